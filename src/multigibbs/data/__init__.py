@@ -1,0 +1,1 @@
+"""Patterns, windows and covariate maps, and the readers that make them."""

@@ -1,0 +1,194 @@
+"""A multitype point pattern."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from multigibbs.data.window import Window, as_window
+from multigibbs.errors import InputError, announce
+from multigibbs.runtime.store import fingerprint
+
+MAX_TYPES = 1_000
+MAX_POINTS = 20_000_000
+
+
+class Pattern:
+    """Points with a type each, in a window.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n,)
+        Coordinates, in any one unit of length. Ranges and distances use the same unit.
+    types : array_like, shape (n,)
+        Each point's species or cell type. Labels are kept as text, in sorted order.
+    window : (xmin, xmax, ymin, ymax) or shapely polygon, optional
+        Where points were looked for. By default the points' bounding box, with a warning.
+
+    Attributes
+    ----------
+    x, y, types : ndarray, shape (n,)
+    type_names : tuple of str, length p
+    counts : ndarray, shape (p,)
+        Points per type, in the order of ``type_names``.
+    window : Window
+        Has ``bounds``, ``area`` and the shapely ``polygon``.
+    dropped : dict of str to int
+        Rows that `read_pattern` left out, by reason.
+    notes : list of str
+        The warnings given while the pattern was read and made.
+    """
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, types: ArrayLike, *, window: Any = None) -> None:
+        self.x, self.y = _coordinates(x, "x"), _coordinates(y, "y")
+        labels = np.asarray(types, dtype=object)
+        if not self.x.shape == self.y.shape == labels.shape:
+            raise InputError(
+                f"x, y and types have shapes {self.x.shape}, {self.y.shape} and {labels.shape}. "
+                "Give one of each per point."
+            )
+        if not 0 < len(labels) <= MAX_POINTS:
+            raise InputError(f"A pattern needs 1 to {MAX_POINTS:,} points, not {len(labels):,}.")
+        self.type_names, self.codes = _encode(labels)
+        self.counts = np.bincount(self.codes)
+        self.dropped: dict[str, int] = {}
+        self.notes: list[str] = []
+        self.window = self._guess_window() if window is None else as_window(window)
+        # Local coordinates, about the window's origin: what every kernel works in.
+        self.xy = np.column_stack([self.x, self.y]) - self.window.origin
+        outside = int((~self.window.contains(self.xy)).sum())
+        if outside:
+            raise InputError(
+                f"{outside:,} of {len(self):,} points lie outside the window ({self.window}). "
+                "Check the window, or use read_pattern, which drops and counts such rows."
+            )
+        coincident = int(pd.Series(self.x + 1j * self.y).duplicated(keep=False).sum())
+        if coincident:
+            announce(
+                f"{coincident:,} points are coincident: they share their coordinates with "
+                "another. All are kept, and count as neighbours at distance 0.",
+                self.notes,
+            )
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        return f"<Pattern: {len(self):,} points of {len(self.type_names)} types; {self.window}>"
+
+    @property
+    def types(self) -> np.ndarray:
+        """Each point's type name, shape (n,)."""
+        return np.array(self.type_names, dtype=object)[self.codes]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row per point, with columns ``x``, ``y`` and ``type``."""
+        return pd.DataFrame({"x": self.x, "y": self.y, "type": self.types})
+
+    def _guess_window(self) -> Window:
+        if np.ptp(self.x) == 0 or np.ptp(self.y) == 0:
+            raise InputError("The points lie on a line, so no window can be guessed. Give one.")
+        window = Window((self.x.min(), self.x.max(), self.y.min(), self.y.max()))
+        announce(
+            f"No window was given, so it was guessed from the points: {window}. Unsurveyed ground "
+            "inside it looks like clustering. Give the true one with window= (--window).",
+            self.notes,
+        )
+        return window
+
+
+def require_pattern(value: Any, name: str = "pattern") -> Pattern:
+    """Refuse anything that is not a Pattern."""
+    if not isinstance(value, Pattern):
+        raise InputError(
+            f"{name} must be a Pattern, not a {type(value).__name__}. Make one with "
+            "multigibbs.read_pattern or multigibbs.Pattern."
+        )
+    return value
+
+
+def assemble(
+    xy: np.ndarray, codes: np.ndarray, type_names: tuple[str, ...], window: Window
+) -> Pattern:
+    """Make a pattern from trusted local coordinates, keeping every name and its order."""
+    pattern = Pattern.__new__(Pattern)
+    pattern.xy = np.ascontiguousarray(xy, np.float64)
+    pattern.x, pattern.y = np.ascontiguousarray((pattern.xy + window.origin).T)
+    pattern.codes, pattern.type_names = codes.astype(np.int32), tuple(type_names)
+    pattern.counts = np.bincount(pattern.codes, minlength=len(type_names))
+    pattern.window, pattern.dropped, pattern.notes = window, {}, []
+    return pattern
+
+
+def pattern_identity(pattern: Pattern) -> dict[str, str]:
+    """Describe a pattern, for `Store.create`."""
+    digest = fingerprint(pattern.xy, pattern.codes, pattern.type_names)
+    return {"points": f"{len(pattern)} with digest {digest}", "window": pattern.window.wkt}
+
+
+def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
+    """Put a pattern in the variables and attributes that results carry it in."""
+    return xr.Dataset(
+        {
+            "point_x": ("point", pattern.x),
+            "point_y": ("point", pattern.y),
+            "point_type": ("point", pattern.codes),
+            "count": ("type", pattern.counts),
+        },
+        coords={"type": np.array(pattern.type_names, dtype=object)},
+        attrs={
+            "window": pattern.window.wkt,
+            "dropped": json.dumps(pattern.dropped),
+            "pattern_notes": json.dumps(pattern.notes),
+        },
+    )
+
+
+def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
+    """Undo `pattern_to_dataset`."""
+    window = Window(shapely.from_wkt(dataset.attrs["window"]))
+    x, y = dataset["point_x"].values, dataset["point_y"].values
+    names = tuple(map(str, dataset["type"].values))
+    xy = np.column_stack([x, y]) - window.origin
+    pattern = assemble(xy, dataset["point_type"].values, names, window)
+    pattern.x, pattern.y = x, y
+    pattern.dropped = json.loads(dataset.attrs["dropped"])
+    pattern.notes = json.loads(dataset.attrs["pattern_notes"])
+    return pattern
+
+
+def _coordinates(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}.") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, not of shape {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError(
+            f"{int((~np.isfinite(array)).sum()):,} values of {name} are missing or infinite. "
+            "Remove those points, or use read_pattern, which drops and counts them."
+        )
+    return array
+
+
+def _encode(labels: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+    codes, distinct = pd.factorize(labels)
+    if (codes < 0).any():
+        raise InputError(
+            f"{int((codes < 0).sum()):,} points have no type. Give them one, or use read_pattern, "
+            "which drops and counts them, and keeps a species called NA."
+        )
+    if len(distinct) > MAX_TYPES:
+        raise InputError(
+            f"There are {len(distinct):,} types and the limit is {MAX_TYPES:,}. Check that the "
+            "labels are species and not tags, or drop or pool the rare ones."
+        )
+    names, order = np.unique(
+        np.array([str(label) for label in distinct], object), return_inverse=True
+    )
+    return tuple(names), order[codes].astype(np.int32)

@@ -1,0 +1,1 @@
+"""From a pattern to sparse design blocks in a store."""

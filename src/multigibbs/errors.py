@@ -1,0 +1,51 @@
+"""The package's exceptions and its one warning class."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class MultigibbsError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InputError(MultigibbsError, ValueError):
+    """Data or settings that cannot be used. The message names the cause and the cure."""
+
+
+class StoreError(MultigibbsError, OSError):
+    """A store that is missing, damaged, full, out of reach or holds another run."""
+
+
+class MultigibbsWarning(UserWarning):
+    """Something that may change how a result should be read."""
+
+
+def announce(message: str, notes: list[str] | None = None) -> None:
+    """Warn at the user's line of code, and keep the message in ``notes`` for the report."""
+    if notes is not None:
+        notes.append(message)
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MultigibbsWarning, stacklevel=level)
+
+
+def whole_number(value: object, name: str, minimum: int = 0) -> int:
+    """Return ``value`` as an int, or refuse it by ``name``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def some_of(names: Iterable[object], most: int = 6) -> str:
+    """List the first few of many names, for a message."""
+    listed = [str(name) for name in names]
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more

@@ -1,0 +1,1 @@
+"""Stores, task running and kernel compilation, shared by every stage."""

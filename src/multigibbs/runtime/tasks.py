@@ -1,0 +1,211 @@
+"""Run Dask tasks on the current ``distributed.Client``, or on local threads without one."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+from uuid import uuid4
+
+import dask
+import dask.system
+import psutil
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
+from dask.delayed import Delayed
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from multigibbs.errors import MultigibbsError
+
+_show_progress: ContextVar[bool] = ContextVar("show_progress", default=False)
+_this_thread = threading.local()
+_blas_lock = threading.Lock()
+_blas_holders: list[Any] = []
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. The limit is process-wide, so the last holder out lifts it."""
+    with _blas_lock:
+        _blas_holders.append(_blas_holders[0] if _blas_holders else _blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            limit = _blas_holders.pop()
+            if not _blas_holders:
+                limit.restore_original_limits()
+
+
+class _Call:
+    """A function with its plain arguments bound, hidden from Dask's traversal and hashing."""
+
+    def __init__(self, function: Callable[..., Any], arguments: dict[int, Any]) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self, *results: Any) -> Any:
+        waiting = iter(results)
+        count = len(self.arguments) + len(results)
+        merged = [self.arguments[n] if n in self.arguments else next(waiting) for n in range(count)]
+        was_inside, _this_thread.in_task = getattr(_this_thread, "in_task", False), True
+        try:
+            with single_blas_thread():
+                return self.function(*merged)
+        finally:
+            _this_thread.in_task = was_inside
+
+
+def _is_dependency(argument: Any) -> bool:
+    if isinstance(argument, list):
+        return bool(argument) and isinstance(argument[0], Delayed)
+    return isinstance(argument, Delayed)
+
+
+def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
+    """Describe a call of an importable function. Tasks, or lists of them, are its dependencies."""
+    plain = {n: value for n, value in enumerate(arguments) if not _is_dependency(value)}
+    name = function.__name__.strip("_")
+    call = dask.delayed(_Call(function, plain), name=name, traverse=False)
+    return call(*filter(_is_dependency, arguments), dask_key_name=f"{name}-{uuid4().hex}")
+
+
+def current_worker() -> Any:
+    """Return the Dask worker that is running this task, or None."""
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        return sys.modules["distributed"].get_worker()
+    except ValueError:
+        return None
+
+
+def _inside_task() -> bool:
+    return getattr(_this_thread, "in_task", False) or current_worker() is not None
+
+
+def current_client() -> Any:
+    """Return the client to submit to. Work started inside a task stays in that task."""
+    if "distributed" not in sys.modules or _inside_task():
+        return None
+    try:
+        return sys.modules["distributed"].Client.current()
+    except ValueError:
+        return None
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What the tasks will run on."""
+
+    addresses: tuple[str, ...]  # of the workers; empty on local threads
+    threads: int  # in all
+    threads_per_process: int
+    memory: int  # bytes, of the smallest process
+
+
+def resources() -> Resources:
+    """Describe the cluster's workers, or this machine."""
+    client, memory = current_client(), psutil.virtual_memory().total
+    if client is None:
+        threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+        threads = 1 if _inside_task() else threads
+        return Resources((), threads, threads, memory)
+    workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
+    counts = [worker["nthreads"] for worker in workers.values()] or [1]
+    limits = [worker["memory_limit"] or memory for worker in workers.values()] or [memory]
+    return Resources(tuple(sorted(workers)), sum(counts), max(counts), min(limits))
+
+
+def _in_notebook() -> bool:
+    return "ipykernel" in sys.modules
+
+
+@contextmanager
+def showing_progress(wanted: bool | None) -> Iterator[None]:
+    """Turn bars and status lines on or off. None means on in a terminal or a notebook."""
+    if wanted is None:
+        wanted = not _inside_task() and (_in_notebook() or sys.stderr.isatty())
+    token = _show_progress.set(wanted)
+    try:
+        yield
+    finally:
+        _show_progress.reset(token)
+
+
+def say(message: str) -> None:
+    """Print a status line, when progress is shown."""
+    if _show_progress.get():
+        print(message, file=sys.stdout if _in_notebook() else sys.stderr, flush=True)
+
+
+def progress_bar(label: str | None, total: int) -> tqdm:
+    """Return a bar that draws only when progress is shown and there is a label."""
+    interactive = _in_notebook() or sys.stderr.isatty()
+    return tqdm(
+        total=total,
+        desc=label,
+        disable=label is None or not _show_progress.get(),
+        file=sys.stdout if _in_notebook() else sys.stderr,
+        mininterval=0.2 if interactive else 30,
+        bar_format="{desc:<18}{percentage:3.0f}%|{bar:24}| {n}/{total} [{elapsed}<{remaining}]",
+    )
+
+
+def run(
+    tasks: Sequence[Delayed], label: str | None = None, homes: Sequence[str] | None = None
+) -> list[Any]:
+    """Compute tasks and return their results in order. An error or interrupt cancels the rest.
+
+    ``homes`` names the worker that each task prefers. Another runs it if that one is gone.
+    """
+    client = current_client()
+    with progress_bar(label if tasks else None, len(tasks)) as bar:
+        if client is not None:
+            return _run_on_cluster(client, tasks, bar, homes)
+        wanted = {each.key for each in tasks}
+
+        def count(key: Any, *_: Any) -> None:
+            bar.update(key in wanted)
+
+        scheduler = "synchronous" if _inside_task() or len(tasks) == 1 else "threads"
+        callbacks = [(None, None, None, count, None)]
+        return list(
+            dask.compute(*tasks, scheduler=scheduler, callbacks=callbacks, optimize_graph=False)
+        )
+
+
+def _run_on_cluster(
+    client: Any, tasks: Sequence[Delayed], bar: tqdm, homes: Sequence[str] | None
+) -> list[Any]:
+    from distributed import KilledWorker, as_completed
+
+    futures: list[Any] = []
+    try:
+        if homes is None:
+            futures += client.compute(list(tasks), optimize_graph=False)
+        else:
+            for each, home in zip(tasks, homes, strict=True):
+                futures.append(client.compute(each, workers=[home], allow_other_workers=True))
+        if not bar.disable or homes is None:
+            for future in as_completed(futures):
+                if future.status == "error":
+                    future.result()
+                bar.update()
+        return list(client.gather(futures))
+    except KilledWorker as error:
+        raise MultigibbsError(
+            "Several workers died on the same task, most likely for lack of memory. Give each "
+            "worker more memory or fewer threads, then run again: finished work is in the store."
+        ) from error
+    except BaseException:
+        if client.status == "running":
+            client.cancel(futures, force=True)
+        raise
