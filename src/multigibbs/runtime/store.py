@@ -179,11 +179,24 @@ class Store:
         """Tell whether a record was finished, without verifying it."""
         return bool(sync(self._backend().exists(f"records/{name}/zarr.json")))
 
+    def names(self, prefix: str | tuple[str, ...]) -> list[str]:
+        """List the records, finished or not, whose names start with ``prefix``."""
+
+        async def collect() -> list[str]:
+            return [name async for name in self._backend().list_dir("records")]
+
+        return [name for name in sync(collect()) if name.startswith(prefix)]
+
     def delete(self, name: str) -> None:
         """Remove a record, its completion mark first."""
-        if self.has(name):
+        with self._writing():
             sync(self._backend().delete(f"records/{name}/zarr.json"))
-            self._remove(f"records/{name}")
+        self._remove(f"records/{name}")
+
+    def clear_scratch(self) -> None:
+        """Remove the records that only carried data from one set of tasks to the next."""
+        for name in self.names("scratch-"):
+            self.delete(name)
 
     def write_dataset(self, dataset: xr.Dataset, name: str = "result") -> None:
         """Save a labelled dataset as a group that xarray can open, then mark it complete."""
@@ -222,7 +235,8 @@ class Store:
         if not self.is_url:
             return LocalStore(self.location)
         try:
-            return FsspecStore.from_url(self.location)
+            # Other processes write here too, so a cached listing would be stale.
+            return FsspecStore.from_url(self.location, {"use_listings_cache": False})
         except (ImportError, ValueError) as error:
             raise StoreError(
                 f"Cannot use {self.location}: {error}. For s3:// install the package's s3 extra."

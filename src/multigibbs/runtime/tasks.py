@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,7 +13,6 @@ from uuid import uuid4
 
 import dask
 import dask.system
-import psutil
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
 from dask.delayed import Delayed
 from threadpoolctl import ThreadpoolController
@@ -20,6 +20,9 @@ from tqdm import tqdm
 
 from multigibbs.errors import MultigibbsError
 
+PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
+
+_recent_resources: dict[str, tuple[float, Any]] = {}
 _show_progress: ContextVar[bool] = ContextVar("show_progress", default=False)
 _this_thread = threading.local()
 _blas_lock = threading.Lock()
@@ -111,17 +114,38 @@ class Resources:
     memory: int  # bytes, of the smallest process
 
 
-def resources() -> Resources:
-    """Describe the cluster's workers, or this machine."""
-    client, memory = current_client(), psutil.virtual_memory().total
+def resources(reuse: bool = False) -> Resources:
+    """Describe the cluster's workers, or this machine. ``reuse`` accepts a recent answer."""
+    client, memory = current_client(), machine_memory()
     if client is None:
+        if _inside_task():
+            return Resources((), 1, 1, memory)
         threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
-        threads = 1 if _inside_task() else threads
         return Resources((), threads, threads, memory)
-    workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
-    counts = [worker["nthreads"] for worker in workers.values()] or [1]
-    limits = [worker["memory_limit"] or memory for worker in workers.values()] or [memory]
-    return Resources(tuple(sorted(workers)), sum(counts), max(counts), min(limits))
+    asked, found = _recent_resources.get(client.id, (0.0, None))
+    if not reuse or found is None or time.monotonic() - asked > 2:
+        workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
+        counts = [worker["nthreads"] for worker in workers.values()] or [1]
+        limits = [worker["memory_limit"] or memory for worker in workers.values()] or [memory]
+        found = Resources(tuple(sorted(workers)), sum(counts), max(counts), min(limits))
+        _recent_resources[client.id] = (time.monotonic(), found)
+    return found
+
+
+@cache
+def machine_memory() -> int:
+    """Return the bytes that this process may use."""
+    from distributed.system import MEMORY_LIMIT  # knows of containers' and batch jobs' limits
+
+    return int(MEMORY_LIMIT)
+
+
+def cache_budget() -> int:
+    """Return the bytes that this process may keep between tasks."""
+    worker = current_worker()
+    limit = (worker and worker.memory_manager.memory_limit) or machine_memory()
+    # Dask pauses a worker at 80% of its limit, and the tasks need room of their own.
+    return max(0, int(0.6 * limit) - PROCESS_BYTES)
 
 
 def _in_notebook() -> bool:

@@ -1,0 +1,61 @@
+"""A cell list: points sorted by grid cell, so that a disc is a few contiguous runs of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from multigibbs.runtime.jit import kernel
+
+# A run may hold points beyond the radius but must miss none, whatever the rounding.
+_MARGIN = 1 + 1e-9
+
+
+class Cells(NamedTuple):
+    """Where each cell's points start, cells being ordered along x within strips of y."""
+
+    starts: np.ndarray  # (strips * columns + 1,) int64
+    columns: int
+    strips: int
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
+def sort_into_cells(xy: np.ndarray, radius: float) -> tuple[np.ndarray, Cells]:
+    """Return the order that sorts points, shape (n, 2), and their cell list for ``radius``."""
+    low = xy.min(axis=0) if len(xy) else np.zeros(2)
+    extent = np.maximum(xy.max(axis=0) - low if len(xy) else 0, radius)
+    density = max(len(xy), 1) / np.prod(extent * np.ones(2))
+    # Thin strips trim a disc closely, but each run has a fixed cost: aim at 50 points a run.
+    height = max(np.clip(25 / (density * radius), radius / 5, 2 * radius), density**-0.5)
+    width = max(radius / 16, 1 / (density * height))
+    column, strip = ((xy - low) / [width, height]).astype(np.int64).T
+    columns, strips = int(column.max(initial=0)) + 1, int(strip.max(initial=0)) + 1
+    cell = strip * columns + column
+    starts = np.concatenate([[0], np.cumsum(np.bincount(cell, minlength=columns * strips))])
+    cells = Cells(starts, columns, strips, *map(float, (low[0], low[1], width, height)))
+    return np.argsort(cell, kind="stable"), cells
+
+
+@kernel(inline=True)
+def strips_near(cells: Cells, y: float, radius: float) -> tuple[int, int]:
+    """Return the half-open range of strips that a disc touches."""
+    first = int(np.floor((y - radius * _MARGIN - cells.bottom) / cells.height))
+    last = int(np.floor((y + radius * _MARGIN - cells.bottom) / cells.height))
+    return max(first, 0), min(last + 1, cells.strips)
+
+
+@kernel(inline=True)
+def run_near(cells: Cells, strip: int, x: float, y: float, radius: float) -> tuple[int, int]:
+    """Return the half-open range of the strip's points that may lie in a disc."""
+    lower = cells.bottom + strip * cells.height
+    gap = max(lower - y, y - lower - cells.height, 0.0)
+    half = np.sqrt(max((radius * _MARGIN) ** 2 - gap * gap, 0.0))
+    first = int(np.floor((x - half - cells.left) / cells.width))
+    last = int(np.floor((x + half - cells.left) / cells.width)) + 1
+    base = strip * cells.columns
+    return (
+        cells.starts[base + min(max(first, 0), cells.columns)],
+        cells.starts[base + min(max(last, 0), cells.columns)],
+    )

@@ -1,0 +1,1 @@
+"""Penalised logistic regression on design blocks, by proximal Newton steps."""

@@ -1,0 +1,89 @@
+"""The penalties, and kernels for their values and optimality conditions.
+
+With u = scale * coefficients and t = level * sqrt(size), a group's penalty on the summed loss is
+t |u| for the group lasso. MCP and SCAD start with that slope and flatten as |u| grows. The
+sparse-group lasso moves a share of it onto the single coefficients.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from multigibbs.runtime.jit import kernel
+
+LASSO, MCP, SCAD = range(3)
+
+
+class Penalty(NamedTuple):
+    """A penalty at one level."""
+
+    level: float  # on the summed loss; 0 for none
+    kind: int = LASSO
+    concavity: float = 0.0  # MCP and SCAD are flat beyond |u| = concavity * t / rows
+    rows: float = 1.0
+    single_share: float = 0.0
+
+
+@kernel(inline=True)
+def slope_and_value(penalty: Penalty, size: int, norm: float) -> tuple[float, float]:
+    """Return the derivative and value of the penalty's part that acts on a group's ``norm``."""
+    top = penalty.level * np.sqrt(size) * (1 - penalty.single_share)
+    if penalty.kind == LASSO or top == 0:
+        return top, top * norm
+    flat = penalty.concavity * top / penalty.rows
+    bend = top / penalty.rows if penalty.kind == SCAD else 0.0
+    past = min(max(norm, bend), flat) - bend
+    value = top * (min(norm, bend) + past - past * past / (2 * (flat - bend)))
+    return top * (1 - past / (flat - bend)), value
+
+
+@kernel
+def optimality(
+    types: np.ndarray,
+    starts: np.ndarray,
+    sizes: np.ndarray,
+    scales: np.ndarray,
+    penalty: Penalty,
+    coefficients: np.ndarray,
+    gradient: np.ndarray,
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the penalty's value and, per group, how far it is from its optimality condition.
+
+    The arrays are the violation relative to the group's threshold (with no penalty, to its
+    scales), the violation in the gradient's own units, and the group's pull: the size of its
+    gradient relative to the threshold, or infinity if it is already active.
+    """
+    relative, unscaled, pull = np.zeros(len(sizes)), np.zeros(len(sizes)), np.zeros(len(sizes))
+    single, total = penalty.level * penalty.single_share, 0.0
+    for g in range(len(sizes)):
+        i, j, first, second = types[g, 0], types[g, 1], starts[g, 0], starts[g, 1]
+        norm = 0.0
+        for k in range(sizes[g]):
+            u = scales[g, k] * coefficients[i, first + k]
+            norm += u * u
+            total += single * abs(u)
+        norm = np.sqrt(norm)
+        slope, value = slope_and_value(penalty, sizes[g], norm)
+        total += value
+        left = left_unscaled = 0.0
+        for k in range(sizes[g]):
+            if scales[g, k] == 0:
+                continue
+            u = scales[g, k] * coefficients[i, first + k]
+            force = gradient[i, first + k] + (gradient[j, second + k] if j >= 0 else 0.0)
+            force /= scales[g, k]
+            if u == 0:
+                force = max(abs(force) - single, 0.0)
+            else:
+                force += slope * u / norm + single * np.sign(u)
+            left += force * force
+            left_unscaled += (force * scales[g, k]) ** 2
+        left, left_unscaled = np.sqrt(left), np.sqrt(left_unscaled)
+        threshold = penalty.level * np.sqrt(sizes[g]) if penalty.level > 0 else 1.0
+        if norm > 0:
+            relative[g], unscaled[g], pull[g] = left / threshold, left_unscaled, np.inf
+        elif left > 0:
+            beyond = max(left - slope, 0.0)
+            relative[g], unscaled[g] = beyond / threshold, left_unscaled * beyond / left
+            pull[g] = 1 + (left - slope) / threshold
+    return total, relative, unscaled, pull
