@@ -1,18 +1,64 @@
 """Covariate maps as the model uses them: numeric, standardised, and looked up at points."""
 
+import json
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from multigibbs.data.grids import MAX_LEVELS, is_categorical
+from multigibbs.data.maps import cell_edges, cells_in_window, read_maps
+from multigibbs.data.window import Window
+from multigibbs.errors import InputError, announce
 
-def cell_edges(centres: np.ndarray) -> np.ndarray:
-    """Return the edges of the cells round increasing ``centres``."""
-    middle = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middle[0]], middle, [2 * centres[-1] - middle[-1]]])
+MAX_COVARIATES = 60
+INTERCEPT = "intercept"
+
+
+def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Dataset | None:
+    """Return float32 maps: numbers standardised over the window, categories as indicators.
+
+    A categorical map gives an indicator ``name=level`` for each level but its commonest.
+    """
+    if covariates is None:
+        return None
+    given = covariates if isinstance(covariates, list | tuple) else [covariates]
+    from_files = not all(isinstance(each, xr.Dataset | xr.DataArray) for each in given)
+    maps = read_maps(covariates, window=window, slope=from_files)
+    notes += json.loads(maps.attrs["notes"])
+    inside, layers = cells_in_window(maps, window), {}
+    for name, layer in maps.items():
+        values = layer.values
+        known = values != "" if is_categorical(layer) else ~np.isnan(values)
+        levels, counts = np.unique(values[known & inside], return_counts=True)
+        if len(levels) == 0:
+            raise InputError(
+                f"The map {name!r} has no value in the window. Fill it or leave it out."
+            )
+        if len(levels) == 1:
+            announce(f"The map {name!r} is constant over the window, and is left out.", notes)
+        elif not is_categorical(layer):
+            layers[name] = (values - values[known & inside].mean()) / values[known & inside].std()
+        elif len(levels) > MAX_LEVELS:
+            raise InputError(
+                f"The map {name!r} has {len(levels):,} categories and the limit is {MAX_LEVELS}. "
+                "Merge some, or leave it out with read_maps(keep=) (--map)."
+            )
+        else:
+            for level in np.delete(levels, counts.argmax()):
+                layers[f"{name}={level}"] = np.where(known, values == level, np.nan)
+    if len(layers) > MAX_COVARIATES or INTERCEPT in layers:
+        raise InputError(
+            f"There are {len(layers)} covariates; the limit is {MAX_COVARIATES}, none of them named "
+            f"{INTERCEPT!r}. Use fewer, or their principal components: read_maps(pca=) (--pca)."
+        )
+    variables = {name: (("y", "x"), values.astype(np.float32)) for name, values in layers.items()}
+    return xr.Dataset(variables, maps.coords) if layers else None
 
 
 def cell_of(centres: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Return the cell that holds each place, or -1. A place on an edge is in the higher cell."""
-    edges = cell_edges(centres.astype(np.float64))
+    edges = cell_edges(centres)
     slack = 1e-6 * (edges[1] - edges[0])
     cell = np.clip(np.searchsorted(edges, places + slack, "right") - 1, 0, len(centres) - 1)
     return np.where((places >= edges[0] - slack) & (places <= edges[-1] + slack), cell, -1)
@@ -21,6 +67,6 @@ def cell_of(centres: np.ndarray, places: np.ndarray) -> np.ndarray:
 def sample_maps(maps: xr.Dataset, xy: np.ndarray) -> np.ndarray:
     """Return numeric maps' values at points in the user's coordinates, (maps, n); NaN in gaps."""
     column, row = cell_of(maps["x"].values, xy[:, 0]), cell_of(maps["y"].values, xy[:, 1])
-    values = np.array([maps[name].values[row, column] for name in maps], np.float32)
+    values = np.array([maps.variables[name].values[row, column] for name in maps], np.float32)
     values[:, (column < 0) | (row < 0)] = np.nan
     return values

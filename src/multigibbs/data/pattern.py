@@ -41,6 +41,10 @@ class Pattern:
         Rows that `read_pattern` left out, by reason.
     notes : list of str
         The warnings given while the pattern was read and made.
+    source : dict
+        The file, its format and the columns that `read_pattern` used.
+    trace : DataFrame or None
+        For a simulated Gibbs pattern, the sampler's state after each sweep.
     """
 
     def __init__(self, x: ArrayLike, y: ArrayLike, types: ArrayLike, *, window: Any = None) -> None:
@@ -57,6 +61,8 @@ class Pattern:
         self.counts = np.bincount(self.codes)
         self.dropped: dict[str, int] = {}
         self.notes: list[str] = []
+        self.source: dict[str, Any] = {}
+        self.trace: pd.DataFrame | None = None
         self.window = self._guess_window() if window is None else as_window(window)
         # Local coordinates, about the window's origin: what every kernel works in.
         self.xy = np.column_stack([self.x, self.y]) - self.window.origin
@@ -121,6 +127,7 @@ def assemble(
     pattern.codes, pattern.type_names = codes.astype(np.int32), tuple(type_names)
     pattern.counts = np.bincount(pattern.codes, minlength=len(type_names))
     pattern.window, pattern.dropped, pattern.notes = window, {}, []
+    pattern.source, pattern.trace = {}, None
     return pattern
 
 
@@ -143,6 +150,7 @@ def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
         attrs={
             "window": pattern.window.wkt,
             "dropped": json.dumps(pattern.dropped),
+            "source": json.dumps(pattern.source),
             "pattern_notes": json.dumps(pattern.notes),
         },
     )
@@ -157,6 +165,7 @@ def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
     pattern = assemble(xy, dataset["point_type"].values, names, window)
     pattern.x, pattern.y = x, y
     pattern.dropped = json.loads(dataset.attrs["dropped"])
+    pattern.source = json.loads(dataset.attrs["source"])
     pattern.notes = json.loads(dataset.attrs["pattern_notes"])
     return pattern
 

@@ -13,7 +13,7 @@ from multigibbs.solver.quadratic import QuadraticModel, surprises
 MOST_ITERATIONS = 300
 _MOST_SWEEPS, _MOST_HALVINGS = 300, 25
 _SCREEN = 0.75  # a new Hessian also covers the groups with this pull, which may enter soon
-_CONTRACTION = 0.25  # a Hessian is kept while its errors are below this share of the violation
+_CONTRACTION = 0.05  # a Hessian is kept while its errors are below this share of the violation
 _INNER_SHARE = 0.03
 _ROUNDING = 1e-13  # relative, in the objective
 _FREE_UNIT = 10.0  # standard errors of a type's count that serve as its free columns' threshold

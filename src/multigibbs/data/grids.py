@@ -1,0 +1,210 @@
+"""One source of maps as an xarray grid: a table of cells, a GeoTIFF, a NetCDF file or xarray."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from multigibbs.data import columns
+from multigibbs.data.tables import Table, existing_file, load_table
+from multigibbs.data.values import is_missing, labels, looks_numeric, numbers
+from multigibbs.data.window import Window
+from multigibbs.errors import InputError, announce, some_of
+
+MAX_CELLS = 25_000_000
+MAX_LEVELS = 30
+_IDENTIFIER = re.compile(r"(.*id|plot|quadrat|index|row|no|tag|unnamed\d*|)")
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    """How to read a table of cells. `read_maps` describes each field."""
+
+    x: str | None = None
+    y: str | None = None
+    keep: Sequence[str] | None = None
+    table: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+def load_grid(source: Any, options: GridOptions, notes: list[str]) -> xr.Dataset:
+    """Return maps on dimensions (y, x), both increasing. Categories are text, "" in gaps."""
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        return _tidy(source, "the maps", options)
+    path = None if isinstance(source, pd.DataFrame) else existing_file(source)
+    if path is not None and path.suffix.lower() in (".tif", ".tiff", ".nc", ".nc4", ".cdf"):
+        return _tidy(_open_raster(path), path.name, options)
+    is_header = columns.header_test(options.x, options.y)
+    return _from_table(
+        load_table(source, is_header, options.table, options.encoding), options, notes
+    )
+
+
+def is_categorical(layer: xr.DataArray) -> bool:
+    """Tell a map of categories from one of numbers."""
+    return layer.dtype.kind in "OUT"
+
+
+def spacing(grid: xr.Dataset) -> np.ndarray:
+    """Return a cell's width and height."""
+    return np.array([np.ptp(grid[axis].values) / (grid.sizes[axis] - 1) for axis in "xy"])
+
+
+def centred(
+    grid: xr.Dataset, window: Window | None, anchor: str | None, notes: list[str]
+) -> xr.Dataset:
+    """Move coordinates that mark cells' lower-left corners to their centres."""
+    if anchor not in (None, "centre", "corner"):
+        raise InputError(f"anchor must be 'centre' or 'corner', not {anchor!r}.")
+    if grid.attrs.get("anchor") == "centre" or (anchor is None and window is None):
+        return grid
+    step = spacing(grid)
+    if anchor is None and window is not None:
+        ends = np.array([grid[axis].values[[0, -1]] for axis in "xy"]) + np.outer(step, [0, 1])
+        if np.allclose(ends.ravel(), window.bounds, rtol=0, atol=1e-3 * step.min()):
+            anchor = "corner"
+            announce(
+                f"The coordinates of {some_of(grid, 3)} start on the window's edge and end one "
+                "cell short of it, so they are read as cells' lower-left corners. If they are "
+                "centres, use read_maps(anchor='centre') (--map-anchor centre).",
+                notes,
+            )
+    if anchor == "corner":
+        grid = grid.assign_coords(x=grid["x"] + step[0] / 2, y=grid["y"] + step[1] / 2)
+    return grid.assign_attrs(anchor="centre")
+
+
+def check_cells(cells: float, name: str) -> None:
+    """Refuse a grid past the limit."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"{name} would have {cells:,.0f} cells and the limit is {MAX_CELLS:,}. Crop it to the "
+            "plot, or use larger cells."
+        )
+
+
+def _open_raster(path: Path) -> xr.Dataset:
+    try:
+        if not path.suffix.lower().startswith(".tif"):
+            with xr.open_dataset(path, decode_times=False) as opened:
+                check_cells(max((layer.size for layer in opened.values()), default=0), path.name)
+                return opened.load()
+        import rioxarray
+
+        raster: Any = rioxarray.open_rasterio(path, mask_and_scale=True)
+        with raster:
+            check_cells(raster[0].size, path.name)
+            bands = raster.load()
+    except InputError:
+        raise
+    except (ImportError, OSError, ValueError) as error:
+        raise InputError(
+            f"{path.name} cannot be read ({error!s:.200}). Check that it is whole, and that the "
+            "package's raster extra is installed."
+        ) from error
+    names = np.atleast_1d(bands.attrs.get("long_name", path.stem)).tolist()
+    if len(set(names)) != len(bands) or not all(names):
+        names = [f"{path.stem}_{band + 1}" for band in range(len(bands))]
+    layers = {name: band.drop_vars("band") for name, band in zip(names, bands, strict=True)}
+    return xr.Dataset(layers, attrs={"anchor": "centre"})
+
+
+def _tidy(source: xr.Dataset | xr.DataArray, name: str, options: GridOptions) -> xr.Dataset:
+    grid = (
+        source.to_dataset(name=source.name or "map") if isinstance(source, xr.DataArray) else source
+    )
+    grid, dimensions = grid.squeeze(drop=True), [str(each) for each in grid.dims]
+    for axis, given in (("x", options.x), ("y", options.y)):
+        found = [given] if given in dimensions else columns.candidates(dimensions, axis)
+        if len(found) != 1 or found[0] not in grid.coords or grid.sizes.get(found[0], 0) < 2:
+            raise InputError(
+                f"Maps need x and y coordinates of two or more values each, but the dimensions of "
+                f"{name} are {dict(source.sizes)}. Rename them, or give them coordinates."
+            )
+        grid = grid.rename({found[0]: axis}).sortby(axis)
+    layers = {}
+    for key, layer in grid.items():
+        if {"x", "y"} <= set(layer.dims) and (options.keep is None or key in options.keep):
+            if layer.ndim > 2:
+                raise InputError(
+                    f"{key!r} in {name} has dimensions {layer.dims}. Select one x-y layer of it."
+                )
+            values = layer.transpose("y", "x").values
+            if is_categorical(layer):
+                values = labels(pd.Series(values.ravel())).to_numpy(object).reshape(values.shape)
+            else:
+                values = np.where(np.isfinite(values), values, np.nan).astype(np.float64)
+            layers[str(key)] = (("y", "x"), values)
+    coordinates = {axis: grid[axis].values.astype(np.float64) for axis in "xy"}
+    kept = {key: grid.attrs[key] for key in ("anchor", "notes") if key in grid.attrs}
+    return xr.Dataset(layers, coordinates, kept)
+
+
+def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Dataset:
+    axes = [
+        columns.require_column(table, a, given) for a, given in (("x", options.x), ("y", options.y))
+    ]
+    names = [name for name in table.frame if name not in axes]
+    if options.keep is not None:
+        names = [name for name in names if name in options.keep]
+    elif tags := [name for name in names if _is_identifier(name, table.frame[name])]:
+        announce(f"In {table.name}, {some_of(tags)} only names the cells and is no map.", notes)
+        names = [name for name in names if name not in tags]
+    numeric = [name for name in names if looks_numeric(table.frame[name])]
+    xs, ys, *parsed = numbers(table, axes + numeric, options.decimal)
+    if (lost := np.isnan(xs + ys)).any():
+        line = table.frame.index[lost][0]
+        raise InputError(f"Line {line} of {table.name} lacks a coordinate. Complete or remove it.")
+    (x, column), (y, row) = _regular_axis(xs, table.name), _regular_axis(ys, table.name)
+    if len(x) * len(y) > 20 * len(xs):
+        raise _not_a_grid(table.name)
+    if (again := pd.Series(row * len(x) + column).duplicated().to_numpy()).any():
+        raise InputError(
+            f"Line {table.frame.index[again][0]} of {table.name} repeats an earlier cell. Give "
+            "each x and y one row."
+        )
+    layers = {}
+    for name in names:
+        if name in numeric:
+            cells, values = np.full((len(y), len(x)), np.nan), parsed[numeric.index(name)]
+        else:
+            cells, text = np.full((len(y), len(x)), "", object), labels(table.frame[name])
+            values = text.mask(is_missing(text) & (text.str.lower() != "none"), "").to_numpy(object)
+        cells[row, column] = values
+        layers[name] = (("y", "x"), cells)
+    return xr.Dataset(layers, {"x": x, "y": y})
+
+
+def _is_identifier(name: str, column: pd.Series) -> bool:
+    if not column.is_unique:
+        return False
+    if not looks_numeric(column):
+        return len(column) > MAX_LEVELS
+    whole = not labels(column).str.contains(r"\.").any()
+    return whole and bool(_IDENTIFIER.fullmatch(columns.plain(name)))
+
+
+def _regular_axis(places: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return evenly spaced coordinates that hold all ``places``, and each one's index."""
+    gaps = np.diff(np.unique(places))
+    gaps = gaps[gaps > 1e-6 * np.ptp(places)]
+    if not len(gaps):
+        raise _not_a_grid(name)
+    cells = int(np.round(gaps / gaps.min()).sum())
+    position = (places - places.min()) * (cells / np.ptp(places))
+    if np.abs(position - position.round()).max() > 0.05:
+        raise _not_a_grid(name)
+    return np.linspace(places.min(), places.max(), cells + 1), position.round().astype(np.int64)
+
+
+def _not_a_grid(name: str) -> InputError:
+    return InputError(
+        f"The x and y of {name} do not form a regular grid of at least 2 x 2 cells. Interpolate "
+        "scattered samples onto one first, by kriging for instance."
+    )
