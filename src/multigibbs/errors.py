@@ -1,9 +1,10 @@
 """The package's exceptions and its one warning class."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterable
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
 
@@ -42,6 +43,18 @@ def whole_number(value: object, name: str, minimum: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
     return int(value)
+
+
+def number_between(
+    value: object, name: str, low: float, high: float, closed: bool = False
+) -> float:
+    """Return a finite number in a range, or refuse it by ``name``."""
+    number = float(value) if isinstance(value, Real) else math.nan
+    if math.isfinite(number) and (low < number < high or (closed and number in (low, high))):
+        return number
+    upper = "" if high == math.inf else f" and {'at most' if closed else 'below'} {high:g}"
+    lower = "of at least" if closed else "above"
+    raise InputError(f"{name} must be a number {lower} {low:g}{upper}, not {value!r}.")
 
 
 def some_of(names: Iterable[object], most: int = 6) -> str:

@@ -57,6 +57,18 @@ def stratified(window: Window, count: int, rng: np.random.Generator) -> np.ndarr
         cells *= 1.03
 
 
+def check_border(pattern: Pattern, border: float) -> np.ndarray:
+    """Tell which points lie beyond the border, and refuse a border that leaves none."""
+    kept = pattern.window.beyond_border(pattern.xy, border)
+    if not kept.any():
+        raise InputError(
+            f"A border of {border:g} leaves no rows: no point is further than that from the edge "
+            f"of the window ({pattern.window}). Use shorter ranges, in the coordinates' unit, or a "
+            "smaller border."
+        )
+    return kept
+
+
 def make_rows(
     pattern: Pattern,
     dummies: Pattern | None,
@@ -68,13 +80,7 @@ def make_rows(
 ) -> Rows:
     """Lay out the rows that lie beyond the border and have covariate values."""
     window, p = pattern.window, len(pattern.type_names)
-    data_kept = window.beyond_border(pattern.xy, border)
-    if not data_kept.any():
-        raise InputError(
-            f"A border of {border:g} leaves no rows: no point is further than that from the edge "
-            f"of the window ({window}). Use shorter ranges, in the coordinates' unit, or a smaller "
-            "border."
-        )
+    data_kept = check_border(pattern, border)
     dummy_xy, dummy_type = _dummies(pattern, dummies, seed)
     intensity = np.bincount(dummy_type, minlength=p) / window.area
     dummy_kept = window.beyond_border(dummy_xy, border)

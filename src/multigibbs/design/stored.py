@@ -9,7 +9,7 @@ import numpy as np
 
 from multigibbs.design.block import Block
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import cache_budget, resources, run, task
+from multigibbs.runtime.tasks import cache_budget, current_client, resources, run, task
 
 # Sums are formed lane by lane in a fixed order, so the workers cannot change their rounding.
 _MOST_LANES = 128
@@ -25,29 +25,32 @@ class Blocks:
     store: Store
     count: int
 
+    def read(self, number: int) -> Block:
+        """Return a block from the store."""
+        return Block(**self.store.read(f"block-{number}", Block._fields))
+
     def load(self, number: int) -> Block:
         """Return a block, from this process's memory if it has been here before and fitted."""
         key = (self.store.run_id, number)
         if (found := _cache.get(key)) is not None:
             return found[0]
-        arrays = self.store.read(f"block-{number}")
-        block = Block(*(arrays[name] for name in Block._fields))
-        size, budget = sum(array.nbytes for array in arrays.values()), cache_budget()
+        block = self.read(number)
+        size, budget = sum(array.nbytes for array in block), cache_budget()
         with _cache_lock:
             used = sum(held for _, held in _cache.values())
             # Passes are cyclic, so evicting this run's own blocks would make every read a miss.
             for other in [other for other in _cache if other[0] != key[0]]:
-                if used + size > budget or len(_cache) > 4 * _MOST_LANES:
+                if used + size > budget:
                     used -= _cache.pop(other)[1]
             if used + size <= budget:
                 _cache[key] = (block, size)
         return block
 
     def forget(self) -> None:
-        """Release this process's copies."""
-        with _cache_lock:
-            for key in [key for key in _cache if key[0] == self.store.run_id]:
-                del _cache[key]
+        """Release the copies that this process and the workers hold."""
+        _forget(self.store.run_id)
+        if (client := current_client()) is not None and client.status == "running":
+            client.run(_forget, self.store.run_id, on_error="ignore")
 
     def map_lanes(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Return ``function(blocks, *arguments)`` for each lane, a fixed run of blocks.
@@ -60,7 +63,7 @@ class Blocks:
             for lane in range(count)
         ]
         pool = resources(reuse=True)
-        if pool.threads == 1 and not pool.addresses or count == 1 and not pool.addresses:
+        if not pool.addresses and min(pool.threads, count) == 1:
             return _run_lanes(self, lanes, function, arguments)
         shares = min(pool.threads, count)
         tasks = [
@@ -70,6 +73,12 @@ class Blocks:
         homes = [pool.addresses[n % len(pool.addresses)] for n in range(shares) if pool.addresses]
         results = run(tasks, homes=homes or None)
         return [results[lane % shares][lane // shares] for lane in range(count)]
+
+
+def _forget(run_id: str) -> None:
+    with _cache_lock:
+        for key in [key for key in _cache if key[0] == run_id]:
+            del _cache[key]
 
 
 def _run_lanes(

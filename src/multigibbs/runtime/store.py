@@ -88,7 +88,7 @@ class Store:
         if header is None:
             store._refuse_foreign_files()
         elif overwrite:
-            store._remove("")
+            store.remove_folder("")
             header = None
         else:
             store._refuse_other_run(header["identity"], wanted)
@@ -191,7 +191,7 @@ class Store:
         """Remove a record, its completion mark first."""
         with self._writing():
             sync(self._backend().delete(f"records/{name}/zarr.json"))
-        self._remove(f"records/{name}")
+        self.remove_folder(f"records/{name}")
 
     def clear_scratch(self) -> None:
         """Remove the records that only carried data from one set of tasks to the next."""
@@ -301,7 +301,8 @@ class Store:
                 "path, or to a URL such as s3://bucket/run.zarr that they have credentials for."
             )
 
-    def _remove(self, path: str) -> None:
+    def remove_folder(self, path: str) -> None:
+        """Remove everything under a path within the store."""
         with self._writing():
             sync(self._backend().delete_dir(path))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from multigibbs.solver.groups import Groups
-from multigibbs.solver.loss import Evaluation, Loss
+from multigibbs.solver.loss import Loss
 from multigibbs.solver.newton import Solution, Solver
 from multigibbs.solver.penalty import LASSO, Penalty, optimality
 
@@ -20,17 +20,19 @@ def fit_free_columns(loss: Loss, groups: Groups) -> Solution:
     return solver.solve(loss.intercepts_only(), Penalty(1.0), _NULL_TOLERANCE)
 
 
-def largest_level(null: Evaluation, groups: Groups, penalty: Penalty) -> float:
+def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -> float:
     """Return the smallest level, on the summed loss, at which every group stays at zero."""
-    gradient = np.abs(groups.total(null.gradient))
+    gradient = np.abs(groups.total(null_gradient))
     scaled = np.divide(gradient, groups.scales, np.zeros_like(gradient), where=groups.scales > 0)
+    if not scaled.any():
+        return 1.0  # no column varies, so any level will do
     if penalty.single_share == 0:
         return float((np.linalg.norm(scaled, axis=1) / np.sqrt(groups.sizes)).max())
     layout = (groups.types, groups.starts, groups.sizes, groups.scales)
     low, high = 0.0, float(scaled.max())
     for _ in range(50):
         trial = penalty._replace(level=(low + high) / 2)
-        entered = optimality(*layout, trial, null.coefficients, null.gradient)[1].any()
+        entered = optimality(*layout, trial, np.zeros(groups.shape), null_gradient)[1].any()
         low, high = (trial.level, high) if entered else (low, trial.level)
     return high
 

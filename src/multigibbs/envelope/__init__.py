@@ -1,0 +1,1 @@
+"""Cross-K curves, and Monte Carlo envelope tests of every ordered pair."""

@@ -1,0 +1,1 @@
+"""The fit from end to end, and its labelled result."""

@@ -1,0 +1,13 @@
+"""Adjustment for many tests."""
+
+import numpy as np
+
+
+def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
+    """Return q-values. NaN marks a test that was not made, and is not counted."""
+    made = np.flatnonzero(~np.isnan(p_values))
+    order = made[np.argsort(p_values[made], kind="stable")]
+    scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)
+    q_values = np.full(len(p_values), np.nan)
+    q_values[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)
+    return q_values

@@ -1,0 +1,91 @@
+"""Sums of scores over cells and moving windows, from which spatial variances are estimated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multigibbs.data.window import Window
+from multigibbs.runtime.jit import kernel
+
+WINDOW_CELLS = 4
+_MOST_CELLS = 48
+_CELLS_PER_HAT = 8
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Square cells over the window's bounding box, numbered along y within each x."""
+
+    side: float
+    shape: tuple[int, int]
+
+    @classmethod
+    def over(cls, window: Window, reach: float) -> "Lattice":
+        """Return cells as wide as the largest range, at most 48 along each axis."""
+        side = max(reach, max(window.width, window.height) / _MOST_CELLS)
+        across, up = (
+            int(np.ceil(extent / side - 1e-9)) for extent in (window.width, window.height)
+        )
+        return cls(side, (across, up))
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.shape[0] * self.shape[1]
+
+    def locate(self, xy: np.ndarray) -> np.ndarray:
+        """Return each local point's cell."""
+        index = np.minimum((xy / self.side).astype(np.int64), np.array(self.shape) - 1)
+        return index[:, 0] * self.shape[1] + index[:, 1]
+
+    def hats(self, xy: np.ndarray) -> np.ndarray:
+        """Return a coarse bilinear basis at local points, shape (hats, n)."""
+        along = [
+            np.maximum(1 - np.abs(place - np.arange(-(-cells // _CELLS_PER_HAT) + 1)[:, None]), 0)
+            for place, cells in zip(xy.T / (self.side * _CELLS_PER_HAT), self.shape, strict=True)
+        ]
+        return (along[0][:, None] * along[1]).reshape(-1, len(xy))
+
+
+@kernel
+def add_cell_sums(panel: np.ndarray, factor: np.ndarray, cell: np.ndarray, out: np.ndarray) -> None:
+    """Add columns (m, n) times ``factor`` to ``out`` (m, cells), by each row's cell."""
+    for column in range(len(panel)):
+        line, total, current = out[column], 0.0, cell[0]
+        for row in range(len(cell)):
+            if cell[row] != current:
+                line[current] += total
+                total, current = 0.0, cell[row]
+            total += panel[column, row] * factor[row]
+        line[current] += total
+
+
+@kernel(reorder=True)
+def window_variances(sums: np.ndarray, across: int, up: int) -> np.ndarray:
+    """Return the variance, (G, K, K), of the totals of cell ``sums``, (G, K, cells).
+
+    It sums the outer products over every square window of cells, the edges padded with zeros.
+    """
+    groups, size, pad = sums.shape[0], sums.shape[1], WINDOW_CELLS - 1
+    variances = np.zeros((groups, size, size))
+    strips = np.empty((across, up + pad))
+    windows = np.empty((size, (across + pad) * (up + pad)))
+    for g in range(groups):
+        windows[:] = 0
+        for k in range(size):
+            strips[:] = 0
+            for a in range(across):
+                for shift in range(WINDOW_CELLS):
+                    source, target = sums[g, k, a * up :], strips[a, shift:]
+                    for b in range(up):
+                        target[b] += source[b]
+                for shift in range(WINDOW_CELLS):
+                    line = windows[k, (a + shift) * (up + pad) :]
+                    for b in range(up + pad):
+                        line[b] += strips[a, b]
+            for other in range(k + 1):
+                total = 0.0
+                for n in range(windows.shape[1]):
+                    total += windows[k, n] * windows[other, n]
+                variances[g, k, other] = variances[g, other, k] = total / WINDOW_CELLS**2
+    return variances

@@ -1,0 +1,1 @@
+"""Simulated patterns: Gibbs, Poisson, Thomas, log-Gaussian Cox, and random shifts."""

@@ -1,0 +1,239 @@
+"""The multitype, multi-range Gibbs model, by Metropolis-Hastings or by births and deaths."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multigibbs.data.outlines import load_window
+from multigibbs.data.pattern import Pattern, assemble
+from multigibbs.design.interaction import UNCAPPED, Interaction, make_interaction, pair_indices
+from multigibbs.errors import InputError, announce, whole_number
+from multigibbs.runtime.seeds import stream
+from multigibbs.runtime.tasks import machine_memory
+from multigibbs.simulation.moves import State, Terms, birth_death_sweep, populate, shift_sweep
+from multigibbs.simulation.trend import Trend, check_points, counts_or_intensity, make_trend
+
+SWEEPS = 200
+_FEWEST_MOVES = 100
+_DRIFT = 5.0  # in standard deviations of the last quarter of the trace
+
+
+@dataclass(frozen=True)
+class GibbsModel:
+    """Everything that defines a model of p types."""
+
+    names: tuple[str, ...]
+    interaction: Interaction
+    beta: np.ndarray  # (p, p, K), symmetric
+    trend: Trend
+    intercepts: np.ndarray  # (p,) log intensities
+    counts: np.ndarray | None  # (p,) where the numbers of points are fixed
+
+    def draw(self, sweeps: int, rng: np.random.Generator, start: Pattern | None = None) -> Pattern:
+        """Run a chain, from independent points unless ``start`` is given, and keep its trace."""
+        whole_number(sweeps, "sweeps", 1)
+        chain = _births_and_deaths if self.counts is None else _shifts
+        xy, codes, trace = chain(self, sweeps, rng, start)
+        order = np.argsort(codes, kind="stable")
+        pattern = assemble(xy[order], codes[order], self.names, self.trend.window)
+        index = pd.RangeIndex(1, sweeps + 1, name="sweep")
+        pattern.trace = pd.DataFrame(trace, index, ["points", "energy", "acceptance"])
+        return pattern
+
+
+def simulate(
+    *,
+    window: Any,
+    ranges: Any,
+    beta: Any,
+    counts: Mapping[str, int] | None = None,
+    intensity: Mapping[str, float] | None = None,
+    saturation: Any = "auto",
+    covariates: Any = None,
+    effects: Mapping[str, Mapping[str, float]] | None = None,
+    sweeps: int = SWEEPS,
+    seed: int = 0,
+) -> Pattern:
+    """Simulate the multitype, multi-range Gibbs model.
+
+    Parameters
+    ----------
+    window, ranges, saturation, covariates
+        As in `read_pattern` and `fit`.
+    beta : mapping of (type, type) to K numbers, or array of shape (p, p, K)
+        The interaction in each annulus. Pairs that a mapping leaves out do not interact. An
+        array is symmetric, with the types in sorted order.
+    counts : mapping of type to int, optional
+        Fixed numbers of points, moved by Metropolis-Hastings.
+    intensity : mapping of type to float, optional
+        Instead of ``counts``: points per unit area with no neighbours and no trend. The numbers
+        then vary, by births and deaths.
+    effects : mapping of type to mapping of map to float, optional
+        Slopes of the log intensity, per standard deviation of each map.
+    sweeps : int
+        A sweep is about one proposed move per point.
+    seed : int
+
+    Returns
+    -------
+    Pattern
+        Its ``trace`` has the points, interaction energy and acceptance rate of every sweep.
+    """
+    outline = load_window(window)
+    names, amounts = counts_or_intensity(counts, intensity)
+    densities = amounts if counts is None else amounts / outline.area
+    interaction = make_interaction(ranges, saturation, names, densities)
+    model = GibbsModel(
+        names,
+        interaction,
+        _expand_beta(beta, names, interaction),
+        make_trend(outline, covariates, effects, names),
+        np.log(densities),
+        None if counts is None else amounts,
+    )
+    return warn_of_drift(model.draw(sweeps, stream(seed, "gibbs")))
+
+
+def warn_of_drift(pattern: Pattern) -> Pattern:
+    """Announce a chain whose last two quarters disagree."""
+    assert pattern.trace is not None
+    quarter = len(pattern.trace) // 4
+    if quarter >= 5:
+        series = pattern.trace[["points", "energy"]].to_numpy()
+        earlier, later = series[-2 * quarter : -quarter], series[-quarter:]
+        noise = np.maximum(np.diff(later, axis=0).std(axis=0), 1e-9)
+        if (np.abs(later.mean(axis=0) - earlier.mean(axis=0)) > _DRIFT * noise).any():
+            announce(
+                "The sampler's trace was still drifting at the end. Look at pattern.trace, and "
+                "raise sweeps.",
+                pattern.notes,
+            )
+    return pattern
+
+
+def _expand_beta(beta: Any, names: tuple[str, ...], interaction: Interaction) -> np.ndarray:
+    expanded = np.zeros(interaction.ranges.shape)
+    if isinstance(beta, Mapping):
+        steps = interaction.steps
+        for pair, values in beta.items():
+            i, j = pair_indices(pair, names, "beta")
+            if np.size(values) != steps[i, j]:
+                raise InputError(f"beta for {pair} needs {steps[i, j]} values, one per range.")
+            expanded[i, j, : steps[i, j]] = expanded[j, i, : steps[i, j]] = values
+    elif np.shape(beta) == expanded.shape and np.array_equal(beta, np.swapaxes(beta, 0, 1)):
+        expanded[:] = beta
+    else:
+        raise InputError(
+            f"beta must map pairs to values, or be a symmetric array of shape {expanded.shape}."
+        )
+    if not np.isfinite(expanded).all():
+        raise InputError("beta must be finite. For a hard core, use a value such as -30.")
+    return expanded * (interaction.annulus_areas > 0)
+
+
+def _terms(model: GibbsModel) -> Terms:
+    active, ranges = model.beta.any(axis=2, keepdims=True), model.interaction.ranges
+    squared, reach = np.where(active, ranges**2, -1.0), (ranges * active).max(axis=(1, 2))
+    return Terms(model.beta.copy(), squared, model.interaction.caps.copy(), reach)
+
+
+def _state(
+    model: GibbsModel, terms: Terms, xy: np.ndarray, codes: np.ndarray, slots: int
+) -> tuple[State, float]:
+    """Return a state that holds these points and has room for ``slots``, and its energy."""
+    window, (p, _, steps) = model.trend.window, model.beta.shape
+    if 4 * p * slots * steps > machine_memory() / 2:
+        raise InputError(
+            f"Neighbour counts for {slots:,} points of {p} types do not fit in memory. Simulate "
+            "fewer points or types, or weaken the attraction if the pattern is growing."
+        )
+    side = max(terms.reach.max() / 3, np.sqrt(2 * window.width * window.height / slots))
+    state = State(
+        np.pad(xy, ((0, slots - len(xy)), (0, 0))),
+        np.pad(codes, (0, slots - len(xy))).astype(np.int32),
+        np.zeros((p, slots, steps), np.int32),
+        np.full(slots, -1, np.int32),
+        np.full((int(window.width / side) + 1, int(window.height / side) + 1), -1, np.int32),
+        float(side),
+    )
+    return state, populate(state, terms, len(xy))
+
+
+def stack_types(parts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Join one array of points per type, and return their type codes too."""
+    return np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
+
+
+def _shifts(
+    model: GibbsModel, sweeps: int, rng: np.random.Generator, start: Pattern | None
+) -> tuple[np.ndarray, np.ndarray, list[tuple[float, ...]]]:
+    trend, terms = model.trend, _terms(model)
+    assert model.counts is not None
+    if start is None:
+        xy, codes = stack_types([trend.draw(i, count, rng) for i, count in enumerate(model.counts)])
+    else:
+        xy, codes = start.xy, start.codes
+    state, energy = _state(model, terms, xy, codes, len(xy))
+    level, trace = trend.at(xy, codes), []
+    stride = model.interaction.ranges[:, :, 0].min(axis=1)[codes, None]
+    for _ in range(sweeps):
+        # Both kinds of proposal are symmetric: jumps change the clusters, steps arrange them.
+        steps = state.xy + stride * rng.standard_normal(xy.shape)
+        proposals = np.where(
+            rng.random((len(xy), 1)) < 0.7, trend.window.uniform(len(xy), rng), steps
+        )
+        offered = trend.at(proposals, codes)
+        hurdles = np.full(len(xy), np.inf)
+        np.subtract(
+            level - rng.exponential(size=len(xy)), offered, hurdles, where=offered > -np.inf
+        )
+        moved, gained = shift_sweep(state, terms, proposals, hurdles)
+        level, energy = np.where(moved, offered, level), energy + gained
+        trace.append((len(xy), energy, moved.mean()))
+    return state.xy, codes, trace
+
+
+def _births_and_deaths(
+    model: GibbsModel, sweeps: int, rng: np.random.Generator, start: Pattern | None
+) -> tuple[np.ndarray, np.ndarray, list[tuple[float, ...]]]:
+    _refuse_attractive_strauss(model)
+    trend, terms, p = model.trend, _terms(model), len(model.names)
+    if start is None:
+        xy, codes = stack_types(
+            [trend.poisson(i, np.exp(model.intercepts[i]), rng) for i in range(p)]
+        )
+    else:
+        xy, codes = start.xy, start.codes
+    shares = np.bincount(codes, minlength=p) + 1 + len(codes) / (4 * p)
+    shares /= shares.sum()
+    base = model.intercepts + np.log(trend.window.area / shares)
+    alive, moves, slots, trace = len(xy), _FEWEST_MOVES, np.arange(0), []
+    for sweep in range(sweeps):
+        # A length that followed the state to the end would bias the final state.
+        moves = max(moves, 2 * alive) if 2 * sweep < sweeps else moves
+        if alive + moves >= len(slots):
+            slots = np.arange(2 * (int(check_points(alive)) + moves))
+            state, energy = _state(model, terms, xy, codes, len(slots))
+            log_rates = np.pad(base[codes] + trend.at(xy, codes), (0, len(slots) - alive))
+        kinds, places = rng.choice(p, moves, p=shares), trend.window.uniform(moves, rng)
+        births = (kinds, places, base[kinds] + trend.at(places, kinds))
+        uniforms = rng.random((moves, 3))
+        alive, made, gained = birth_death_sweep(
+            state, terms, slots, alive, log_rates, births, uniforms
+        )
+        xy, codes, energy = state.xy[slots[:alive]], state.type[slots[:alive]], energy + gained
+        trace.append((alive, energy, made / moves))
+    return xy, codes, trace
+
+
+def _refuse_attractive_strauss(model: GibbsModel) -> None:
+    uncapped = model.interaction.caps == UNCAPPED
+    for i, j, _ in np.argwhere((model.beta > 0) & uncapped)[:1]:
+        raise InputError(
+            f"The pair ({model.names[i]}, {model.names[j]}) attracts with no saturation. Such a "
+            "Strauss model has no density: every birth makes the next likelier, without limit. "
+            "Give a finite saturation, or fix the counts."
+        )
