@@ -5,6 +5,7 @@ The names in ``__all__`` are the public interface. Sub-packages are internal.
 
 from importlib.metadata import version
 
+from multigibbs import plot
 from multigibbs.data.census import read_pattern
 from multigibbs.data.maps import read_maps
 from multigibbs.data.pattern import Pattern
@@ -33,6 +34,7 @@ __all__ = [
     "k_function",
     "open_result",
     "pair_correlation",
+    "plot",
     "read_maps",
     "read_pattern",
     "simulate",

@@ -44,9 +44,9 @@ class Result:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame` as UTF-8 CSV, with an apostrophe before names that look like formulas."""
-        from multigibbs.display.files import write_csv
+        from multigibbs.display.files import csv_text, write_text
 
-        write_csv(self.to_frame(), Path(path))
+        write_text(Path(path), csv_text(self.to_frame()))
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write the report: one file that works offline."""

@@ -15,7 +15,12 @@ from multigibbs.solver.penalty import Penalty
 
 FEWEST_POINTS = 10
 _PILOT_LEVEL, _INTRA_WEIGHT = 2.5, 0.25
-_FLOOR = 1.8
+_FLOOR = 1.8  # a close pair of points is counted in the rows of both
+# A real attraction inflates the spatial variance. A third of the excess is the share that a
+# likelihood ratio keeps, which corrects a rare pair's skewness without spending its power.
+_EXCESS_SHARE = 1 / 3
+_TEST_WEIGHTS = np.array([0.45, 0.35, 0.20])
+_LEAST_INFORMATION = 1e-6
 
 
 def control_false_discoveries(
@@ -54,4 +59,29 @@ def control_false_discoveries(
 def pair_p_values(
     score: np.ndarray, information: np.ndarray, variance: np.ndarray, varies: np.ndarray
 ) -> np.ndarray:
-    return np.ones(len(score))
+    """Test scores (G, K), given their information and spatial variance (G, K, K).
+
+    ``varies`` marks the steps that a pair has. Three tests are combined: of the first annulus,
+    of all annuli pulling the same way, and of any departure at all.
+    """
+    both, identity = varies[:, :, None] & varies[:, None, :], np.eye(score.shape[1])
+    spread = np.sqrt(np.maximum(np.einsum("gkk->gk", information), _LEAST_INFORMATION))
+    scale = spread[:, :, None] * spread[:, None, :]
+    score = score * varies / spread
+    values, vectors = np.linalg.eigh(np.where(both, information / scale, identity))
+    roots = np.sqrt(np.maximum(values, 1e-8))[:, None, :]
+    whiten = vectors / roots
+    excess, axes = np.linalg.eigh(whiten.mT @ (variance * both / scale) @ whiten)
+    half = (vectors * roots) @ axes
+    dispersion = _FLOOR + _EXCESS_SHARE * np.maximum(excess - _FLOOR, 0)
+    covariance = (half * dispersion[:, None, :]) @ half.mT
+
+    def along(direction: np.ndarray) -> np.ndarray:
+        noise = np.einsum("gk,gkl,gl->g", direction, covariance, direction)
+        return chdtrc(1, (direction * score).sum(axis=1) ** 2 / noise)
+
+    distance = (np.einsum("gk,gkl->gl", score, whiten @ axes) ** 2 / dispersion).sum(axis=1)
+    first = identity[varies.argmax(axis=1)]
+    tests = np.array([along(first), along(1.0 * varies), chdtrc(varies.sum(axis=1), distance)])
+    # Cauchy's combination holds its level in the tail however the tests depend on each other.
+    return np.arctan2(1, _TEST_WEIGHTS @ (1 / np.tan(np.pi * tests.clip(1e-300, 0.99)))) / np.pi

@@ -1,0 +1,6 @@
+"""``python -m multigibbs``."""
+
+from multigibbs.cli.main import main
+
+if __name__ == "__main__":
+    main()

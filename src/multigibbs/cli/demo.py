@@ -1,0 +1,41 @@
+"""A small forest with known interactions, to show that a fit finds them."""
+
+import pandas as pd
+
+from multigibbs.data.pattern import Pattern
+from multigibbs.model.result import FitResult
+from multigibbs.simulation.gibbs import simulate
+
+RANGES = (3, 8)
+PLANTED = {
+    ("ash", "birch"): (0.9, 0.2),
+    ("cedar", "cedar"): (0.8, 0.3),
+    ("elm", "fir"): (-1.2, -0.3),
+    ("fir", "fir"): (-1.0, 0.0),
+}
+
+
+def demo_forest(seed: int) -> Pattern:
+    """Simulate six species on six hectares."""
+    counts = {"ash": 300, "birch": 250, "cedar": 200, "elm": 450, "fir": 600, "oak": 250}
+    window = (0, 300, 0, 200)
+    return simulate(
+        window=window, counts=counts, ranges=RANGES, beta=PLANTED, saturation=2, seed=seed
+    )
+
+
+def planted_and_found(result: FitResult) -> str:
+    """Set every planted or selected pair's true coefficients beside its estimates."""
+    frame, rows = result.to_frame(), []
+    for row in frame.to_dict("records"):
+        pair = (row["type_a"], row["type_b"])
+        if pair in PLANTED or row["selected"]:
+            estimate = f"{row['beta_1']:+.2f} {row['beta_2']:+.2f}" if row["selected"] else "missed"
+            truth = "{:+.2f} {:+.2f}".format(*PLANTED[pair]) if pair in PLANTED else "nothing"
+            rows.append((" - ".join(pair), truth, estimate, row["sign"], f"{row['q_value']:.1e}"))
+    table = pd.DataFrame(rows, columns=["pair", "planted", "found", "sign", "q-value"])
+    return (
+        f"Interaction at 0-{RANGES[0]} m and {RANGES[0]}-{RANGES[1]} m (above 0 is attraction):\n\n"
+        f"{table.to_string(index=False, col_space=13)}\n\n"
+        f"In the other {len(frame) - len(table)} pairs nothing was planted and nothing was found."
+    )

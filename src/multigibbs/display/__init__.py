@@ -1,0 +1,1 @@
+"""Plots, summaries in words, and the files that a run writes."""

@@ -1,0 +1,64 @@
+"""What all plots share. Matplotlib is imported only when one is drawn."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from multigibbs.data.window import Window
+from multigibbs.errors import InputError, some_of
+
+_LONGEST_LABEL = 26
+_SMALLEST_FONT, _LARGEST_FONT = 5.0, 10.0
+
+
+def axes_or_new(ax: Any, size: tuple[float, float], columns: int = 1) -> Any:
+    """Return the user's axes, or those of a new figure of ``size`` inches."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot
+
+    return matplotlib.pyplot.subplots(1, columns, figsize=size, layout="constrained")[1]
+
+
+def literal(name: str) -> str:
+    """Make a user's name safe from math typesetting, and short enough for a label."""
+    short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+    return short.replace("$", r"\$").replace("\n", " ")
+
+
+def type_codes(chosen: Iterable[str] | str, names: Sequence[str]) -> np.ndarray:
+    """Look up type names."""
+    chosen = [chosen] if isinstance(chosen, str) else [str(name) for name in chosen]
+    if unknown := [name for name in chosen if name not in names] or (not chosen and ["none given"]):
+        raise InputError(f"Unknown types: {some_of(unknown)}. The types are {some_of(names)}.")
+    return np.array([names.index(name) for name in chosen])
+
+
+def name_ticks(axis: Any, names: Sequence[str], inches: float) -> None:
+    """Label every type if there is room, and otherwise as many as stay readable."""
+    room = 72 * inches / len(names)
+    every = int(np.ceil(_SMALLEST_FONT * 1.05 / room))
+    places = np.arange(0, len(names), every)
+    size = min(room * every / 1.05, _LARGEST_FONT)
+    turned = 90 if axis.axis_name == "x" else 0
+    axis.set_ticks(places, [literal(names[n]) for n in places], fontsize=size, rotation=turned)
+    axis.set_tick_params(length=2 if every > 1 else 0, pad=2)
+
+
+def map_size(window: Window) -> tuple[float, float]:
+    """Return a figure size for a map with a key beside it."""
+    scale = min(8 / window.width, 6 / window.height)
+    return max(window.width * scale, 2) + 2.4, max(window.height * scale, 2) + 0.9
+
+
+def draw_window(ax: Any, window: Window) -> None:
+    """Outline the window, with equal axes."""
+    for ring in shapely.get_rings(shapely.get_parts(window.polygon)):
+        ax.plot(*ring.xy, color="#444444", linewidth=0.8)
+    ax.set(aspect="equal", xlabel="x", ylabel="y")
+    ax.margins(0.01)
+    ax.ticklabel_format(useOffset=False, style="plain")
+    ax.locator_params(nbins=6)
+    ax.spines[:].set_visible(False)

@@ -1,0 +1,157 @@
+"""Plots against distance or penalty: a pair's interaction, its envelope, and the path."""
+
+from typing import Any
+
+import numpy as np
+
+from multigibbs.display.canvas import axes_or_new, literal, type_codes
+from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
+from multigibbs.envelope.result import EnvelopeResult, one_interval
+from multigibbs.errors import InputError
+from multigibbs.model.labels import OK
+from multigibbs.model.result import FitResult
+
+_SIZE = (5.5, 3.8)
+_MOST_PATHS = 400
+_RULE_STYLES = ((YELLOW, "--"), (BLUE, "-"), (PURPLE, ":"), (GREEN, "-."), ("#000000", (0, (5, 4))))
+
+
+def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
+    """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
+
+    Parameters
+    ----------
+    fit : FitResult
+    type_a, type_b : str
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    names = fit.pattern.type_names
+    a, b = (names[n] for n in sorted(type_codes([type_a, type_b], names)))
+    here = (fit.dataset["type_a"] == a) & (fit.dataset["type_b"] == b)
+    data = fit.dataset.isel(pair=int(here.values.argmax()))
+    data = data.isel(step=data["range"].notnull().values)
+    edges, beta = np.append(0, data["range"].values), data["beta"].values
+    ax = axes_or_new(ax, _SIZE)
+    ax.axhline(0, color="#888888", linewidth=0.8)
+    unbounded = data["beta_separated"].values if "beta_se" in data else np.zeros(len(beta), bool)
+    for k, value in enumerate(beta):
+        span, colour = edges[k : k + 2], ORANGE if value > 0 else BLUE if value < 0 else "#888888"
+        if unbounded[k]:
+            words = "unbounded ↑" if value > 0 else "hard core ↓"
+            place = (span.mean(), 0.93 if value > 0 else 0.04)
+            ax.annotate(words, place, xycoords=ax.get_xaxis_transform(), ha="center", color=colour)
+            continue
+        ax.plot(span, [value, value], color=colour, linewidth=2.5, solid_capstyle="butt")
+        if "beta_se" in data:
+            low, high = data["beta_low"].values[k], data["beta_high"].values[k]
+            ax.fill_between(span, low, high, color=colour, alpha=0.2, linewidth=0)
+    state = "with 95% intervals" if "beta_se" in data else "penalised estimate"
+    if not data["selected"]:
+        state = "not selected" if data["status"] == OK else data["status"].item()
+    title = f"{literal(a)} and {literal(b)}\n{state}"
+    ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel="distance", title=title)
+    ax.set_ylabel("β  (above 0: attraction)")
+    return ax.figure
+
+
+def envelope(
+    tests: EnvelopeResult, fixed: str, simulated: str, *, interval: int = 0, ax: Any = None
+) -> Any:
+    """Draw a pair's observed curve in its global envelope, marking where it leaves.
+
+    Parameters
+    ----------
+    tests : EnvelopeResult
+    fixed, simulated : str
+    interval : int
+        Which of the tested intervals, from 0.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    type_codes([fixed, simulated], tests.pattern.type_names)
+    data = one_interval(tests, interval)
+    here = (data["fixed"] == fixed) & (data["simulated"] == simulated) & (data["status"] == OK)
+    if not here.any():
+        raise InputError(
+            f"The pair ({fixed}, {simulated}) was not tested. See to_frame()'s status."
+        )
+    data = data.isel(pair=int(here.values.argmax())).sel(r=slice(data["r_min"], data["r_max"]))
+    r, settings = data["r"].values, tests.settings
+    keys = ("observed", "expected", "lower", "upper")
+    observed, expected, low, high = (
+        data[k].values - r * (settings["statistic"] == "L") for k in keys
+    )
+    ax = axes_or_new(ax, _SIZE)
+    label = f"{1 - settings['alpha']:.0%} global envelope"
+    ax.fill_between(r, low, high, color="#DDDDDD", linewidth=0, label=label)
+    ax.plot(r, expected, color="#666666", linestyle="--", linewidth=1, label="null mean")
+    ax.plot(r, observed, color="black", label="observed")
+    for outside, colour, marker in ((observed > high, ORANGE, "^"), (observed < low, BLUE, "v")):
+        ax.scatter(r[outside], observed[outside], 22, colour, marker=marker, zorder=3)
+    title = (
+        f"{literal(simulated)} (simulated) round {literal(fixed)}\np = {float(data['p_rank']):.3g}"
+    )
+    ylabel = "L(r) - r" if settings["statistic"] == "L" else "pair correlation"
+    ax.set(xlabel="distance r", ylabel=ylabel, title=title)
+    ax.legend(frameon=False, fontsize="small")
+    return ax.figure
+
+
+def path(fit: FitResult, *, axes: Any = None) -> Any:
+    """Draw the pairs' coefficients and each rule's risk along the penalty path.
+
+    Parameters
+    ----------
+    fit : FitResult
+        From a cross-validation rule. Of many pairs, the 400 that enter first are drawn.
+    axes : pair of matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    data = fit.dataset
+    if "path" not in data:
+        raise InputError("Only a cross-validated fit has a path. Fit with select='cv-inverse'.")
+    left, right = axes_or_new(axes, (11, 4.2), columns=2)
+    fraction, beta = data["gamma"].values / data.attrs["gamma_max"], data["path"].values
+    active = beta.any(axis=2)
+    first = np.argsort(-active.sum(axis=0), kind="stable")[
+        : min(_MOST_PATHS, active.any(axis=0).sum())
+    ]
+    largest = np.abs(beta[-1, first]).argmax(axis=1)
+    intra = (data["type_a"] == data["type_b"]).values[first]
+    look = {"linewidth": 1.3 if len(first) < 30 else 0.5, "alpha": 1 if len(first) < 30 else 0.6}
+    for kind, colour, label in (
+        (intra, "#999999", "within a type"),
+        (~intra, BLUE, "between types"),
+    ):
+        if kind.any():
+            left.plot(fraction, beta[:, first[kind], largest[kind]], color=colour, **look)
+            left.plot([], [], color=colour, label=label)
+    rule = fit.settings["select"]
+    chosen = fraction[int(data["chosen_step"].sel(rule=rule))]
+    left.axvline(chosen, color=ORANGE, label=f"chosen by {rule}")
+    left.set_ylabel("each pair's largest β")
+    for name, (colour, dashes) in zip(data["rule"].values, _RULE_STYLES, strict=True):
+        risk, step = data["risk"].sel(rule=name).values, int(data["chosen_step"].sel(rule=name))
+        # The start sets the scale: the far end of a residual's risk can be astronomical.
+        spread = max(risk[0] - risk.min(), np.median(risk) - risk.min(), 1e-300)
+        scaled = np.minimum((risk - risk.min()) / spread, 9)
+        label = f"{name}: {active[step].sum():,} pairs"
+        right.plot(fraction, scaled, color=colour, linestyle=dashes, label=label)
+        right.scatter(fraction[step], scaled[step], 40, colour, zorder=3)
+    right.set(ylim=(-0.08, 2.1), ylabel="risk above its minimum, rescaled")
+    for ax in (left, right):
+        ax.set(xscale="log", xlim=(1, fraction[-1]), xlabel="penalty, as a fraction of the largest")
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+        ax.legend(loc="upper left", fontsize="small", edgecolor="none")
+    return left.figure

@@ -1,0 +1,127 @@
+"""Plots in space: the pattern, and a type's fitted intensity."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from multigibbs.data.pattern import Pattern, require_pattern
+from multigibbs.design.tiles import tile_entries
+from multigibbs.display import verdicts as colours
+from multigibbs.display.canvas import axes_or_new, draw_window, literal, map_size, type_codes
+from multigibbs.errors import InputError
+from multigibbs.model.result import FitResult, fitted_model
+
+_PALETTE = (
+    colours.BLUE,
+    colours.ORANGE,
+    colours.GREEN,
+    "#000000",
+    colours.YELLOW,
+    colours.PURPLE,
+    colours.SKY,
+)
+_MARKERS = "os^Dv<>P"
+_PIXELS = 300
+
+
+def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
+    """Map the points: a few types in colour, and the rest in grey.
+
+    Parameters
+    ----------
+    pattern : Pattern
+    types : list of str, optional
+        The types to colour. By default the seven most abundant.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    names, counts = require_pattern(pattern).type_names, pattern.counts
+    shown = (
+        np.argsort(-counts, kind="stable")[: len(_PALETTE)]
+        if types is None
+        else type_codes(types, names)
+    )
+    ax = axes_or_new(ax, map_size(pattern.window))
+    rest, style = (
+        ~np.isin(pattern.codes, shown),
+        {"linewidths": 0, "rasterized": len(pattern) > 5000},
+    )
+    size = float(np.clip(25_000 / max(counts[shown].sum(), 1), 0.5, 22))
+    keys, labels = [], []
+    for n, code in enumerate(shown):
+        own, look = pattern.codes == code, {"color": _PALETTE[n % 7], "marker": _MARKERS[n % 8]}
+        keys.append(ax.scatter(pattern.x[own], pattern.y[own], size, zorder=2, **look, **style))
+        labels.append(f"{literal(names[code])} ({counts[code]:,})")
+    if rest.any():
+        faint = min(size, 20_000 / rest.sum())
+        keys.append(
+            ax.scatter(pattern.x[rest], pattern.y[rest], faint, "#C8C8C8", zorder=1, **style)
+        )
+        labels.append(f"{len(names) - len(shown)} other types ({rest.sum():,})")
+    draw_window(ax, pattern.window)
+    legend = ax.legend(keys, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for handle in legend.legend_handles:
+        handle.set_sizes([30])
+    return ax.figure
+
+
+def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any = None) -> Any:
+    """Map a type's fitted conditional intensity, per unit area, under its points.
+
+    Parameters
+    ----------
+    fit : FitResult
+    type : str
+    interactions : bool
+        Include the pull and push of the observed neighbours. Otherwise, the covariates' trend.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    from matplotlib.colors import LogNorm
+
+    points, window = fit.pattern, fit.pattern.window
+    code = int(type_codes(type, points.type_names)[0])
+    if not fit.dataset["data_rows"].values[code]:
+        raise InputError(
+            f"{type!r} has no points beyond the border, so it has no fitted intensity."
+        )
+    size = np.array([window.width, window.height])
+    shape = np.ceil(_PIXELS * size / size.max()).astype(int)
+    xy = (np.indices(shape).reshape(2, -1).T + 0.5) * size / shape
+    values = np.exp(log_intensity(fit, code, xy, interactions)).reshape(shape).T
+    low, high = np.quantile(values[values > 0], [0.005, 0.995])
+    ax = axes_or_new(ax, map_size(window))
+    norm = LogNorm(max(low, high / 1e3) / 1.05, high * 1.05)
+    image = ax.imshow(values, "cividis", norm, origin="lower", extent=window.bounds)
+    own = points.codes == code
+    dot = float(np.clip(2500 / own.sum(), 0.15, 14))
+    ax.scatter(points.x[own], points.y[own], dot, "white", edgecolors="black", linewidths=dot / 30)
+    draw_window(ax, window)
+    what = "conditional intensity" if interactions else "trend"
+    ax.set_title(f"{literal(type)}: fitted {what}")
+    ax.figure.colorbar(image, ax=ax, label="points per unit area", shrink=0.8)
+    return ax.figure
+
+
+def log_intensity(fit: FitResult, code: int, xy: np.ndarray, interactions: bool) -> np.ndarray:
+    """Return a type's fitted log conditional intensity at local points."""
+    model, points = fitted_model(fit), fit.pattern
+    values = model.intercepts[code] + model.trend.at(xy, code)
+    if interactions and model.beta[code].any():
+        # Only the type's partners, and the type itself for their saturation, can matter.
+        matters = (model.beta[code].any(axis=1) | (np.arange(len(model.names)) == code))[
+            points.codes
+        ]
+        tile = {"xy": points.xy[matters], "type": points.codes[matters], "row_xy": xy}
+        tile |= {"row_type": np.full(len(xy), code), "row_point": np.full(len(xy), -1)}
+        lengths, columns, entries = tile_entries(tile, model.interaction)
+        terms = model.beta[code].ravel()[columns] * entries
+        values += np.bincount(np.repeat(np.arange(len(xy)), lengths), terms, len(xy))
+    return values

@@ -1,0 +1,164 @@
+"""Plots with a row per type: interaction matrices and covariate effects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from multigibbs.display.canvas import axes_or_new, literal, name_ticks, type_codes
+from multigibbs.display.verdicts import COLOURS, NONE, Verdicts, type_order, verdicts
+from multigibbs.envelope.result import EnvelopeResult
+from multigibbs.errors import InputError
+from multigibbs.model.base import Result
+from multigibbs.model.result import FitResult
+
+_MARGIN = 1.5  # inches for labels, title and key
+_TYPES_PER_PANEL = 80
+
+
+def matrix(
+    result: FitResult | EnvelopeResult,
+    *,
+    order: str = "abundance",
+    types: Sequence[str] | None = None,
+    interval: int = 0,
+    ax: Any = None,
+) -> Any:
+    """Draw the signed matrix of interactions, or of departures from the envelopes.
+
+    Parameters
+    ----------
+    result : FitResult or EnvelopeResult
+    order : {"abundance", "cluster", "name"}
+        "cluster" puts types with the same partners together.
+    types : list of str, optional
+        Show only these. Beyond about 170 types, not every one is labelled.
+    interval : int
+        Which of an envelope test's intervals, from 0.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    found = verdicts(result, interval)
+    shown = _shown(result, found, order, types)
+    side = _side(len(shown))
+    ax = axes_or_new(ax, (side + _MARGIN, side + _MARGIN))
+    _draw(ax, found, shown, result.pattern.type_names)
+    return ax.figure
+
+
+def compare(
+    fit: FitResult,
+    tests: EnvelopeResult,
+    *,
+    order: str = "abundance",
+    types: Sequence[str] | None = None,
+    interval: int = 0,
+    axes: Any = None,
+) -> Any:
+    """Draw the Gibbs and Monte Carlo matrices side by side, in the fit's order of types.
+
+    Parameters
+    ----------
+    fit : FitResult
+    tests : EnvelopeResult
+    order, types, interval
+        As in `matrix`.
+    axes : pair of matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    both = verdicts(fit), verdicts(tests, interval)
+    if fit.pattern.type_names != tests.pattern.type_names:
+        raise InputError("The two results have different types. Run both on the same pattern.")
+    shown = _shown(fit, both[0], order, types)
+    side = min(_side(len(shown)), 10)
+    axes = axes_or_new(axes, (2 * (side + _MARGIN), side + _MARGIN + 0.3), columns=2)
+    for ax, found, title in zip(axes, both, ("Gibbs model", "Monte Carlo rank test"), strict=True):
+        _draw(ax, found, shown, fit.pattern.type_names, title)
+    return axes[0].figure
+
+
+def effects(fit: FitResult, *, types: Sequence[str] | None = None) -> Any:
+    """Draw each type's covariate effects, on the log intensity per standard deviation of a map.
+
+    A dot marks an effect whose 95% interval excludes zero, where the fit has intervals.
+
+    Parameters
+    ----------
+    fit : FitResult
+    types : list of str, optional
+        By default all, from the most abundant down.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    import matplotlib
+
+    data, names = fit.dataset.isel(term=slice(1, None)), fit.pattern.type_names
+    if not data.sizes["term"]:
+        raise InputError("This fit has no covariates. Give some with covariates=.")
+    shown = (
+        np.argsort(-fit.pattern.counts, kind="stable")
+        if types is None
+        else type_codes(types, names)
+    )
+    panels = np.array_split(shown, -(-len(shown) // _TYPES_PER_PANEL))
+    height, width = _side(len(panels[0])), 0.25 * data.sizes["term"] + 1.1
+    axes = np.atleast_1d(axes_or_new(None, (len(panels) * width + 1.4, height + 1), len(panels)))
+    values = data["effect"].values
+    # Rare types' effects are wild, and would wash out the others.
+    limit = max(np.nanquantile(np.abs(np.append(values[shown], 0)), 0.9), 1e-3)
+    shades = matplotlib.colormaps["RdBu_r"].with_extremes(bad=COLOURS[-1])
+    for ax, rows in zip(axes, panels, strict=True):
+        image = ax.imshow(values[rows], shades, vmin=-limit, vmax=limit, aspect="auto")
+        name_ticks(ax.yaxis, [names[n] for n in rows], height)
+        ax.set_xticks(range(values.shape[1]), map(literal, data["term"].values), rotation=90)
+        if "effect_low" in data:
+            clear = ((data["effect_low"] > 0) | (data["effect_high"] < 0)).values[rows]
+            ax.scatter(*np.nonzero(clear.T), 12, "black", edgecolors="white", linewidths=0.5)
+    label = "effect on log intensity" + (
+        "\n(dot: 95% interval excludes 0)" * ("effect_low" in data)
+    )
+    axes[0].figure.colorbar(image, ax=axes, label=label, extend="both", shrink=min(1, 4 / height))
+    return axes[0].figure
+
+
+def _side(count: int) -> float:
+    return float(np.clip(2.2 + 0.075 * count, 2.8, 12.5))
+
+
+def _shown(result: Result, found: Verdicts, order: str, types: Sequence[str] | None) -> np.ndarray:
+    ordered = type_order(found.matrix, result.pattern.counts, order)
+    if types is None:
+        return ordered
+    return ordered[np.isin(ordered, type_codes(types, result.pattern.type_names))]
+
+
+def _draw(
+    ax: Any, found: Verdicts, shown: np.ndarray, names: Sequence[str], title: str = ""
+) -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    cells, edges = found.matrix[np.ix_(shown, shown)], np.arange(len(shown) + 1) - 0.5
+    lines = (
+        {"edgecolors": "#EEEEEE", "linewidth": 0.4} if len(shown) <= 100 else {"rasterized": True}
+    )
+    ax.pcolormesh(edges, edges, cells, cmap=ListedColormap(COLOURS), vmin=-0.5, vmax=4.5, **lines)
+    ax.set(aspect="equal", ylim=edges[[-1, 0]], ylabel=found.axes[0], xlabel=found.axes[1])
+    inches = min(ax.get_subplotspec().get_position(ax.figure).size * ax.figure.get_size_inches())
+    for axis in (ax.xaxis, ax.yaxis):
+        name_ticks(axis, [names[n] for n in shown], max(inches, 1))
+    keys = [
+        Patch(facecolor=COLOURS[n], edgecolor="#888888", label=found.legend[n])
+        for n in np.unique(cells)
+        if n != NONE or not cells.any()
+    ]
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2 if inches < 6 else 4}
+    ax.legend(handles=keys, title=title, frameon=False, title_fontsize="large", **place)

@@ -1,0 +1,82 @@
+"""Either kind of result as a matrix of verdicts, and orders to show its types in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from multigibbs.envelope.result import EnvelopeResult, interval_frame
+from multigibbs.errors import InputError
+from multigibbs.model.base import Result
+from multigibbs.model.labels import OK
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+ORANGE, BLUE, YELLOW, GREEN, PURPLE, SKY = (
+    "#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+NONE, POSITIVE, NEGATIVE, MIXED, UNTESTED = range(5)
+COLOURS = ("#FFFFFF", ORANGE, BLUE, "#222222", "#DDDDDD")
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """A result's table of pairs with a verdict for each row."""
+
+    frame: pd.DataFrame
+    first: np.ndarray  # each row's two type codes
+    second: np.ndarray
+    verdict: np.ndarray
+    legend: tuple[str, ...]
+    matrix: np.ndarray  # (p, p)
+    axes: tuple[str, str]  # what the matrix's rows and columns are
+
+    @property
+    def found(self) -> np.ndarray:
+        """Which rows show an association."""
+        return (self.verdict != NONE) & (self.verdict != UNTESTED)
+
+
+def verdicts(result: Result, interval: int = 0) -> Verdicts:
+    """Return a fit's signs, or the directions in which pairs leave their global envelopes."""
+    if not isinstance(result, Result):
+        raise InputError(
+            f"Expected the result of fit or envelope_test, not a {type(result).__name__}."
+        )
+    if isinstance(result, EnvelopeResult):
+        frame, words = interval_frame(result, interval), ("none", "above", "below", "both")
+        legend = ("within envelope", "more neighbours", "fewer neighbours", "both", "not tested")
+        column, axes = "direction", ("fixed type", "simulated type")
+    else:
+        frame, words = result.to_frame(), ("none", "attraction", "repulsion", "mixed")
+        legend, column, axes = ("not selected", *words[1:], "not testable"), "sign", ("", "")
+    verdict = pd.Index(words).get_indexer(frame[column])
+    verdict[(verdict == NONE) & (frame["status"] != OK).to_numpy()] = UNTESTED
+    names = pd.Index(result.pattern.type_names)
+    first, second = (names.get_indexer(frame.iloc[:, n]) for n in (0, 1))
+    matrix = np.full((len(names), len(names)), UNTESTED)
+    if not isinstance(result, EnvelopeResult):
+        matrix[second, first] = verdict
+    matrix[first, second] = verdict
+    return Verdicts(frame, first, second, verdict, legend, matrix, axes)
+
+
+def type_order(matrix: np.ndarray, counts: np.ndarray, order: str) -> np.ndarray:
+    """Return the types from the most abundant down, by name, or with similar ones together."""
+    by_abundance = np.argsort(-counts, kind="stable")
+    if order == "abundance":
+        return by_abundance
+    if order == "name":
+        return np.arange(len(counts))
+    if order != "cluster":
+        raise InputError(f"order={order!r} is unknown. Choose 'abundance', 'cluster' or 'name'.")
+    from scipy.cluster import hierarchy
+
+    signed = (matrix == POSITIVE) + 0.3 * (matrix == MIXED) - 1.0 * (matrix == NEGATIVE)
+    signed = (signed + signed.T) / 2
+    np.fill_diagonal(signed, 0)
+    linked = np.flatnonzero(signed.any(axis=1))
+    np.fill_diagonal(signed, 1)
+    if len(linked) > 2:
+        tree = hierarchy.linkage(signed[linked], "average", "cosine", optimal_ordering=True)
+        linked = linked[hierarchy.leaves_list(tree)]
+    return np.concatenate([linked, by_abundance[~np.isin(by_abundance, linked)]])
