@@ -24,9 +24,8 @@ class Cells(NamedTuple):
 
 def sort_into_cells(xy: np.ndarray, radius: float) -> tuple[np.ndarray, Cells]:
     """Return the order that sorts points, shape (n, 2), and their cell list for ``radius``."""
-    low = xy.min(axis=0) if len(xy) else np.zeros(2)
-    extent = np.maximum(xy.max(axis=0) - low if len(xy) else 0, radius)
-    density = max(len(xy), 1) / np.prod(extent * np.ones(2))
+    low, high = np.array([(axis.min(), axis.max()) if len(xy) else (0, 0) for axis in xy.T]).T
+    density = max(len(xy), 1) / np.maximum(high - low, radius).prod()
     # Thin strips trim a disc closely, but each run has a fixed cost: aim at 50 points a run.
     height = max(np.clip(25 / (density * radius), radius / 5, 2 * radius), density**-0.5)
     width = max(radius / 16, 1 / (density * height))

@@ -7,7 +7,8 @@ import numpy as np
 from multigibbs.data.cells import Cells, run_near, strips_near
 from multigibbs.runtime.jit import kernel
 
-PADDING = 16  # runs are read in whole vectors, so arrays need this much beyond their end
+PADDING = 8  # runs are read in whole vectors, so arrays need this much beyond their end
+_BUFFER = 256  # pairs; it stays in the first-level cache
 
 
 class Ruler(NamedTuple):
@@ -33,67 +34,34 @@ class Targets(NamedTuple):
     cells: Cells
 
 
-@kernel
-def _measure(
-    x: np.ndarray,
-    y: np.ndarray,
-    slot: np.ndarray,
-    u: float,
-    v: float,
-    count: int,
-    ruler: Ruler,
-    index: np.ndarray,
-    weight: np.ndarray,
-) -> int:
-    """Fill each pair's place in the histogram and weight, in a loop that vectorises."""
-    scale, offset = np.float32(ruler.scale), np.float32(ruler.offset)
-    beyond, sure = np.float32(len(ruler.squared_edges) + 0.5), np.float32(0.5 - ruler.doubt)
-    width, height, doubtful = ruler.width, ruler.height, np.int32(0)
-    for n in range(count):
-        dx, dy = x[n] - u, y[n] - v
-        place = np.sqrt(np.float32(dx * dx + dy * dy)) * scale + offset
-        place = min(max(place, np.float32(0.5)), beyond)
-        whole = np.int32(place)
-        doubtful = np.int32(doubtful | (abs(place - np.float32(whole) - np.float32(0.5)) > sure))
-        index[n] = slot[n] + whole
-        weight[n] = 1 / ((width - abs(dx)) * (height - abs(dy)))
-    return doubtful
+@kernel(inline=True)
+def _overlap(table: np.ndarray, a: float, b: float) -> float:
+    """Interpolate a polygon's overlap at a place in its table."""
+    last = len(table) - 1 - 1e-9
+    a, b = min(max(a, 0.0), last), min(max(b, 0.0), last)
+    i, j = np.uint32(a), np.uint32(b)
+    low = table[i, j] + (b - j) * (table[i, j + 1] - table[i, j])
+    high = table[i + 1, j] + (b - j) * (table[i + 1, j + 1] - table[i + 1, j])
+    return low + (a - i) * (high - low)
 
 
 @kernel
-def _look_up(
-    x: np.ndarray,
-    y: np.ndarray,
-    slot: np.ndarray,
-    u: float,
-    v: float,
-    edges: np.ndarray,
-    index: np.ndarray,
-) -> None:
-    """Correct the bins by the exact rule, d <= r."""
-    for n in range(len(x)):
-        squared, found = (x[n] - u) ** 2 + (y[n] - v) ** 2, index[n] - slot[n]
-        while found > 0 and squared <= edges[found - 1]:
-            found -= 1
-        while found < len(edges) and squared > edges[found]:
-            found += 1
-        index[n] = slot[n] + found
-
-
-@kernel
-def _polygon_weights(
-    x: np.ndarray, y: np.ndarray, u: float, v: float, ruler: Ruler, weight: np.ndarray
-) -> None:
-    table = ruler.overlaps
-    half = (len(table) - 1) // 2
-    per_unit, last = half / np.sqrt(ruler.squared_edges[-1]), 2 * half - 1e-9
-    for n in range(len(x)):
-        a = min(max((x[n] - u) * per_unit + half, 0.0), last)
-        b = min(max((y[n] - v) * per_unit + half, 0.0), last)
-        i, j = np.uint32(a), np.uint32(b)
-        low = table[i, j] + (b - j) * (table[i, j + 1] - table[i, j])
-        high = table[i + 1, j] + (b - j) * (table[i + 1, j + 1] - table[i + 1, j])
-        weight[n] = 1 / (low + (a - i) * (high - low))
+def _scatter(index: np.ndarray, weight: np.ndarray, count: int, sums: np.ndarray) -> None:
+    """Add weights to a histogram, reading eight places first so that no read waits for a write."""
+    for m in range(count, count + 8):
+        index[m], weight[m] = 0, 0.0
+    for group in range((count + 7) // 8):
+        m = 8 * group
+        a, b, c, d = index[m], index[m + 1], index[m + 2], index[m + 3]
+        e, f, g, h = index[m + 4], index[m + 5], index[m + 6], index[m + 7]
+        sums[a] += weight[m]
+        sums[b] += weight[m + 1]
+        sums[c] += weight[m + 2]
+        sums[d] += weight[m + 3]
+        sums[e] += weight[m + 4]
+        sums[f] += weight[m + 5]
+        sums[g] += weight[m + 6]
+        sums[h] += weight[m + 7]
 
 
 @kernel
@@ -103,27 +71,63 @@ def add_pairs(
     """Add every pair of a point of ``xy`` and a target to ``sums``, flat (types, B + 1).
 
     The last bin of a type collects what is out of range. ``own`` is each point's own place among
-    the targets, to be left out, or -1.
+    the targets, to be left out, or -1. Pairs are handled a buffer at a time in separate loops, so
+    that all but the last vectorise; slices and calls inside them would cost more than the sums.
     """
     x, y, slot, cells = targets
-    radius, bins = np.sqrt(ruler.squared_edges[-1]), len(ruler.squared_edges)
-    index, weight = np.empty(len(x), np.int32), np.empty(len(x))
+    edges, bins = ruler.squared_edges, len(ruler.squared_edges)
+    radius, middle = np.sqrt(edges[-1]), (len(ruler.overlaps) - 1) / 2
+    scale, offset = np.float32(ruler.scale), np.float32(ruler.offset)
+    beyond, sure = np.float32(bins + 0.5), np.float32(0.5 - ruler.doubt)
+    room = _BUFFER + len(x)
+    dx, dy, weight = np.zeros(room), np.zeros(room), np.empty(room)
+    base, index, doubtful = (
+        np.zeros(room, np.int32),
+        np.empty(room, np.uint32),
+        np.zeros(room // 8 + 1, np.uint64),
+    )
+    marks, filled = doubtful.view(np.uint8), 0
     for source in range(len(xy)):
-        u, v, filled = xy[source, 0], xy[source, 1], 0
+        u, v = xy[source, 0], xy[source, 1]
         first, last = strips_near(cells, v, radius)
         for strip in range(first, last):
             a, b = run_near(cells, strip, u, v, radius)
-            padded = (b - a + PADDING // 2 - 1) & -(PADDING // 2)
-            places, weights = index[filled:], weight[filled:]
-            if _measure(x[a:], y[a:], slot[a:], u, v, padded, ruler, places, weights):
-                _look_up(x[a:b], y[a:b], slot[a:b], u, v, ruler.squared_edges, places)
-            if len(ruler.overlaps):
-                _polygon_weights(x[a:b], y[a:b], u, v, ruler, weights)
+            start, end = np.uint64(a), np.uint64(filled)
+            for n in range(np.uint64((b - a + PADDING - 1) & -PADDING)):
+                dx[end + n], dy[end + n] = x[start + n] - u, y[start + n] - v
+                base[end + n] = slot[start + n]
             if a <= own[source] < b:
-                places[own[source] - a] = bins
+                dx[filled + own[source] - a] = 1.5 * radius
             filled += b - a
-        for n in range(filled):
-            sums[np.uint32(index[n])] += weight[n]
+        if filled < _BUFFER and source < len(xy) - 1:
+            continue
+
+        for m in range(filled):
+            place = np.sqrt(np.float32(dx[m] * dx[m] + dy[m] * dy[m])) * scale + offset
+            place = place if place > np.float32(0.5) else np.float32(0.5)
+            place = place if place < beyond else beyond
+            whole = np.floor(place)
+            marks[m] = abs(place - whole - np.float32(0.5)) > sure
+            index[m] = base[m] + np.int32(whole)
+        if len(ruler.overlaps):
+            for m in range(filled):
+                weight[m] = 1 / _overlap(
+                    ruler.overlaps, (dx[m] / radius + 1) * middle, (dy[m] / radius + 1) * middle
+                )
+        else:
+            for m in range(filled):
+                weight[m] = 1 / ((ruler.width - abs(dx[m])) * (ruler.height - abs(dy[m])))
+        for word in range((filled + 7) // 8):
+            if doubtful[word]:  # then the exact rule, d <= r, decides these eight
+                for m in range(8 * word, min(8 * word + 8, filled)):
+                    squared, found = dx[m] * dx[m] + dy[m] * dy[m], np.int64(index[m]) - base[m]
+                    while found > 0 and squared <= edges[found - 1]:
+                        found -= 1
+                    while found < bins and squared > edges[found]:
+                        found += 1
+                    index[m] = base[m] + found
+        _scatter(index, weight, filled, sums)
+        filled = 0
 
 
 @kernel

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy.fft
 import shapely
-from scipy.signal import fftconvolve
 
 from multigibbs.data.window import Window
+from multigibbs.runtime.jit import kernel
 from multigibbs.simulation.shifts import wrap
 
 NULLS = ("inhomogeneous", "csr", "toroidal", "labelling")
@@ -26,19 +27,37 @@ def make_sampler(null: str, xy: np.ndarray, window: Window, bandwidth: float) ->
     corners = np.column_stack(np.unravel_index(occupied, intensity.shape)) * step
     cumulative = np.cumsum(intensity.ravel()[occupied])
     cumulative /= cumulative[-1]
+    guide = np.searchsorted(cumulative, np.arange(len(occupied)) / len(occupied))
 
     def draw(rng: np.random.Generator) -> np.ndarray:
         kept = xy[:0]
         while len(kept) < len(xy):
-            count = len(xy) - len(kept)
-            cell = np.searchsorted(cumulative, np.sort(rng.random(count)), "right")
-            drawn = corners[cell] + rng.random((count, 2)) * step
+            drawn = _place(rng.random((len(xy) - len(kept), 3)), cumulative, guide, corners, step)
             if window.is_rectangle:
                 return drawn
             kept = np.concatenate([kept, drawn[window.contains(drawn)]])
         return kept
 
     return draw
+
+
+@kernel
+def _place(
+    uniforms: np.ndarray,
+    cumulative: np.ndarray,
+    guide: np.ndarray,
+    corners: np.ndarray,
+    step: np.ndarray,
+) -> np.ndarray:
+    """Turn three uniforms into a cell and a place in it. ``guide`` says where to start looking."""
+    xy = np.empty((len(uniforms), 2))
+    for n in range(len(uniforms)):
+        cell = guide[int(uniforms[n, 0] * len(guide))]
+        while cumulative[cell] <= uniforms[n, 0]:
+            cell += 1
+        for axis in range(2):
+            xy[n, axis] = corners[cell, axis] + uniforms[n, axis + 1] * step[axis]
+    return xy
 
 
 def kernel_intensity(
@@ -64,6 +83,9 @@ def kernel_intensity(
     reach = np.minimum(bandwidth / step, shape).astype(int)
     lags = [np.arange(-n, n + 1) * h / bandwidth for n, h in zip(reach, step, strict=True)]
     weights = np.maximum(1 - lags[0][:, None] ** 2 - lags[1] ** 2, 0)
-    smoothed, mass = (fftconvolve(each, weights, "same") for each in (counts, 1.0 * inside))
+    padded = [scipy.fft.next_fast_len(int(n), real=True) for n in shape + 2 * reach]
+    spectra = scipy.fft.rfft2(np.array([counts, inside]), padded) * scipy.fft.rfft2(weights, padded)
+    centre = (slice(n, n + size) for n, size in zip(reach, shape, strict=True))
+    smoothed, mass = scipy.fft.irfft2(spectra, padded)[:, *centre]
     usable = touching & (smoothed > 1e-9) & (mass > 1e-9)  # below this is the FFT's rounding
     return np.divide(smoothed, mass * step.prod(), np.zeros(shape), where=usable), step

@@ -17,16 +17,15 @@ from multigibbs.solver.gradient import segment_state
 from multigibbs.solver.groups import Groups
 from multigibbs.solver.loss import Loss
 
-_FEWEST_RANGES = 8.0
-_STRONG_EXCESS = 0.3  # of the pair correlation over 1, in neighbouring cells
+_FEWEST_PATCHES = 20
 _FADED = 0.1
 
 
-def correlation_range(design: Design, groups: Groups, lattice: Lattice) -> float:
-    """Return how far the typical type's clustering reaches, once covariates are allowed for.
+def clustering_extent(design: Design, groups: Groups, lattice: Lattice) -> tuple[float, float]:
+    """Return the range and area of the typical type's clustering, covariates allowed for.
 
-    That is where the median type's excess pair correlation falls to a tenth of its value in
-    neighbouring cells; or 0 if it is weak even there.
+    The range is where the median type's pair correlation, less 1, falls to a tenth of its value
+    in neighbouring cells. The area is its integral out to there: that of one independent patch.
     """
     loss, coefficients = Loss(design), null_fit(design, groups)["coefficients"]
     cells = np.zeros((len(loss.fitted), 2, lattice.size))
@@ -43,22 +42,24 @@ def correlation_range(design: Design, groups: Groups, lattice: Lattice) -> float
         products = scipy.fft.irfft2(np.abs(scipy.fft.rfft2(pair, padded)) ** 2, padded)
         residual, expected = (np.bincount(ring, each.ravel())[1:rings] for each in products)
         excess.append(residual / np.maximum(expected, 1e-9))
-    if not excess or rings < 2 or (typical := np.median(excess, axis=0))[0] < _STRONG_EXCESS:
-        return 0.0
-    faded = np.append(typical, 0) < _FADED * typical[0]
-    return float((faded.argmax() + 1) * lattice.side)
+    if not excess or rings < 2 or (typical := np.median(excess, axis=0))[0] <= 0:
+        return 0.0, 0.0
+    lag = np.arange(1, (np.append(typical, 0) < _FADED * typical[0]).argmax() + 1)
+    area = 2 * np.pi * lattice.side**2 * (typical[lag - 1] @ lag)
+    return float((lag[-1] + 1) * lattice.side), float(area)
 
 
 def warn_of_wide_clusters(
     design: Design, groups: Groups, window: Window, lattice: Lattice, notes: list[str]
 ) -> None:
     """Announce a window that holds too few independent patches to estimate a variance from."""
-    reach = correlation_range(design, groups, lattice)
-    if reach * _FEWEST_RANGES > np.sqrt(window.area):
+    reach, patch = clustering_extent(design, groups, lattice)
+    if patch * _FEWEST_PATCHES > window.area:
         announce(
-            f"The types cluster over about {reach:.3g}, so the window is only "
-            f"{np.sqrt(window.area) / reach:.0f} correlation ranges wide. select='fdr' has little "
-            "power there: few pairs does not mean few associations. Use select='cv-inverse' with "
+            f"The types cluster strongly over about {reach:.3g}, so the window is only a few "
+            f"correlation ranges wide (about {window.area / patch:.0f} independent patches). "
+            "select='fdr' has little power there: "
+            "few pairs does not mean few associations. Use select='cv-inverse' with "
             "negative_control (--select cv-inverse --negative-control), and treat it as screening.",
             notes,
         )
