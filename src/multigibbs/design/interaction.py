@@ -126,10 +126,10 @@ def _annulus_areas(ranges: np.ndarray) -> np.ndarray:
 def _expand_caps(saturation: Any, ranges: np.ndarray, intensities: np.ndarray) -> np.ndarray:
     if isinstance(saturation, str) and saturation == "auto":
         means = _annulus_areas(ranges) * np.asarray(intensities)[None, :, None]
-        distinct, where = np.unique(np.maximum(means, 1e-12), return_inverse=True)
+        distinct, where = np.unique(np.clip(means, 1e-12, 1e8), return_inverse=True)
         quantile = np.ceil(pdtrik(_AUTO_QUANTILE, distinct))
         quantile -= pdtr(np.maximum(quantile - 1, 0), distinct) >= _AUTO_QUANTILE
-        return np.maximum(quantile, 1)[where].reshape(ranges.shape).astype(np.int32)
+        return np.clip(quantile, 1, UNCAPPED - 1)[where].reshape(ranges.shape).astype(np.int32)
     if isinstance(saturation, str) and saturation == "strauss":
         saturation = np.inf
     try:

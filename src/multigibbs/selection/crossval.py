@@ -20,8 +20,8 @@ from multigibbs.solver.penalty import Penalty
 
 RULES = ("cv-raw", "cv-inverse", "cv-pearson", "cv-deviance", "aic0.5")
 ALL_ROWS = -1
-_SEGMENT = 10
-_PAST_MINIMUM = 10
+_PAST_MINIMUM = 10  # steps; also a segment's length, so that few are run in vain
+_FULL_PATH_SEGMENT = 25
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def cross_validate(
     rounds: list[list[dict[str, np.ndarray]]] = []
     previous, done, end = 0, 0, STEPS
     while done < end:
-        last = min(done + _SEGMENT, end)
+        last = min(done + (_FULL_PATH_SEGMENT if full_path else _PAST_MINIMUM), end)
         tasks = [task(_segment, path, fold, previous, done, last) for fold in [ALL_ROWS, *folds]]
         rounds.append(run(tasks, f"Path steps {done + 1}-{last}"))
         previous, done = done, last
