@@ -189,7 +189,7 @@ def test_scores_match_a_dense_projection(monkeypatch):
 def test_window_variances_count_each_independent_cell_once():
     sums = np.zeros((1, 1, 100))
     sums[0, 0, [0, 55, 99]] = 1, 2, 3
-    assert window_variances(sums, 10, 10).item() == pytest.approx(14)
+    assert window_variances(sums, 10, 10, 4).item() == pytest.approx(14)
 
 
 @pytest.mark.parametrize(("inner", "outer", "cap"), [(0, 6, 2), (6, 12, 6)])
@@ -230,9 +230,12 @@ def test_standard_errors_are_the_spatial_sandwich():
         plain.xy[:, None] // 5 - plain.xy // 5,
     )
     influence = x * (plain.y - m)[:, None] @ bread
-    meat = influence.T @ np.maximum(1 - np.abs(apart) / 4, 0).prod(axis=2) @ influence
+    wide, narrow = (np.maximum(1 - np.abs(apart) / cells, 0).prod(axis=2) for cells in (4, 2))
+    meat = influence.T @ (2 * wide - narrow) @ influence
     found = np.append(data["beta_se"][data["selected"].values], data["effect_se"])
-    np.testing.assert_allclose(found, np.sqrt(np.maximum(np.diag(meat), np.diag(bread))), rtol=1e-5)
+    np.testing.assert_allclose(
+        found, np.sqrt(np.maximum(np.diag(meat), 0.9 * np.diag(bread))), rtol=1e-5
+    )
 
 
 def test_a_hard_core_is_marked_as_separated():

@@ -7,6 +7,7 @@ from multigibbs.model.result import FitResult
 from multigibbs.simulation.gibbs import simulate
 
 RANGES = (3, 8)
+FDR = 0.01  # at the default of 0.1, about every other forest would show a chance pair too
 PLANTED = {
     ("ash", "birch"): (0.9, 0.2),
     ("cedar", "cedar"): (0.8, 0.3),
@@ -37,5 +38,6 @@ def planted_and_found(result: FitResult) -> str:
     return (
         f"Interaction at 0-{RANGES[0]} m and {RANGES[0]}-{RANGES[1]} m (above 0 is attraction):\n\n"
         f"{table.to_string(index=False, col_space=13)}\n\n"
-        f"In the other {len(frame) - len(table)} pairs nothing was planted and nothing was found."
+        f"In the other {len(frame) - len(table)} pairs nothing was planted, and nothing was "
+        f"found at a false discovery rate of {FDR:g}."
     )

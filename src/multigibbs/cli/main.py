@@ -11,7 +11,7 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli import options as flag
-from multigibbs.cli.demo import RANGES, demo_forest, planted_and_found
+from multigibbs.cli.demo import FDR, RANGES, demo_forest, planted_and_found
 from multigibbs.cli.output import ENVELOPE_TABLE, FIT_TABLE, Output
 from multigibbs.errors import (
     InputError,
@@ -56,7 +56,7 @@ def demo(
     forest, where = demo_forest(seed), output.store if output else None
     with flag.cluster(workers, scheduler):
         running: dict[str, Any] = {"store": where, "overwrite": overwrite, "progress": not quiet}
-        result = multigibbs.fit(forest, ranges=RANGES, saturation=2, seed=seed, **running)
+        result = multigibbs.fit(forest, ranges=RANGES, saturation=2, fdr=FDR, seed=seed, **running)
     if output:
         output.write(result, {"forest.csv": forest.to_frame()})
     print(f"\n{forest}\n{planted_and_found(result)}")

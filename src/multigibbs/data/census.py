@@ -103,7 +103,7 @@ def read_pattern(
     rows.drop(np.isnan(xs) | np.isnan(ys), "without coordinates")
     rows.drop((types == "").to_numpy(), "without a type")
     if outline is not None:
-        inside = outline.contains(np.nan_to_num(np.column_stack([xs, ys])) - outline.origin)
+        inside = outline.contains(outline.to_local(np.nan_to_num(np.column_stack([xs, ys]))))
         rows.drop(~inside, "outside the window")
     if "tree" in used:
         _keep_main_stems(labels(found.frame[used["tree"]]), diameter, rows)

@@ -65,7 +65,7 @@ class Pattern:
         self.trace: pd.DataFrame | None = None
         self.window = self._guess_window() if window is None else as_window(window)
         # Local coordinates, about the window's origin: what every kernel works in.
-        self.xy = np.column_stack([self.x, self.y]) - self.window.origin
+        self.xy = self.window.to_local(np.column_stack([self.x, self.y]))
         outside = int((~self.window.contains(self.xy)).sum())
         if outside:
             raise InputError(
@@ -122,8 +122,8 @@ def assemble(
 ) -> Pattern:
     """Make a pattern from trusted local coordinates, keeping every name and its order."""
     pattern = Pattern.__new__(Pattern)
-    pattern.xy = np.ascontiguousarray(xy, np.float64)
-    pattern.x, pattern.y = np.ascontiguousarray((pattern.xy + window.origin).T)
+    pattern.xy = np.ascontiguousarray(window.to_local(xy + window.origin))
+    pattern.x, pattern.y = np.ascontiguousarray((xy + window.origin).T)
     pattern.codes, pattern.type_names = codes.astype(np.int32), tuple(type_names)
     pattern.counts = np.bincount(pattern.codes, minlength=len(type_names))
     pattern.window, pattern.dropped, pattern.notes = window, {}, []
@@ -161,7 +161,7 @@ def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
     window = Window(shapely.from_wkt(dataset.attrs["window"]))
     x, y = dataset["point_x"].values, dataset["point_y"].values
     names = tuple(map(str, dataset["type"].values))
-    xy = np.column_stack([x, y]) - window.origin
+    xy = window.to_local(np.column_stack([x, y]))
     pattern = assemble(xy, dataset["point_type"].values, names, window)
     pattern.x, pattern.y = x, y
     pattern.dropped = json.loads(dataset.attrs["dropped"])

@@ -114,13 +114,21 @@ def find_header(
 
     Where no line has the wanted columns, it is the first line as wide as most others.
     """
-    for line in range(max(map(len, layouts))):
-        for way, rows in enumerate(layouts):
-            below = [row for row in rows[line + 1 :] if any(row)]
-            # A title may mention x and y, but the rows under it do not split as it does.
-            fits = not below or 2 * sum(len(row) > 1 for row in below) > len(below)
-            if line < len(rows) and fits and is_header(rows[line]):
-                return way, line
+    named = [
+        (line, way)
+        for way, rows in enumerate(layouts)
+        for line, row in enumerate(rows)
+        if is_header(row)
+    ]
+
+    def misfit(line: int, way: int) -> bool:
+        """A title may mention x and y, but the rows under it do not split as it does."""
+        widths = [len(row) for row in layouts[way][line + 1 :] if any(row)]
+        return 2 * sum(abs(n - len(layouts[way][line])) > 1 or n < 2 for n in widths) > len(widths)
+
+    if named:
+        line, way = min(named, key=lambda place: (misfit(*place), place))
+        return way, line
     widths = [[sum(map(bool, row)) for row in rows] for rows in layouts]
     usual = [(Counter(w for w in each if w > 1).most_common(1) or [(1, 0)])[0] for each in widths]
     way = max(range(len(usual)), key=lambda n: (usual[n][1], -n))

@@ -29,8 +29,8 @@ class Window:
         xmin, ymin, xmax, ymax = self.polygon.bounds
         self.bounds = (xmin, xmax, ymin, ymax)
         self.origin = np.array([xmin, ymin])
-        self.width, self.height = xmax - xmin, ymax - ymin
-        self.local = shapely.transform(self.polygon, lambda xy: xy - self.origin)
+        self.local = shapely.transform(self.polygon, self.to_local)
+        self.width, self.height = self.local.bounds[2:]
         self.area = float(self.local.area)
         self.is_rectangle = bool(self.local.equals(self.local.envelope))
         shapely.prepare(self.local)
@@ -46,6 +46,16 @@ class Window:
     def wkt(self) -> str:
         """The window as well-known text, at full precision."""
         return str(shapely.to_wkt(self.polygon, rounding_precision=-1))
+
+    def to_local(self, xy: np.ndarray) -> np.ndarray:
+        """Subtract the origin, and with it the rounding noise that an offset brings.
+
+        Coordinates written with a few decimals then tie in the same way at any origin.
+        """
+        if not self.origin.any():
+            return xy
+        decimals = int(-np.log10(np.spacing(np.abs(self.bounds).max()))) - 1
+        return np.round(xy - self.origin, decimals)
 
     def contains(self, xy: np.ndarray) -> np.ndarray:
         """Tell which local points, shape (n, 2), lie in the window or on its edge."""

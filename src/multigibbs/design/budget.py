@@ -66,7 +66,7 @@ def check_memory(budget: Budget, fits_in_tasks: bool) -> None:
     per_task = _TASK_BYTES + (budget.solver if fits_in_tasks else 0)
     worker = PROCESS_BYTES + pool.threads_per_process * per_task
     say(
-        f"Expect about {budget.rows:,} rows and {budget.entries / 1e6:,.1f} million non-zeros; up "
+        f"Expect about {budget.rows:,} rows and {budget.entries:,} non-zeros; up "
         f"to {format_bytes(budget.disk)} of disk; {format_bytes(budget.client)} of memory here and "
         f"{format_bytes(worker)} per worker, plus {format_bytes(budget.design)} in all to keep the "
         "design in memory."

@@ -19,13 +19,18 @@ def axes_or_new(ax: Any, size: tuple[float, float], columns: int = 1) -> Any:
         return ax
     import matplotlib.pyplot
 
-    return matplotlib.pyplot.subplots(1, columns, figsize=size, layout="constrained")[1]
+    return matplotlib.pyplot.subplots(1, columns, figsize=size, layout="compressed")[1]
 
 
 def literal(name: str) -> str:
     """Make a user's name safe from math typesetting, and short enough for a label."""
     short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
     return short.replace("$", r"\$").replace("\n", " ")
+
+
+def label_room(names: Sequence[str]) -> float:
+    """Return the inches that the longest of some tick labels needs."""
+    return 0.2 + 0.085 * min(max(map(len, names)), _LONGEST_LABEL)
 
 
 def type_codes(chosen: Iterable[str] | str, names: Sequence[str]) -> np.ndarray:

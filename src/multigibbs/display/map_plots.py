@@ -53,7 +53,10 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
     size = float(np.clip(25_000 / max(counts[shown].sum(), 1), 0.5, 22))
     keys, labels = [], []
     for n, code in enumerate(shown):
-        own, look = pattern.codes == code, {"color": _PALETTE[n % 7], "marker": _MARKERS[n % 8]}
+        own, look = (
+            pattern.codes == code,
+            {"color": _PALETTE[n % 7], "marker": _MARKERS[n % 8 * (size > 6)]},
+        )
         keys.append(ax.scatter(pattern.x[own], pattern.y[own], size, zorder=2, **look, **style))
         labels.append(f"{literal(names[code])} ({counts[code]:,})")
     if rest.any():
@@ -101,8 +104,15 @@ def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any =
     norm = LogNorm(max(low, high / 1e3) / 1.05, high * 1.05)
     image = ax.imshow(values, "cividis", norm, origin="lower", extent=window.bounds)
     own = points.codes == code
-    dot = float(np.clip(2500 / own.sum(), 0.15, 14))
-    ax.scatter(points.x[own], points.y[own], dot, "white", edgecolors="black", linewidths=dot / 30)
+    dot = float(np.clip(5000 / own.sum(), 0.3, 20))
+    ax.scatter(
+        points.x[own],
+        points.y[own],
+        dot,
+        "white",
+        edgecolors="black",
+        linewidths=min(dot / 12, 0.6),
+    )
     draw_window(ax, window)
     what = "conditional intensity" if interactions else "trend"
     ax.set_title(f"{literal(type)}: fitted {what}")

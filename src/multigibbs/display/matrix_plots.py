@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.display.canvas import axes_or_new, literal, name_ticks, type_codes
+from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
 from multigibbs.display.verdicts import COLOURS, NONE, Verdicts, type_order, verdicts
 from multigibbs.envelope.result import EnvelopeResult
 from multigibbs.errors import InputError
 from multigibbs.model.base import Result
 from multigibbs.model.result import FitResult
 
-_MARGIN = 1.5  # inches for labels, title and key
+_MARGIN = 0.8  # inches for the title and key
 _TYPES_PER_PANEL = 80
 
 
@@ -43,8 +43,8 @@ def matrix(
     """
     found = verdicts(result, interval)
     shown = _shown(result, found, order, types)
-    side = _side(len(shown))
-    ax = axes_or_new(ax, (side + _MARGIN, side + _MARGIN))
+    side = _side(len(shown)) + _MARGIN + label_room(result.pattern.type_names)
+    ax = axes_or_new(ax, (side, side))
     _draw(ax, found, shown, result.pattern.type_names)
     return ax.figure
 
@@ -76,8 +76,8 @@ def compare(
     if fit.pattern.type_names != tests.pattern.type_names:
         raise InputError("The two results have different types. Run both on the same pattern.")
     shown = _shown(fit, both[0], order, types)
-    side = min(_side(len(shown)), 10)
-    axes = axes_or_new(axes, (2 * (side + _MARGIN), side + _MARGIN + 0.3), columns=2)
+    side = min(_side(len(shown)), 10) + _MARGIN + label_room(fit.pattern.type_names)
+    axes = axes_or_new(axes, (2 * side, side + 0.3), columns=2)
     for ax, found, title in zip(axes, both, ("Gibbs model", "Monte Carlo rank test"), strict=True):
         _draw(ax, found, shown, fit.pattern.type_names, title)
     return axes[0].figure
@@ -109,8 +109,9 @@ def effects(fit: FitResult, *, types: Sequence[str] | None = None) -> Any:
         else type_codes(types, names)
     )
     panels = np.array_split(shown, -(-len(shown) // _TYPES_PER_PANEL))
-    height, width = _side(len(panels[0])), 0.25 * data.sizes["term"] + 1.1
-    axes = np.atleast_1d(axes_or_new(None, (len(panels) * width + 1.4, height + 1), len(panels)))
+    height, width = _side(len(panels[0])), 0.25 * data.sizes["term"] + 0.4 + label_room(names)
+    size = (len(panels) * width + 1.6, height + 0.3 + label_room(data["term"].values.tolist()))
+    axes = np.atleast_1d(axes_or_new(None, size, len(panels)))
     values = data["effect"].values
     # Rare types' effects are wild, and would wash out the others.
     limit = max(np.nanquantile(np.abs(np.append(values[shown], 0)), 0.9), 1e-3)

@@ -57,7 +57,7 @@ def _view(result: Result, found: Verdicts) -> dict[str, Any]:
         if name.startswith("beta_") and (low := name.replace("beta", "low")) in frame:
             ends = zip(_cells(frame[low]), _cells(frame[name.replace("beta", "high")]), strict=True)
             cells[:] = [
-                f"{c} ({a}, {b})" if a else c for c, (a, b) in zip(cells, ends, strict=True)
+                f"{c}\n({a}, {b})" if a else c for c, (a, b) in zip(cells, ends, strict=True)
             ]
     return {
         "ends": [name.replace("_", " ") for name in frame.columns[:2]],

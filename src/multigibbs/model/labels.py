@@ -107,9 +107,9 @@ def announce_shortfalls(shortfalls: dict[str, float], notes: list[str]) -> bool:
     short = {name: factor for name, factor in shortfalls.items() if not factor <= 1}
     for name, factor in short.items():
         announce(
-            f"Not converged: {name} ended {factor:.3g} times the tolerance from a solution, so "
-            "treat the result as approximate. Dropping the rarest types (min_count) or a larger "
-            "tol may help.",
+            f"Not converged: {name} missed the tolerance by a factor of {factor:.3g}, so treat "
+            "the result as approximate. Dropping the rarest types (min_count) or using fewer "
+            "ranges may help.",
             notes,
         )
     return not short

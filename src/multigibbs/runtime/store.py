@@ -23,8 +23,8 @@ import zarr
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, StorePath
 
-from multigibbs.errors import StoreError
-from multigibbs.runtime.tasks import current_client
+from multigibbs.errors import MultigibbsError, StoreError
+from multigibbs.runtime.tasks import current_client, current_worker, say
 
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 1 << 20
@@ -293,20 +293,32 @@ class Store:
         client = current_client()
         if client is None:
             return
-        blind = [worker for worker, sees in client.run(_sees, self).items() if not sees]
-        if blind:
-            raise StoreError(
-                f"{len(blind)} worker(s), such as {blind[0]}, cannot see the store {self.location}."
-                " Set store= (--out or --store) to a folder that every worker mounts at the same "
-                "path, or to a URL such as s3://bucket/run.zarr that they have credentials for."
-            )
+        answers = client.run(_sees, self, on_error="return")
+        if not answers:
+            say("The cluster has no workers yet. Waiting for some.")
+        for worker, answer in answers.items():
+            if answer is False:
+                raise self._out_of_reach(f"The worker {worker}")
+            if isinstance(answer, ImportError):
+                raise MultigibbsError(
+                    f"The worker {worker} fails: {answer}. Install multigibbs there."
+                )
+
+    def _out_of_reach(self, who: str) -> StoreError:
+        return StoreError(
+            f"{who} cannot see the store {self.location}. Set store= (--out or --store) to a folder "
+            "that every worker mounts at the same path, or to a URL such as s3://bucket/run.zarr "
+            "that they have credentials for."
+        )
 
     def remove_folder(self, path: str) -> None:
         """Remove everything under a path within the store."""
         with self._writing():
             sync(self._backend().delete_dir(path))
 
-    def _damaged(self, name: str) -> DamagedRecordError:
+    def _damaged(self, name: str) -> StoreError:
+        if current_worker() is not None and not _sees(self):  # it joined after the first check
+            return self._out_of_reach("A worker")
         return DamagedRecordError(
             f"'{name}' in {self.location} is missing or damaged. Run the same analysis on this "
             "store again: it recomputes what is damaged and keeps the rest."

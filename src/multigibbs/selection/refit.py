@@ -11,7 +11,7 @@ from multigibbs.design.stored import Design, segments
 from multigibbs.runtime.store import fingerprint
 from multigibbs.runtime.tasks import progress_bar
 from multigibbs.selection.single import null_fit
-from multigibbs.selection.spatial import Lattice, add_cell_sums, window_variances
+from multigibbs.selection.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 from multigibbs.solver.gradient import segment_state
 from multigibbs.solver.groups import Groups
 from multigibbs.solver.loss import Loss
@@ -21,6 +21,7 @@ from multigibbs.solver.penalty import Penalty
 MAX_COEFFICIENTS = 16_000  # the dense information matrix then takes 2 GB
 _RIDGE = 1e-6  # only so that a separated coefficient has a finite solution
 _TIGHTER = 0.1
+_FLOOR = 0.9  # times the ordinary variance, of which stratified dummies save up to a fifth
 # A finite estimate of a count's effect is never this uncertain: the likelihood must be flat.
 _SEPARATED_ERROR = 8.0
 _SEPARATED_EFFECT_ERROR = 3.0  # under the slopes' ridge, no error can pass 10
@@ -75,7 +76,7 @@ def _errors(
     if count <= MAX_COEFFICIENTS:
         plain, spatial = _variances(loss, coefficients, number, count, lattice)
         # The windows' estimate rests on a handful of points for a rare type, so it has a floor.
-        errors = np.append(np.nan, np.sqrt(np.maximum(plain, spatial)))[number]
+        errors = np.append(np.nan, np.sqrt(np.maximum(_FLOOR * plain, spatial)))[number]
         limits = np.full(groups.shape[1], _SEPARATED_ERROR)
         limits[: loss.covariates] = _SEPARATED_EFFECT_ERROR
         separated |= np.append(0, np.sqrt(plain))[number] > limits
@@ -104,9 +105,11 @@ def _variances(
     information[diagonal] = information[diagonal] * (1 + 1e-12) + ridge + 1e-12
     factor = scipy.linalg.cholesky(information, lower=True, overwrite_a=True, check_finite=False)
     influence = scipy.linalg.cho_solve((factor, True), cells, overwrite_b=True, check_finite=False)
-    spatial = window_variances(np.ascontiguousarray(influence)[:, None], *lattice.shape)
+    # Windows give near cells less than full weight. Two widths together cancel that bias.
+    influence = np.ascontiguousarray(influence)[:, None]
+    wide, narrow = (window_variances(influence, *lattice.shape, WINDOW_CELLS // n) for n in (1, 2))
     inverse = scipy.linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-    return np.einsum("ab,ab->b", inverse, inverse), spatial[:, 0, 0]
+    return np.einsum("ab,ab->b", inverse, inverse), (2 * wide - narrow)[:, 0, 0]
 
 
 def _moments(

@@ -18,7 +18,7 @@ from multigibbs.runtime.jit import kernel
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 from multigibbs.selection.crowding import unsaturated_share
-from multigibbs.selection.spatial import Lattice, add_cell_sums, window_variances
+from multigibbs.selection.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 from multigibbs.solver.gradient import segment_state
 from multigibbs.solver.loss import SLOPE_RIDGE, Loss
 
@@ -213,6 +213,6 @@ def _join_band(
             for array in (cells, information):
                 array[np.diag_indices(len(array))] /= 2
         flat = np.ascontiguousarray(cells.reshape(-1, *cells.shape[2:]), np.float64)
-        variance = window_variances(flat, *lattice.shape).reshape(information.shape)
+        variance = window_variances(flat, *lattice.shape, WINDOW_CELLS).reshape(information.shape)
         parts.append((cells.sum(axis=3, dtype=np.float64), information, variance))
     return parts

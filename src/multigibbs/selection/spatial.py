@@ -61,12 +61,12 @@ def add_cell_sums(panel: np.ndarray, factor: np.ndarray, cell: np.ndarray, out: 
 
 
 @kernel(reorder=True)
-def window_variances(sums: np.ndarray, across: int, up: int) -> np.ndarray:
+def window_variances(sums: np.ndarray, across: int, up: int, width: int) -> np.ndarray:
     """Return the variance, (G, K, K), of the totals of cell ``sums``, (G, K, cells).
 
-    It sums the outer products over every square window of cells, the edges padded with zeros.
+    It sums the outer products over every window of ``width`` x ``width`` cells, the edges padded with zeros.
     """
-    groups, size, pad = sums.shape[0], sums.shape[1], WINDOW_CELLS - 1
+    groups, size, pad = sums.shape[0], sums.shape[1], width - 1
     variances = np.zeros((groups, size, size))
     strips = np.empty((across, up + pad))
     windows = np.empty((size, (across + pad) * (up + pad)))
@@ -75,11 +75,11 @@ def window_variances(sums: np.ndarray, across: int, up: int) -> np.ndarray:
         for k in range(size):
             strips[:] = 0
             for a in range(across):
-                for shift in range(WINDOW_CELLS):
+                for shift in range(width):
                     source, target = sums[g, k, a * up :], strips[a, shift:]
                     for b in range(up):
                         target[b] += source[b]
-                for shift in range(WINDOW_CELLS):
+                for shift in range(width):
                     line = windows[k, (a + shift) * (up + pad) :]
                     for b in range(up + pad):
                         line[b] += strips[a, b]
@@ -87,5 +87,5 @@ def window_variances(sums: np.ndarray, across: int, up: int) -> np.ndarray:
                 total = 0.0
                 for n in range(windows.shape[1]):
                     total += windows[k, n] * windows[other, n]
-                variances[g, k, other] = variances[g, other, k] = total / WINDOW_CELLS**2
+                variances[g, k, other] = variances[g, other, k] = total / width**2
     return variances

@@ -1,0 +1,132 @@
+import pandas as pd
+import pytest
+from oracles import paired_forest, soil
+
+import multigibbs as mg
+from multigibbs.cli.main import main
+
+WINDOW = "--window 0 100 0 100"
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    paired_forest().to_frame().to_csv("forest.csv", index=False)
+
+    def run(line, *more, status=0):
+        with pytest.raises(SystemExit) as end:
+            main([*line.split(), *map(str, more)])
+        printed = "".join(capsys.readouterr())
+        assert end.value.code == status, printed
+        return printed
+
+    return run
+
+
+def test_the_demo_finds_what_it_planted(cli):
+    printed = cli("demo")
+    assert "missed" not in printed
+    assert printed.count("attraction  ") == printed.count("repulsion  ") == 2
+
+
+def test_fit_writes_what_python_returns_and_never_overwrites_unasked(cli, tmp_path):
+    soil().to_csv("soil.csv", index=False)
+    command = (
+        f"fit forest.csv {WINDOW} --ranges 3 6 --intra-ranges 2,4 --covariates soil.csv --out out"
+    )
+    assert "Design tiles" in cli(command, "--negative-control")
+    expected = mg.fit(paired_forest(), ranges={"inter": (3, 6), "intra": (2, 4)}, covariates=soil())
+    pd.testing.assert_frame_equal(pd.read_csv("out/interactions.csv"), expected.to_frame())
+    assert "Negative control" in (tmp_path / "out/report.html").read_text()
+    assert "differs in seed" in cli(command, "--seed", 1, status=1)
+    cli(command)
+    (tmp_path / "out/interactions.csv").write_text("my notes")
+    assert "--overwrite" in cli(command, status=1)
+    assert "--overwrite" in cli(command, "--store", "elsewhere.zarr", status=1)
+    assert (tmp_path / "out/interactions.csv").read_text() == "my notes"
+    cli(command, "--seed", 1, "--overwrite")
+    assert mg.open_result("out").settings["seed"] == 1
+
+
+def test_envelope_on_worker_processes(cli):
+    flags = "--rmax 6 --steps 6 --intervals 3 6 --bandwidth 25 --n-sim 19 --pair a:b --workers 2"
+    cli(f"envelope forest.csv {WINDOW} {flags} --out out")
+    found = pd.read_csv("out/envelope_tests.csv")
+    assert found[["fixed", "simulated", "p_rank", "r_max"]].to_numpy().tolist() == [
+        ["a", "b", 0.05, 3],
+        ["a", "b", 0.05, 6],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("forest.csv --ranges 6 3", "from short to long"),
+        ("forest.csv --ranges 50", "leaves no rows"),
+        ("forest.csv --ranges 9 --select cv-raw --folds 6 6", "too small for a border"),
+        ("empty.csv --ranges 3", "is empty"),
+        ("absent.csv --ranges 3", "does not exist"),
+        ("forest.csv --ranges 3 --covariates far.csv", "misses the window"),
+        ("forest.csv --ranges 3 --select lasso", "Choose from: fdr"),
+        ("forest.csv --ranges 3 --saturation 0", "at least 1"),
+        ("forest.csv --ranges 3 --fdr 5", "below 1"),
+        ("forest.csv --ranges 3 --pca 2", "--covariates"),
+        ("forest.csv --ranges 3 --penalty group-mcp", "cv-deviance"),
+        ("forest.csv --ranges 3 --workers 1 --scheduler tcp://127.0.0.1:1", "not both"),
+    ],
+)
+def test_bad_input_names_the_cause_and_writes_nothing(cli, tmp_path, flags, message):
+    (tmp_path / "empty.csv").touch()
+    soil().assign(x=soil().x + 999).to_csv("far.csv", index=False)
+    assert message in cli(f"fit {flags} {WINDOW} --out out", status=1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_scbi_as_published(cli, shared):
+    folder = shared / "data/scbi"
+    maps = (
+        "--covariates",
+        folder / "CRC_soil nutrients.csv",
+        "--covariates",
+        folder / "scbi_elev.csv",
+    )
+    printed = cli(
+        "fit --window 0 400 0 640 --ranges 5 10 --pca 4 --out out",
+        folder / "scbi.stem3.rdata",
+        *maps,
+    )
+    assert "38,147 points of 63 types" in printed
+    assert mg.open_result("out").dataset.attrs["converged"]
+
+
+def test_big_woods_in_its_polygon(cli, shared):
+    x = [-100, -100, -300, -300, -200, -200, 300, 300, 400, 400, 500, 500]
+    pd.DataFrame({"x": x, "y": [0, 100, 100, 200, 200, 400, 400, 200, 200, 100, 100, 0]}).to_csv(
+        "w.csv"
+    )
+    census = shared / "data/bigwoods/census_2014_bw.rda"
+    assert "31 outside the window" in cli("fit --window w.csv --ranges 5 10 --out fit", census)
+    cli("envelope --window w.csv --rmax 10 --bandwidth 30 --n-sim 19 --out tests", census)
+    fit, tests = mg.open_result("fit"), mg.open_result("tests")
+    assert fit.dataset.attrs["converged"]
+    assert len(fit.pattern) + sum(fit.pattern.dropped.values()) == 48_371
+    assert len(tests.to_frame()) == len(fit.pattern.type_names) ** 2
+
+
+def test_bci_as_published(cli, shared):
+    folder = shared / "data/bci"
+    printed = cli("inspect --window 0 1000 0 500", folder / "bci12t6mini.rda")
+    assert "Kept 596 points" in printed
+    assert "Dropped 404: not alive" in printed
+    maps = (
+        "--covariates",
+        folder / "bci.block20.data-original.xls",
+        "--covariates",
+        folder / "bci_habitat.rda",
+    )
+    cli(
+        "fit --window 0 1000 0 500 --ranges 20 --min-count 10 --out out",
+        folder / "bci12t6mini.rda",
+        *maps,
+    )
+    assert {"pH", "habitat=swamp"} <= set(mg.open_result("out").dataset["term"].values)

@@ -1,0 +1,88 @@
+"""The same answers on worker processes, and what a cluster can get wrong."""
+
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client
+from oracles import entries, paired_forest, random_pattern, soil
+
+import multigibbs as mg
+from multigibbs.design import build, stored
+from multigibbs.runtime import tasks
+
+
+@pytest.mark.parametrize("rule", ["fdr", "cv-inverse", "spike-slab"])
+def test_threads_and_processes_agree_exactly(process_cluster, monkeypatch, rule):
+    monkeypatch.setattr(build, "_MOST_BLOCK_ROWS", 500)
+    common = {"ranges": (3, 6), "covariates": soil(), "select": rule, "folds": (2, 2)}
+    local = mg.fit(paired_forest(), tile_size=1000, **common)
+    with Client(process_cluster) as client:
+        spread = mg.fit(paired_forest(), tile_size=30, **common)
+        np.testing.assert_array_equal(entries(spread), entries(local))
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert spread.design().data.npartitions > 1
+    assert all(done.values())
+    xr.testing.assert_identical(spread.dataset, local.dataset)
+
+
+def test_envelopes_agree_exactly(process_cluster):
+    model = mg.fit(paired_forest(), ranges=3, saturation=1)
+    for null in ("inhomogeneous", model):
+        common = {"r": [2, 4, 6], "null": null, "bandwidth": 25, "n_sim": 19, "sweeps": 5}
+        local = mg.envelope_test(paired_forest(), **common)
+        with Client(process_cluster):
+            spread = mg.envelope_test(paired_forest(), batch_size=4, **common)
+        xr.testing.assert_identical(spread.dataset, local.dataset)
+
+
+def test_each_block_stays_with_one_worker(process_cluster, monkeypatch):
+    monkeypatch.setattr(build, "_MOST_BLOCK_ROWS", 500)
+    monkeypatch.setattr(stored.Blocks, "forget", lambda self: None)
+    with Client(process_cluster) as client:
+        run_id = mg.fit(paired_forest(), ranges=3, penalty_fraction=0.1)._store.run_id
+        held = client.run(lambda: [block for run, block in stored._cache if run == run_id])
+    assert sorted(map(sorted, held.values())) == [[0, 2], [1, 3]]
+    assert not [key for key in stored._cache if key[0] == run_id]
+
+
+def test_a_design_that_cannot_be_kept_in_memory_is_read_again(monkeypatch):
+    expected = mg.fit(paired_forest(), ranges=3)
+    monkeypatch.setattr(stored, "cache_budget", lambda: 0)
+    xr.testing.assert_identical(mg.fit(paired_forest(), ranges=3).dataset, expected.dataset)
+
+
+def test_a_store_that_workers_cannot_see_is_named(process_cluster):
+    with Client(process_cluster), pytest.raises(mg.StoreError, match="cannot see the store"):
+        mg.fit(paired_forest(), ranges=3, store="memory://only-in-this-process")
+
+
+def test_an_interrupt_cancels_the_clusters_tasks(process_cluster):
+    scheduler = process_cluster.scheduler
+
+    def interrupt_once_busy():
+        while len(scheduler.tasks) < 100:
+            time.sleep(0.05)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with Client(process_cluster):
+        threading.Thread(target=interrupt_once_busy, daemon=True).start()
+        with pytest.raises(KeyboardInterrupt) as held_like_a_notebook:
+            mg.envelope_test(random_pattern(0, [9000]), r=[40], null="csr", n_sim=500, batch_size=1)
+        deadline = time.monotonic() + 20
+        while scheduler.tasks and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert not scheduler.tasks, held_like_a_notebook
+    signal.signal(signal.SIGINT, usual)
+
+
+def test_describing_tasks_computes_nothing():
+    calls = []
+    graph = tasks.task(len, [tasks.task(calls.append, n) for n in range(3)])
+    assert calls == []
+    assert tasks.run([graph]) == [3]
