@@ -101,9 +101,10 @@ def main():
                     on_one_core, design, groups, steps, min(reached, 1e-2)
                 )
                 print(
-                    f"{len(answer['path'])} steps: adelie (tol {tolerance:g}) {answer['seconds']:.2f} s at "
-                    f"violation {reached:.1e}; ours {seconds:.2f} s at {ours:.1e}; "
-                    f"{answer['seconds'] / seconds:.1f} times as fast (target {target})",
+                    f"{len(answer['path'])} steps: adelie (tol {tolerance:g}) "
+                    f"{answer['seconds']:.2f} s at violation {reached:.1e}; ours {seconds:.2f} s "
+                    f"at {ours:.1e}; {answer['seconds'] / seconds:.1f} times as fast "
+                    f"(target {target})",
                     flush=True,
                 )
 

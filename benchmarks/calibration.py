@@ -18,21 +18,33 @@ CASES = {
     "Experiment 1": (lambda seed, data: scenarios.experiment_1(seed), 50, 20),
     "Experiment 2, n = 50": (lambda seed, data: scenarios.experiment_2(seed, 50), 50, 20),
     "Experiment 3": (lambda seed, data: scenarios.experiment_3(seed, 0.6, 50), 20, 20),
-    "Experiment 4": (lambda seed, data: scenarios.experiment_4(seed, 10, data["pca"], True), 50, 20),
+    "Experiment 4": (
+        lambda seed, data: scenarios.experiment_4(seed, 10, data["pca"], True),
+        50,
+        20,
+    ),
     "Experiment 5": (lambda seed, data: scenarios.experiment_5(seed, data["maps"]), 20, 4),
     "chains": (lambda seed, data: cases.chains(seed), 50, 20),
     "clumps": (lambda seed, data: cases.clumps(seed, 20, 3), 20, 4),
     "adults shifted": (lambda seed, data: cases.shifted(data["adults"], seed, SHORT), 20, 4),
     "adults shifted, 3 ranges, maps": (
-        lambda seed, data: cases.shifted(data["adults"], seed, LONG, 0, data["pca"]), 20, 0,
+        lambda seed, data: cases.shifted(data["adults"], seed, LONG, 0, data["pca"]),
+        20,
+        0,
     ),
     "adults planted": (lambda seed, data: cases.shifted(data["adults"], seed, SHORT, 20), 30, 4),
     "census shifted": (lambda seed, data: cases.shifted(data["census"], seed, SHORT), 5, 0),
-    "census shifted, 3 ranges": (lambda seed, data: cases.shifted(data["census"], seed, LONG), 5, 0),
-    "census planted, 3 ranges": (
-        lambda seed, data: cases.shifted(data["census"], seed, LONG, 20), 5, 0,
+    "census shifted, 3 ranges": (
+        lambda seed, data: cases.shifted(data["census"], seed, LONG),
+        5,
+        0,
     ),
-}  # fmt: skip
+    "census planted, 3 ranges": (
+        lambda seed, data: cases.shifted(data["census"], seed, LONG, 20),
+        5,
+        0,
+    ),
+}
 COVERAGE_SEEDS, COVERAGE_OFFSET = 400, 1000  # the intervals were developed on seeds below 2000
 
 
@@ -51,7 +63,8 @@ def discoveries(rule, result, truth):
 
 
 def coverage(seed):
-    """Fit the true pairs of a Gibbs pattern with a trend, and see which intervals hold the truth."""
+    """Fit the true pairs of a Gibbs pattern with a trend, and see which intervals hold the "
+    "truth."""
     centres = np.arange(0.25, 20, 0.5)
     wave = np.sin(centres / 2) + np.cos(centres[:, None] / 3)
     model = {"ranges": (0.2, 0.4), "saturation": 2}

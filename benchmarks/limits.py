@@ -27,7 +27,8 @@ def report(design):
     for label, beta in (("no pair active", 0), ("every pair active", 1e-4)):
         seconds = best(loss.evaluate, loss.intercepts_only() + beta)
         print(
-            f"  gradient, {label}: {1000 * seconds:.1f} ms, {size / seconds / bandwidth:.0%} of bandwidth"
+            f"  gradient, {label}: {1000 * seconds:.1f} ms, {size / seconds / bandwidth:.0%} of "
+            "bandwidth"
         )
     columns = dict.fromkeys(range(loss.shape[0]), np.arange(loss.shape[1]))
     seconds = best(loss.hessians, loss.intercepts_only(), columns)

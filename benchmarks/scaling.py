@@ -37,7 +37,8 @@ def speed_up(adults, maps):
             }
     for job, alone in seconds[1].items():
         print(
-            f"{job}: {alone:.1f} s on one, {seconds[2][job]:.1f} s on two, {alone / seconds[2][job]:.2f} times"
+            f"{job}: {alone:.1f} s on one, {seconds[2][job]:.1f} s on two, "
+            f"{alone / seconds[2][job]:.2f} times"
         )
 
 
@@ -81,12 +82,12 @@ def growth(adults, maps, ranges, limit):
                 seconds.append(measure.timed(mg.fit, pattern, **model)[0])
                 summary = Design.open(Store.open(store)).summary
             print(
-                f"ranges {ranges}, {len(pattern):,} points, {summary.totals[3].sum() / 1e6:.0f} M non-zeros, "
-                f"design {summary.block_bytes.sum() / 1e6:.0f} MB: {seconds[-1]:.1f} s"
+                f"ranges {ranges}, {len(pattern):,} points, {summary.totals[3].sum() / 1e6:.0f} M "
+                f"non-zeros, design {summary.block_bytes.sum() / 1e6:.0f} MB: {seconds[-1]:.1f} s"
             )
         print(
-            f"  {seconds[1] / seconds[0]:.1f} times the time (target 12); workers limited to {limit} "
-            f"peaked at {max(client.run(peak_bytes).values()) / 1e6:.0f} MB; "
+            f"  {seconds[1] / seconds[0]:.1f} times the time (target 12); workers limited to "
+            f"{limit} peaked at {max(client.run(peak_bytes).values()) / 1e6:.0f} MB; "
             f"{len(before - set(client.nthreads()))} restarted",
             flush=True,
         )

@@ -2,7 +2,7 @@
 #   deploy/cluster.sh certificates keys
 #   kubectl create secret generic multigibbs-keys --from-file=keys
 # Workers share no disk here, so give runs a store such as s3://bucket/run.zarr, with its
-# credentials in the secret multigibbs-store. The operator talks to the scheduler without these
+# credentials in the secret multigibbs-store. The operator does not hold these
 # keys, so use a fixed number of replicas rather than its autoscaler.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster

@@ -31,7 +31,7 @@ def test_the_plain_cluster_serves_only_clients_with_its_key(tmp_path):
         demo = ("multigibbs", "demo", "--scheduler", address)
         assert "ash - birch" in run(SCRIPT, "client", keys, *demo)
         assert "Cannot connect" in run(SCRIPT, "client", others, *demo, check=False)
-        with pytest.raises(OSError, match="onnect|handshake"):
+        with pytest.raises(OSError, match=r"onnect|handshake"):
             Client(f"tcp://127.0.0.1:{port}", timeout=1, set_as_default=False)
 
 

@@ -19,15 +19,16 @@ matplotlib.use("Agg")
 NAMES = ["$x_{1$ Ñ", "</script><img src=x onerror=document.title='run'>", "=1+1", "_a/../b"]
 # Acts as a reader would, then leaves what it saw in the page.
 PROBE = """<script>ready.then(() => {
-  const box = byId("matrix").getBoundingClientRect(), rows = () => [...byId("pairs").tBodies[0].rows];
+  const box = byId("matrix").getBoundingClientRect();
+  const rows = () => [...byId("pairs").tBodies[0].rows];
   const at = {clientX: box.right - 10, clientY: box.bottom - 10};
   const seen = {all: rows().length, first: [...rows()[0].cells].map(c => c.textContent)};
   byId("matrix").dispatchEvent(new MouseEvent("mousemove", at));
   seen.tip = byId("tip").hidden ? "" : byId("tip").textContent;
   byId("search").value = "=1+1";
   byId("search").dispatchEvent(new Event("input"));
-  Object.assign(seen, {matching: rows().length, images: document.images.length, title: document.title,
-    fetched: performance.getEntriesByType("resource").length});
+  Object.assign(seen, {matching: rows().length, images: document.images.length,
+    title: document.title, fetched: performance.getEntriesByType("resource").length});
   document.body.textContent = "SEEN" + JSON.stringify(seen) + "SEEN";
 });</script></body>"""
 

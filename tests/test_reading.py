@@ -134,6 +134,7 @@ def test_cell_tables_need_one_image(tmp_path, header):
         ("sp;x;y\na;1,234;2\n", "--decimal"),
         ("sp;x;y\na;1.5;2,5\n", "'2,5'"),
         ("sp,x,y,status\na,1,2,7\n", "not known as alive"),
+        ("sp,x,y\néééééé,1,2\n".encode() + b"\xe9,1,2\n", "stray byte on line 3"),
         ("sp,x,y\na,500,2\n", "1 outside the window"),
         ("sp,x,y\n" + "".join(f"{n},1,2\n" for n in range(99)), "like a tag"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x81", "not text"),
@@ -153,6 +154,17 @@ def test_marks_that_the_user_names_and_thousands(tmp_path):
     assert read(tmp_path, "sp,x,y\nčerný,1,2\n".encode("cp1250"), encoding="cp1250").type_names == (
         "černý",
     )
+
+
+def test_a_row_of_totals_is_no_species(tmp_path):
+    assert read(tmp_path, "sp,x,y\na,1,2\nb,3,4\nTotal,4,6\n").dropped == {"of totals": 1}
+
+
+def test_a_guessed_encoding_is_announced_when_it_shows(tmp_path):
+    with pytest.warns(mg.MultigibbsWarning, match=r"Windows-1252.*érable"):
+        read(tmp_path, "sp,x,y\nérable,1,1\nb,1,2\nb,2,1\nb,2,2\n".encode("cp1252"))
+    with pytest.warns(mg.MultigibbsWarning, match=r"Windows-1252.*érable"):
+        mg.read_maps(tmp_path / "table.csv")
 
 
 def test_limits_on_size(tmp_path, monkeypatch):
@@ -233,8 +245,11 @@ def test_awkward_files_give_the_clean_result(shared):
     field, found = result("field_census.csv")
     pd.testing.assert_frame_equal(found, expected)
     assert field.dropped == {
-        "not alive": 2, "without coordinates": 1, "outside the window": 1, "further stems of a tree": 1
-    }  # fmt: skip
+        "not alive": 2,
+        "without coordinates": 1,
+        "outside the window": 1,
+        "further stems of a tree": 1,
+    }
 
 
 def test_adults_by_each_species_reproductive_size(shared):

@@ -1,4 +1,4 @@
-"""What the experiments share: flags, replicates spread by Dask, and the table beside the paper's."""
+"""What the experiments share: flags, replicates spread by Dask, and the table of results."""
 
 import argparse
 import os
@@ -128,7 +128,7 @@ def print_table(table, measures, paper):
 
 
 def reproduce(replicate, measures, paper, arguments, *shared):
-    """Run every case of an experiment (one replicate of the first, if quick) and print its table."""
+    """Run every case (if quick, one replicate of the first) and print the table."""
     cases = list(paper)[:1] if arguments.quick else paper
     seeds = dict.fromkeys(cases, range(1 if arguments.quick else arguments.replicates))
     print_table(

@@ -92,9 +92,7 @@ def inspect(
     for reason, count in pattern.dropped.items():
         print(f"Dropped {count:,}: {reason}.")
     for axis, values in (("x", pattern.x), ("y", pattern.y)):
-        print(
-            f"{axis} runs from {values.min():.10g} to {values.max():.10g}, mean {values.mean():.10g}."
-        )
+        print(f"{axis}: {values.min():.10g} to {values.max():.10g}, mean {values.mean():.10g}")
     order = np.argsort(-pattern.counts, kind="stable")
     print(
         "Types:", some_of((f"{pattern.type_names[n]} ({pattern.counts[n]:,})" for n in order), 40)
@@ -256,7 +254,8 @@ def _split_pair(text: str, names: tuple[str, ...]) -> tuple[str, str]:
 
 def spelled_out(words: list[str]) -> list[str]:
     """Repeat a list's flag before each of its numbers, and let --window take a file."""
-    spelled, listing = [], ""
+    spelled: list[str] = []
+    listing = ""
     for word in words:
         numbers = word.split(",")
         if listing and all(map(flag.is_number, numbers)):

@@ -19,6 +19,7 @@ _NOT_ALIVE = {
     *("d", "dead", "stem dead", "p", "prior", "g", "gone", "m", "missing", "lost_stem"),
     *("broken below", "false", "no", "n"),
 }
+_SUMMARIES = ("total", "totals", "grand total", "mean", "average")
 _SAMPLE_BYTES = 8_000_000
 _MOST_LABELS = 10 * MAX_TYPES  # before rare types are dropped or pooled
 
@@ -100,6 +101,8 @@ def read_pattern(
     measured = [used[role] for role in ("x", "y", "dbh") if role in used]
     xs, ys, *diameter = numbers(found, measured, decimal)
     types = labels(found.frame[used["type"]])
+    if types.iloc[-1].lower().rstrip(":") in _SUMMARIES and (types == types.iloc[-1]).sum() == 1:
+        rows.drop(np.arange(len(types)) == len(types) - 1, "of totals")
     rows.drop(np.isnan(xs) | np.isnan(ys), "without coordinates")
     rows.drop((types == "").to_numpy(), "without a type")
     if outline is not None:
@@ -120,7 +123,8 @@ def read_pattern(
     account = ", ".join(f"{count:,} {reason}" for reason, count in rows.dropped.items())
     if not rows.kept.any():
         raise InputError(
-            f"No row of {found.name} is left: {account}. Check the window, its unit and the filters."
+            f"No row of {found.name} is left: {account}. Check the window, its unit and the "
+            "filters."
         )
     if rows.dropped:
         announce(f"Kept {rows.kept.sum():,} of {len(types):,} rows. Dropped: {account}.", notes)
@@ -195,7 +199,7 @@ def _keep_one_sample(table: Table, where: Mapping[str, Any], rows: _Sieve) -> No
             raise InputError(
                 f"{table.name} mixes {len(samples)} values of {name!r} ({some_of(samples)}), whose "
                 f"points would be laid over each other. Choose with where={{{name!r}: "
-                f"{samples[0]!r}}} (--where '{name}={samples[0]}'), listing all that belong together."
+                f"{samples[0]!r}}} (--where '{name}={samples[0]}')."
             )
 
 
@@ -266,13 +270,7 @@ def _check_plausible(
             "distorted. Project them to metres first, for instance to UTM.",
             notes,
         )
-    accented = [name for name in pattern.type_names if not name.isascii()]
-    if table.encoding_guessed and accented:
-        announce(
-            f"The file is not UTF-8, so it was read as Windows-1252. If names such as "
-            f"{some_of(accented, 3)} look wrong, give encoding= (--encoding).",
-            notes,
-        )
+    table.warn_of_guess(pattern.type_names, notes)
     names = pd.Series(pattern.type_names)
     if len(alike := names[names.str.casefold().duplicated(keep=False)]):
         announce(f"Types that differ only in case are kept apart: {some_of(alike)}.", notes)

@@ -49,8 +49,8 @@ def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Datase
                 layers[f"{name}={level}"] = np.where(known, values == level, np.nan)
     if len(layers) > MAX_COVARIATES or INTERCEPT in layers:
         raise InputError(
-            f"There are {len(layers)} covariates; the limit is {MAX_COVARIATES}, none of them named "
-            f"{INTERCEPT!r}. Use fewer, or their principal components: read_maps(pca=) (--pca)."
+            f"There are {len(layers)} covariates; the limit is {MAX_COVARIATES}, none of them "
+            f"named {INTERCEPT!r}. Use fewer, or principal components: read_maps(pca=) (--pca)."
         )
     variables = {name: (("y", "x"), values.astype(np.float32)) for name, values in layers.items()}
     return xr.Dataset(variables, maps.coords) if layers else None

@@ -176,6 +176,7 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
         else:
             cells, text = np.full((len(y), len(x)), "", object), labels(table.frame[name])
             values = text.mask(is_missing(text) & (text.str.lower() != "none"), "").to_numpy(object)
+            table.warn_of_guess(set(values), notes)
         cells[row, column] = values
         layers[name] = (("y", "x"), cells)
     return xr.Dataset(layers, {"x": x, "y": y})

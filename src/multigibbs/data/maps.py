@@ -78,21 +78,23 @@ def read_maps(
     xarray.Dataset
         A variable of shape (y, x) per map, at cell centres. Gaps are NaN, or "" in categories.
     """
-    outline, notes = None if window is None else load_window(window), []
-    keep, categorical = ([v] if isinstance(v, str) else v for v in (keep, categorical))
+    outline = None if window is None else load_window(window)
+    notes: list[str] = []
+    keep = [keep] if isinstance(keep, str) else keep
+    categorical = [categorical] if isinstance(categorical, str) else categorical
     options = GridOptions(x, y, keep, table, encoding, decimal)
     grids = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         grid = load_grid(source, options, notes)
         notes += json.loads(grid.attrs.get("notes", "[]"))
         grid = centred(grid, outline, anchor, notes)
-        for name in set(categorical or ()) & set(grid):
+        for name in set(categorical) & set(grid):
             codes = labels(pd.Series(grid[name].values.ravel())).to_numpy(object)
             grid[name] = (("y", "x"), codes.reshape(grid[name].shape))
         if len(grid):
             grids.append(grid if outline is None else _cropped(grid, outline))
     names = [str(name) for grid in grids for name in grid]
-    _check_names(names, [*(keep or ()), *(categorical or ())])
+    _check_names(names, [*(keep or ()), *categorical])
     maps = _on_one_grid(grids, cell_size)
     if fill_gaps:
         _fill_gaps(maps, notes)

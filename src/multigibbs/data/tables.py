@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 
 from multigibbs.data import text
 from multigibbs.data.pattern import MAX_POINTS
-from multigibbs.errors import InputError, some_of
+from multigibbs.errors import InputError, announce, some_of
 
 IsHeader = Callable[[list[str]], bool]
 _EXCEL = {".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"}
@@ -33,6 +33,15 @@ class Table:
     empty_rows: int = 0
     partial: bool = False  # only the file's first rows
     crs: Any = field(default=None, repr=False)
+
+    def warn_of_guess(self, used: Iterable[str], notes: list[str]) -> None:
+        """Announce a guessed encoding, if it could have changed any of the ``used`` text."""
+        if self.encoding_guessed and (accented := sorted({t for t in used if not t.isascii()})):
+            announce(
+                f"{self.name} is not UTF-8, so it was read as Windows-1252. If names such as "
+                f"{some_of(accented, 3)} look wrong, give encoding= (--encoding).",
+                notes,
+            )
 
 
 def existing_file(source: Any) -> Path:

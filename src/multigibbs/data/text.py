@@ -86,7 +86,9 @@ def decode(content: bytes, name: str, encoding: str | None, partial: bool) -> tu
             text = codecs.getincrementaldecoder(candidate)().decode(content, final=not partial)
         except LookupError:
             raise InputError(f"There is no encoding {encoding!r}. Try utf-8 or cp1252.") from None
-        except UnicodeError:
+        except UnicodeError as error:
+            if candidate == "utf-8" and len(candidates) > 1:
+                _refuse_mixed(content, name, getattr(error, "start", 0))
             continue
         if "\0" in text.rstrip("\0"):
             break
@@ -97,6 +99,17 @@ def decode(content: bytes, name: str, encoding: str | None, partial: bool) -> tu
         f"{name} is not text in {' or '.join(candidates)}. If it is a table, name its encoding "
         "with encoding= (--encoding), or save it as UTF-8."
     )
+
+
+def _refuse_mixed(content: bytes, name: str, stray: int) -> None:
+    """A file that is mostly valid UTF-8 would be garbled throughout by another encoding."""
+    lenient = content[:1_000_000].decode("utf-8", "replace")
+    if len(re.findall("[^\x00-\x7f]", lenient)) > 5 * lenient.count("\ufffd") > 0:
+        line = content.count(b"\n", 0, stray) + 1
+        raise InputError(
+            f"{name} is UTF-8 but for a stray byte on line {line}. Retype that line, or name the "
+            "file's encoding with encoding= (--encoding)."
+        )
 
 
 def _fields(line: str, separator: str) -> list[str]:

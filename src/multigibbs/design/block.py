@@ -75,7 +75,7 @@ def pack_entries(
             for entry in range(row_start[row], row_start[row] + row_length[row]):
                 column, rest = columns[entry], np.int64(values[entry])
                 if dense_start[s, column] >= 0:
-                    dense[dense_start[s, column] + local] = min(rest, 255)
+                    dense[dense_start[s, column] + local] = rest if rest < 255 else 255
                     rest -= 255
                 if rest > 0:
                     sparse_row[free[column]], sparse_value[free[column]] = local, rest

@@ -1,5 +1,7 @@
 """The Dask graph of the design: a task per tile, then a task per block of rows."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from multigibbs.data.pattern import Pattern
@@ -55,7 +57,7 @@ def _layout(row_type: np.ndarray, block_rows: int) -> list[np.ndarray]:
     edges = np.unique(np.concatenate(ends))
     blocks = max(1, round(len(row_type) / block_rows))
     cuts = np.unique(np.searchsorted(edges, np.linspace(0, len(row_type), blocks + 1)))
-    return [edges[first : last + 1] for first, last in zip(cuts[:-1], cuts[1:], strict=True)]
+    return [edges[first : last + 1] for first, last in pairwise(cuts)]
 
 
 def _write_tiles(

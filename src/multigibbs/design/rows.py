@@ -97,7 +97,7 @@ def make_rows(
     covariates = np.ones((1 + (0 if maps is None else len(maps)), len(xy)), np.float32)
     if maps is not None:
         covariates[1:] = sample_maps(maps, xy + window.origin)
-    mapped = np.isfinite(covariates).all(axis=0)
+    mapped = np.isfinite(covariates.sum(axis=0))
     fold, core, core_areas = np.zeros(len(xy), np.int64), np.zeros(len(xy), bool), np.zeros(0)
     if folds is not None:
         fold, core = folds.locate(xy)

@@ -45,7 +45,7 @@ def name_ticks(axis: Any, names: Sequence[str], inches: float) -> None:
     """Label every type if there is room, and otherwise as many as stay readable."""
     room = 72 * inches / len(names)
     every = int(np.ceil(_SMALLEST_FONT * 1.05 / room))
-    places = np.arange(0, len(names), every)
+    places = range(0, len(names), every)
     size = min(room * every / 1.05, _LARGEST_FONT)
     turned = 90 if axis.axis_name == "x" else 0
     axis.set_ticks(places, [literal(names[n]) for n in places], fontsize=size, rotation=turned)

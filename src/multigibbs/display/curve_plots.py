@@ -122,7 +122,7 @@ def path(fit: FitResult, *, axes: Any = None) -> Any:
         raise InputError("Only a cross-validated fit has a path. Fit with select='cv-inverse'.")
     left, right = axes_or_new(axes, (11, 4.2), columns=2)
     fraction, beta = data["gamma"].values / data.attrs["gamma_max"], data["path"].values
-    active = beta.any(axis=2)
+    active = np.abs(beta).max(axis=2) > 0
     first = np.argsort(-active.sum(axis=0), kind="stable")[
         : min(_MOST_PATHS, active.any(axis=0).sum())
     ]

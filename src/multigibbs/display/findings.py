@@ -45,12 +45,14 @@ def findings(result: Result, interval: int = 0) -> list[str]:
         alpha, fdr = settings["alpha"], settings["fdr"]
         lines = [
             f"Against {_NULLS[settings['null']]}, at distances of {row['r_min']:g} to "
-            f"{row['r_max']:g}, {between:,} of {(tested & inter).sum():,} ordered pairs of different "
-            f"types leave their {1 - alpha:.0%} global envelope: {counts[POSITIVE]:,} with more "
-            f"neighbours than expected, {counts[NEGATIVE]:,} with fewer, {counts[MIXED]:,} both.",
-            f"Chance alone would give up to about {alpha * (tested & inter).sum():,.0f}. At a false "
-            f"discovery rate of {fdr:g}, {(found.frame['q_rank'][inter] <= fdr).sum():,} remain.",
-            f"{own:,} of {(tested & ~inter).sum():,} types depart from the null with their own kind.",
+            f"{row['r_max']:g}, {between:,} of {(tested & inter).sum():,} ordered pairs of "
+            f"different types leave their {1 - alpha:.0%} global envelope: "
+            f"{counts[POSITIVE]:,} with more neighbours than expected, "
+            f"{counts[NEGATIVE]:,} with fewer, {counts[MIXED]:,} both.",
+            f"Chance alone would give up to about {alpha * (tested & inter).sum():,.0f}. At a "
+            f"false discovery rate of {fdr:g}, "
+            f"{(found.frame['q_rank'][inter] <= fdr).sum():,} remain.",
+            f"{own:,} of {(tested & ~inter).sum():,} types depart from it with their own kind.",
         ]
     if not tested.all():
         lines.append(f"{(~tested).sum():,} pairs could not be tested; their status says why.")
@@ -61,8 +63,8 @@ def _about_the_rule(result: FitResult) -> list[str]:
     settings = result.settings
     if settings["select"] == "fdr":
         lines = [
-            f"They were chosen at a false discovery rate of {settings['fdr']:g}: on average, at most "
-            f"about {settings['fdr']:.0%} of the chosen pairs are there by chance."
+            f"They were chosen at a false discovery rate of {settings['fdr']:g}: on average, at "
+            f"most about {settings['fdr']:.0%} of the chosen pairs are there by chance."
         ]
     elif settings["select"] == "given-pairs" or settings["penalty_fraction"] == 0:
         lines = [

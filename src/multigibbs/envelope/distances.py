@@ -90,7 +90,7 @@ def _overlaps(window: Window, shifts: np.ndarray) -> np.ndarray:
 
 
 def overlap_table(window: Window, reach: float) -> np.ndarray:
-    """Return a polygon's exact overlap with its shifts on a square grid; nothing for a rectangle."""
+    """Return a polygon's exact overlap with its shifts on a grid; nothing for a rectangle."""
     if window.is_rectangle:
         return np.empty((0, 0))
     side = 2 * _OVERLAP_STEPS + 1
@@ -106,5 +106,5 @@ def make_ruler(edges: np.ndarray, window: Window, overlaps: np.ndarray) -> Ruler
     step = np.ptp(edges) / (len(edges) - 1) if len(edges) > 1 else edges[0]
     even = np.abs(edges - edges[0] - step * np.arange(len(edges))).max() <= 1e-7 * step
     doubt = 4e-7 * (edges[-1] / step + len(edges) + 2) if even else 1.0  # float32's error, twice
-    numbers = (1 / step, 1 - edges[0] / step, doubt, window.width, window.height)
-    return Ruler(edges**2, *map(float, numbers), overlaps)  # type: ignore[call-arg]
+    scale, offset = float(1 / step), float(1 - edges[0] / step)
+    return Ruler(edges**2, scale, offset, float(doubt), window.width, window.height, overlaps)

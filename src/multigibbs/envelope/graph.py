@@ -188,7 +188,9 @@ def _simulate_model(job: Job, model: GibbsModel, sweeps: int, replicates: range)
         curves = [
             job.distances.curves(all_pairs_k(each, ruler)).astype(np.float32) for each in patterns
         ]
-        job.store.write(name, {str(j): each for j, each in enumerate(np.moveaxis(curves, 2, 0))})
+        job.store.write(
+            name, {str(j): each for j, each in enumerate(np.moveaxis(np.array(curves), 2, 0))}
+        )
 
 
 def _test_against_model(job: Job, j: int) -> None:

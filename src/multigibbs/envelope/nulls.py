@@ -73,7 +73,7 @@ def kernel_intensity(
     )
     shape = np.ceil(size / side - 1e-9).astype(int)
     step = size / shape
-    counts = np.histogram2d(*xy.T, bins=shape, range=[(0, size[0]), (0, size[1])])[0]
+    counts = np.histogram2d(xy[:, 0], xy[:, 1], shape, [(0, size[0]), (0, size[1])])[0]
     inside = touching = np.ones(shape, bool)
     if not window.is_rectangle:
         centres = (np.indices(shape).reshape(2, -1).T + 0.5) * step

@@ -79,7 +79,7 @@ def _compare(profiles: np.ndarray, pivot: int) -> np.ndarray:
 
 @kernel
 def _central(ranks: np.ndarray, extreme: np.ndarray, allowed: int) -> np.ndarray:
-    """Mark the curves left when at most ``allowed`` go, by extreme rank length, never half a tie."""
+    """Mark the curves left when the most extreme go: at most ``allowed``, never half a tie."""
     tally = np.zeros(len(extreme) + 2, np.int64)
     for rank in extreme:
         tally[rank] += 1
@@ -91,7 +91,7 @@ def _central(ranks: np.ndarray, extreme: np.ndarray, allowed: int) -> np.ndarray
     profiles = _profiles(ranks, tied)
     while allowed > 0 and len(tied):
         order = _compare(profiles, len(tied) // 2)
-        as_extreme = np.count_nonzero(order <= 0)
+        as_extreme = int(np.count_nonzero(order <= 0))
         undecided = np.flatnonzero(order < 0)
         if as_extreme <= allowed:
             allowed -= as_extreme
@@ -140,8 +140,8 @@ def _tests(
         central = np.flatnonzero(_central(ranks, extreme, int(alpha * count + 1e-9)))
         for r in range(first, last):
             low = high = curves[r, central[0]]
-            for n in central:
-                value = curves[r, np.uint64(n)]
+            for curve in central:
+                value = curves[r, np.uint64(curve)]
                 low, high = min(low, value), max(high, value)
             envelopes[span, 0, r], envelopes[span, 1, r] = low, high
     means = np.empty(len(curves), np.float32)

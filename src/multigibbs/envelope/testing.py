@@ -267,7 +267,8 @@ def _warn_of_resolution(dataset: xr.Dataset, n_sim: int, alpha: float, fdr: floa
             f"With {n_sim:,} simulations no p-value is below {smallest:.2g}, so among {family:,} "
             f"tests a q-value can reach {fdr:g} only if at least "
             f"{int(np.ceil(smallest * family / fdr - 1e-9)):,} pairs are significant together. A "
-            f"lone pair needs {int(np.ceil(family / fdr - 1e-9)) - 1:,} simulations, or fewer pairs.",
+            f"lone pair needs {int(np.ceil(family / fdr - 1e-9)) - 1:,} simulations, or fewer "
+            "pairs.",
             notes,
         )
     return notes

@@ -43,7 +43,7 @@ class Result:
         raise NotImplementedError
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_frame` as UTF-8 CSV, with an apostrophe before names that look like formulas."""
+        """Write `to_frame` as UTF-8 CSV. A name that looks like a formula gets an apostrophe."""
         from multigibbs.display.files import csv_text, write_text
 
         write_text(Path(path), csv_text(self.to_frame()))

@@ -202,7 +202,7 @@ def _run(
         if settings.select == "fdr":
             warn_of_wide_clusters(design, groups, pattern.window, lattice, notes)
         if settings.refit:
-            kept = groups.take(outcome.coefficients).any(axis=1)
+            kept = groups.active(outcome.coefficients)
             kept[: groups.pairs] = outcome.selected
             refitted = refit_unpenalised(design, groups, kept, lattice, settings.tol)
     finally:

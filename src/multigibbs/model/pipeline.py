@@ -76,7 +76,7 @@ def select(problem: Problem, design: Design, groups: Groups) -> Outcome:
     if settings.penalty_fraction:
         return at_fraction(design, groups, penalty, settings.penalty_fraction, tol)
     wanted = True if problem.pairs is None else problem.pairs
-    return Outcome(np.zeros(groups.shape), wanted & groups.scales.any(axis=1), {})
+    return Outcome(np.zeros(groups.shape), wanted & (groups.scales.max(axis=1) > 0), {})
 
 
 def negative_control(

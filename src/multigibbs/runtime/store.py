@@ -119,7 +119,8 @@ class Store:
 
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         """Save named numeric arrays as one record. It exists only once all of it is written."""
-        layout, parts, offset = {}, [], 0
+        layout: dict[str, Any] = {}
+        parts, offset = [], 0
         for key, value in arrays.items():
             array = np.asarray(value, order="C")
             raw = array.reshape(-1).view(np.uint8)
@@ -306,9 +307,9 @@ class Store:
 
     def _out_of_reach(self, who: str) -> StoreError:
         return StoreError(
-            f"{who} cannot see the store {self.location}. Set store= (--out or --store) to a folder "
-            "that every worker mounts at the same path, or to a URL such as s3://bucket/run.zarr "
-            "that they have credentials for."
+            f"{who} cannot see the store {self.location}. Set store= (--out or --store) to a "
+            "folder that every worker mounts at the same path, or to a URL such as "
+            "s3://bucket/run.zarr that they have credentials for."
         )
 
     def remove_folder(self, path: str) -> None:

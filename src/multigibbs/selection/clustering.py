@@ -32,13 +32,13 @@ def clustering_extent(design: Design, groups: Groups, lattice: Lattice) -> tuple
     for lane in design.blocks.map_lanes(_cell_sums, coefficients, loss.offsets, lattice):
         for i, sums in lane.items():
             cells[i] += sums
-    cells = cells[loss.row_counts[:, 1] >= FEWEST_POINTS].reshape(-1, 2, *lattice.shape)
+    tested = cells[loss.row_counts[:, 1] >= FEWEST_POINTS].reshape(-1, 2, *lattice.shape)
     padded = [2 * n for n in lattice.shape]
     lags = [np.minimum(np.arange(n), n - np.arange(n)) for n in padded]
     ring = np.rint(np.hypot(lags[0][:, None], lags[1])).astype(int).ravel()
     rings = max(lattice.shape) // 2 + 1
     excess = []
-    for pair in cells:
+    for pair in tested:
         products = scipy.fft.irfft2(np.abs(scipy.fft.rfft2(pair, padded)) ** 2, padded)
         residual, expected = (np.bincount(ring, each.ravel())[1:rings] for each in products)
         excess.append(residual / np.maximum(expected, 1e-9))

@@ -89,7 +89,7 @@ def cross_validate(
         "fold_violation": (("fold", "path_step"), violations[1:]),
     }
     shortfalls = {"the path": violations[0].max() / tol, "the folds": violations[1:].max() / tol}
-    selected = grouped[step, : groups.pairs].any(axis=1)
+    selected = groups.active(coefficients)[: groups.pairs]
     return Outcome(coefficients, selected, shortfalls, variables, {"gamma_max": path.gamma_max})
 
 

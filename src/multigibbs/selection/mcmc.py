@@ -5,6 +5,8 @@ probability w and tiny otherwise, tau^2 is inverse gamma, and w is Beta. Columns
 within each type and scaled to a standard deviation of a half.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from multigibbs.design.block import expand
@@ -71,9 +73,7 @@ def _chain(
             roles.append(block.role[block.rows_of(segment)])
     x, first = np.hstack(panels), np.concatenate([[0], np.cumsum(loss.row_counts.sum(axis=1))])
     row_type = np.repeat(np.arange(len(loss.fitted)), np.diff(first))
-    squares = np.array(
-        [(x[:, a:b] ** 2).sum(axis=1) for a, b in zip(first, first[1:], strict=False)]
-    )
+    squares = np.array([(x[:, a:b] ** 2).sum(axis=1) for a, b in pairwise(first)])
     rows = units.total(np.broadcast_to(np.diff(first)[:, None], groups.shape))
     deviation = np.sqrt(units.total(squares) / np.maximum(rows, 1)) * (units.scales > 0)
     scales = np.divide(0.5, deviation, np.zeros_like(deviation), where=deviation > 0)

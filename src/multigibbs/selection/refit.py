@@ -55,8 +55,8 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
             bar.update()
         found["shortfall"] = np.array(solution.violation / (_TIGHTER * tol))
         store.write(name, found)
-    arrays = (found[key] for key in ("coefficients", "errors", "separated"))
-    return Refit(*arrays, float(found["shortfall"]), bool(found["has_errors"]))  # type: ignore[call-arg]
+    shortfall, has_errors = float(found["shortfall"]), bool(found["has_errors"])
+    return Refit(found["coefficients"], found["errors"], found["separated"], shortfall, has_errors)
 
 
 def _errors(

@@ -45,7 +45,8 @@ def solve_once(
     convex = penalty.kind == LASSO
     ratio = _WARM_RATIO if convex else FRACTIONS[1]
     stages = max(1, int(np.ceil(np.log(penalty.level / top) / np.log(ratio))))
-    solver, at = Solver(Loss(design), groups), null["coefficients"]
+    solver = Solver(Loss(design), groups)
+    at = solver.loss.evaluate(null["coefficients"])
     with progress_bar("Fitting", stages) as bar:
         for left in range(stages - 1, -1, -1):
             stage = penalty._replace(level=penalty.level / ratio**left)
@@ -65,6 +66,6 @@ def at_fraction(
     top = largest_level(null_fit(design, groups)["gradient"], groups, penalty)
     penalty = penalty._replace(level=fraction * top)
     coefficients, violation = solve_once(design, groups, penalty, tol, "fit")
-    selected = groups.take(coefficients)[: groups.pairs].any(axis=1)
+    selected = groups.active(coefficients)[: groups.pairs]
     attrs = {"gamma_max": top / penalty.rows, "violation": violation}
     return Outcome(coefficients, selected, {"the fit": violation / tol}, attrs=attrs)

@@ -64,7 +64,7 @@ def add_cell_sums(panel: np.ndarray, factor: np.ndarray, cell: np.ndarray, out: 
 def window_variances(sums: np.ndarray, across: int, up: int, width: int) -> np.ndarray:
     """Return the variance, (G, K, K), of the totals of cell ``sums``, (G, K, cells).
 
-    It sums the outer products over every window of ``width`` x ``width`` cells, the edges padded with zeros.
+    It sums outer products over every window ``width`` cells square, the edges padded with zeros.
     """
     groups, size, pad = sums.shape[0], sums.shape[1], width - 1
     variances = np.zeros((groups, size, size))

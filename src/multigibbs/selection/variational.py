@@ -204,7 +204,7 @@ def _update(
     for side in (0, 1):
         present, index, varies = _blocks_of(units, side)
         curvature[present] += grams[index] * varies
-    state.slab_covariance = np.linalg.inv(curvature + np.eye(curvature.shape[1]))
+    state.slab_covariance = np.linalg.inv(curvature + np.eye(units.scales.shape[1]))
     occam = 0.5 * np.linalg.slogdet(state.slab_covariance)[1]
     precision = grams[:, :q, :q] + np.diag(loss.ridge[0, :q])
     precision[~loss.fitted] = np.eye(q)

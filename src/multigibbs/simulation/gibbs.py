@@ -169,7 +169,7 @@ def stack_types(parts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 def _shifts(
     model: GibbsModel, sweeps: int, rng: np.random.Generator, start: Pattern | None
-) -> tuple[np.ndarray, np.ndarray, list[tuple[float, ...]]]:
+) -> tuple[np.ndarray, np.ndarray, list[tuple[int, float, float]]]:
     trend, terms = model.trend, _terms(model)
     assert model.counts is not None
     if start is None:
@@ -198,7 +198,7 @@ def _shifts(
 
 def _births_and_deaths(
     model: GibbsModel, sweeps: int, rng: np.random.Generator, start: Pattern | None
-) -> tuple[np.ndarray, np.ndarray, list[tuple[float, ...]]]:
+) -> tuple[np.ndarray, np.ndarray, list[tuple[int, float, float]]]:
     _refuse_attractive_strauss(model)
     trend, terms, p = model.trend, _terms(model), len(model.names)
     if start is None:

@@ -34,6 +34,10 @@ class Groups:
         grouped[used] = local.reshape(-1)[flat]
         return grouped
 
+    def active(self, local: np.ndarray) -> np.ndarray:
+        """Tell which groups have a coefficient that is not zero."""
+        return np.asarray(self.take(local).any(axis=1))
+
     def total(self, local: np.ndarray) -> np.ndarray:
         """Return a local quantity, such as a gradient, summed over each group's types."""
         grouped, (used, flat) = self.take(local), self._places(1)
