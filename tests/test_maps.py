@@ -23,6 +23,7 @@ def test_every_format_gives_the_same_map(tmp_path):
     grid()["ph"][::-1].rio.to_raster(tmp_path / "m.tif")
     for name in ("m.csv", "m.xlsx", "m.nc", "m.tif"):
         xr.testing.assert_allclose(mg.read_maps(tmp_path / name, window=SQUARE), grid())
+    xr.testing.assert_equal(mg.read_maps({"ph": grid()["ph"].rename("other")}), grid())
 
 
 def test_a_finer_map_is_averaged_and_gives_slope():

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.data.grids import MAX_LEVELS, is_categorical
-from multigibbs.data.maps import cell_edges, cells_in_window, read_maps
+from multigibbs.data.maps import cell_edges, cells_in_window, listed, read_maps
 from multigibbs.data.window import Window
 from multigibbs.errors import InputError, announce
 
@@ -22,8 +22,7 @@ def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Datase
     """
     if covariates is None:
         return None
-    given = covariates if isinstance(covariates, list | tuple) else [covariates]
-    from_files = not all(isinstance(each, xr.Dataset | xr.DataArray) for each in given)
+    from_files = not all(isinstance(each, xr.Dataset | xr.DataArray) for each in listed(covariates))
     maps = read_maps(covariates, window=window, slope=from_files)
     notes += json.loads(maps.attrs["notes"])
     inside, layers = cells_in_window(maps, window), {}

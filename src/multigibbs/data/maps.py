@@ -1,6 +1,7 @@
 """Reading covariate maps: one grid for all, slope from elevation, gaps, principal components."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,7 +52,7 @@ def read_maps(
     ----------
     sources : one source or a list of them
         Tables with a row per cell (any format that `read_pattern` takes), GeoTIFF and NetCDF
-        files, or xarray objects with x and y coordinates.
+        files, or xarray objects with x and y coordinates. A dict names its DataArrays.
     window : optional
         As in `read_pattern`. Maps are cropped to it before principal components are taken.
     pca : int, optional
@@ -84,7 +85,7 @@ def read_maps(
     categorical = [categorical] if isinstance(categorical, str) else categorical
     options = GridOptions(x, y, keep, table, encoding, decimal)
     grids = []
-    for source in sources if isinstance(sources, list | tuple) else [sources]:
+    for source in listed(sources):
         grid = load_grid(source, options, notes)
         notes += json.loads(grid.attrs.get("notes", "[]"))
         grid = centred(grid, outline, anchor, notes)
@@ -107,6 +108,13 @@ def read_maps(
     if all("anchor" in grid.attrs for grid in grids):
         maps.attrs["anchor"] = "centre"
     return maps.assign_attrs(notes=json.dumps(notes))
+
+
+def listed(sources: Any) -> list[Any]:
+    """Return one source, a list of them, or a dict of named xarray maps, as a list."""
+    if isinstance(sources, dict) and all(isinstance(v, xr.DataArray) for v in sources.values()):
+        return [layer.rename(name) for name, layer in sources.items()]
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
 def cell_edges(centres: np.ndarray) -> np.ndarray:
@@ -231,7 +239,8 @@ def _principal_components(maps: xr.Dataset, count: int, window: Window | None) -
             f"{rank} independent directions in {len(usable):,} complete cells. Ask for fewer."
         )
     # Maps are small, and doing this here keeps the rounding the same with or without a cluster.
-    with dask.config.set(scheduler="synchronous"), single_blas_thread():
+    with dask.config.set(scheduler="synchronous"), single_blas_thread(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Running on a single-machine scheduler")
         scaler = StandardScaler()
         standardised = scaler.fit_transform(dask.array.from_array(usable, chunks=(1 << 20, -1)))
         model = PCA(n_components=count, svd_solver="full").fit(standardised)

@@ -145,12 +145,14 @@ def fit(
         number_between(tile_size, "tile_size", 0, np.inf)
     check_border(pattern, settings.border)
     notes: list[str] = []
+    needs_grid = settings.uses_folds or folds is not None  # a bad grid is refused under any rule
+    grid = make_folds(window, folds, settings.border, notes) if needs_grid else None
     problem = pipeline.Problem(
         pattern,
         interaction,
         prepare_maps(covariates, window, notes),
         None if dummies is None else require_pattern(dummies, "dummies"),
-        make_folds(window, folds, settings.border, notes) if settings.uses_folds else None,
+        grid if settings.uses_folds else None,
         None if pairs is None else _pair_mask(pairs, names),
         settings,
     )

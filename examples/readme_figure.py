@@ -1,0 +1,17 @@
+"""Draw the README's picture, from a simulated forest: python examples/readme_figure.py FILE"""
+
+import sys
+
+import matplotlib.pyplot as plt
+
+import multigibbs as mg
+from multigibbs.cli.demo import FDR, RANGES, demo_forest
+
+fit = mg.fit(demo_forest(0), ranges=RANGES, saturation=2, fdr=FDR)
+figure, axes = plt.subplots(
+    1, 3, figsize=(13, 3.5), width_ratios=(1.5, 0.9, 1.1), layout="constrained"
+)
+mg.plot.pattern(fit.pattern, types=["ash", "birch"], ax=axes[0])
+mg.plot.matrix(fit, order="name", ax=axes[1])
+mg.plot.pair(fit, "ash", "birch", ax=axes[2])
+figure.savefig(sys.argv[1], dpi=90)
