@@ -60,7 +60,7 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
         keys.append(ax.scatter(pattern.x[own], pattern.y[own], size, zorder=2, **look, **style))
         labels.append(f"{literal(names[code])} ({counts[code]:,})")
     if rest.any():
-        faint = min(size, 20_000 / rest.sum())
+        faint = min(size / 3, 20_000 / rest.sum())
         keys.append(
             ax.scatter(pattern.x[rest], pattern.y[rest], faint, "#C8C8C8", zorder=1, **style)
         )

@@ -138,7 +138,9 @@ def fit(
         tol=tol,
         seed=seed,
     )
-    controls = whole_number(1 * negative_control, "negative_control")
+    controls = (
+        1 if negative_control is True else whole_number(negative_control or 0, "negative_control")
+    )
     if controls and (pairs is not None or penalty_fraction == 0):
         raise InputError("An unpenalised fit selects nothing, so it has no negative control.")
     if tile_size is not None:
