@@ -21,5 +21,5 @@ def replicate(case, seed, quick):
 
 
 if __name__ == "__main__":
-    arguments = harness.flags(__doc__, 30).parse_args()
+    arguments = harness.flags(__doc__, 15).parse_args()
     harness.reproduce(replicate, ("inter TP", "inter FP"), PAPER, arguments)
