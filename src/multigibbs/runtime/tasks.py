@@ -1,5 +1,7 @@
 """Run Dask tasks on the current ``distributed.Client``, or on local threads without one."""
 
+import ctypes
+import os
 import sys
 import threading
 import time
@@ -21,6 +23,7 @@ from tqdm import tqdm
 from multigibbs.errors import MultigibbsError
 
 PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's numbers for these options
 
 _recent_resources: dict[str, tuple[float, Any]] = {}
 _show_progress: ContextVar[bool] = ContextVar("show_progress", default=False)
@@ -48,6 +51,19 @@ def single_blas_thread() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
+@cache
+def _reuse_freed_memory() -> None:
+    """Undo, once per process, the allocator setting that Dask's nanny gives its workers.
+
+    It makes glibc map every array above 128 kB afresh, and faulting those pages in took over a
+    quarter of a worker's time. The new thresholds are within those that glibc picks for itself.
+    """
+    if sys.platform == "linux" and "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        set_option = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
+        set_option(_MMAP_THRESHOLD, 32 << 20)
+        set_option(_TRIM_THRESHOLD, 64 << 20)
+
+
 class _Call:
     """A function with its plain arguments bound, hidden from Dask's traversal and hashing."""
 
@@ -55,6 +71,7 @@ class _Call:
         self.function, self.arguments = function, arguments
 
     def __call__(self, *results: Any) -> Any:
+        _reuse_freed_memory()
         waiting = iter(results)
         count = len(self.arguments) + len(results)
         merged = [self.arguments[n] if n in self.arguments else next(waiting) for n in range(count)]
