@@ -63,8 +63,7 @@ def discoveries(rule, result, truth):
 
 
 def coverage(seed):
-    """Fit the true pairs of a Gibbs pattern with a trend, and see which intervals hold the "
-    "truth."""
+    """Fit the true pairs of a Gibbs pattern with a trend, and see which intervals hold."""
     centres = np.arange(0.25, 20, 0.5)
     wave = np.sin(centres / 2) + np.cos(centres[:, None] / 3)
     model = {"ranges": (0.2, 0.4), "saturation": 2}

@@ -21,7 +21,7 @@ def warm_up(adults, **model):
     return few
 
 
-def speed_up(adults, maps):
+def speed_up(adults, census, maps):
     model, seconds = {"ranges": measure.RANGES, "covariates": maps, "progress": False}, {}
     for workers in (1, 2):
         with Client(n_workers=workers, threads_per_worker=1, **measure.LOOPBACK):
@@ -34,6 +34,7 @@ def speed_up(adults, maps):
                     mg.envelope_test, adults, r=R, bandwidth=30, progress=False
                 )[0],
                 "default fit": measure.timed(mg.fit, adults, **model)[0],
+                "default fit of the census": measure.timed(mg.fit, census, **model)[0],
             }
     for job, alone in seconds[1].items():
         print(
@@ -99,8 +100,8 @@ if __name__ == "__main__":
     flags = parser.parse_args()
     forest, components = measure.forest(flags.bci), measure.components(flags.bci)
     if flags.only != "size":
-        speed_up(forest, components)
+        speed_up(forest, measure.forest(flags.bci, "census"), components)
     if flags.only != "workers":
-        growth(forest, components, measure.RANGES, "450MB")
+        growth(forest, components, measure.RANGES, "550MB")
         # A worker's libraries alone are as large as that design, so a larger one is tried too.
         growth(forest, components, (7, 15, 30, 45, 60), "550MB")

@@ -61,6 +61,27 @@ def test_a_store_that_workers_cannot_see_is_named(process_cluster):
         mg.fit(paired_forest(), ranges=3, store="memory://only-in-this-process")
 
 
+def test_workers_that_dask_would_pause_are_refused(monkeypatch):
+    monkeypatch.setattr(tasks, "_STALL_SECONDS", 0.2)
+    options = {"processes": False, "protocol": "tcp", "n_workers": 1, "threads_per_worker": 1}
+    options |= {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    # This process is the worker, so it is over a limit of 1 MB from the start.
+    with Client(memory_limit="1MB", **options) as client:
+        deadline = time.monotonic() + 20
+        while client.cluster.workers[0].status.name != "paused" and time.monotonic() < deadline:
+            time.sleep(0.05)
+        with pytest.raises(mg.InputError, match=r"can use 781\.25 kiB"):
+            mg.fit(paired_forest(), ranges=3)
+        with pytest.raises(mg.MultigibbsError, match=r"paused.*more memory"):
+            tasks.run([tasks.task(abs, -1)])
+
+
+def test_a_slow_task_is_not_taken_for_a_stall(process_cluster, monkeypatch):
+    monkeypatch.setattr(tasks, "_STALL_SECONDS", 0.1)
+    with Client(process_cluster):
+        assert tasks.run([tasks.task(abs, -1), tasks.task(time.sleep, 0.6)]) == [1, None]
+
+
 def test_an_interrupt_cancels_the_clusters_tasks(process_cluster):
     scheduler = process_cluster.scheduler
 

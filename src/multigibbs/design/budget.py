@@ -14,7 +14,7 @@ from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import PROCESS_BYTES, machine_memory, resources, say
 
 _TILE_BYTES_PER_ENTRY = 4
-_TASK_BYTES = 60_000_000  # a tile or a block while it is being made
+_TASK_BYTES = 110_000_000  # a tile or a block while it is being made, and what the allocator keeps
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,8 @@ def check_memory(budget: Budget, fits_in_tasks: bool) -> None:
     if worker > pool.memory:
         raise InputError(
             f"A worker with {pool.threads_per_process} thread(s) needs about {format_bytes(worker)}"
-            f" of memory and has {format_bytes(pool.memory)}. Give workers more memory or fewer "
-            f"threads, {smaller}."
+            f" of memory and can use {format_bytes(pool.memory)}. Give workers more memory or "
+            f"fewer threads, {smaller}."
         )
     if budget.client > machine_memory():
         raise InputError(

@@ -195,7 +195,7 @@ def _check_memory(wanted: np.ndarray, n_sim: int, distances: int) -> None:
     )
     if need > pool.memory:
         raise InputError(
-            f"A worker needs about {format_bytes(need)} to hold one type's curves and has "
+            f"A worker needs about {format_bytes(need)} to hold one type's curves and can use "
             f"{format_bytes(pool.memory)}. Use fewer simulations, distances or pairs, or workers "
             "with more memory or fewer threads."
         )

@@ -23,6 +23,8 @@ from tqdm import tqdm
 from multigibbs.errors import MultigibbsError
 
 PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
+_USABLE_SHARE = 0.8  # of a worker's memory limit; Dask pauses it there
+_STALL_SECONDS = 15.0
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's numbers for these options
 
 _recent_resources: dict[str, tuple[float, Any]] = {}
@@ -128,7 +130,7 @@ class Resources:
     addresses: tuple[str, ...]  # of the workers; empty on local threads
     threads: int  # in all
     threads_per_process: int
-    memory: int  # bytes, of the smallest process
+    memory: int  # bytes that the smallest process can use
 
 
 def resources(reuse: bool = False) -> Resources:
@@ -144,7 +146,8 @@ def resources(reuse: bool = False) -> Resources:
         workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
         counts = [worker["nthreads"] for worker in workers.values()] or [1]
         limits = [worker["memory_limit"] or memory for worker in workers.values()] or [memory]
-        found = Resources(tuple(sorted(workers)), sum(counts), max(counts), min(limits))
+        usable = int(_USABLE_SHARE * min(limits))
+        found = Resources(tuple(sorted(workers)), sum(counts), max(counts), usable)
         _recent_resources[client.id] = (time.monotonic(), found)
     return found
 
@@ -161,7 +164,7 @@ def cache_budget() -> int:
     """Return the bytes that this process may keep between tasks."""
     worker = current_worker()
     limit = (worker and worker.memory_manager.memory_limit) or machine_memory()
-    # Dask pauses a worker at 80% of its limit, and the tasks need room of their own.
+    # Less than the usable share, because the tasks need room of their own.
     return max(0, int(0.6 * limit) - PROCESS_BYTES)
 
 
@@ -226,7 +229,7 @@ def run(
 def _run_on_cluster(
     client: Any, tasks: Sequence[Delayed], bar: tqdm, homes: Sequence[str] | None
 ) -> list[Any]:
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
     futures: list[Any] = []
     try:
@@ -235,11 +238,10 @@ def _run_on_cluster(
         else:
             for each, home in zip(tasks, homes, strict=True):
                 futures.append(client.compute(each, workers=[home], allow_other_workers=True))
-        if not bar.disable or homes is None:
-            for future in as_completed(futures):
-                if future.status == "error":
-                    future.result()
-                bar.update()
+        for future in _as_they_finish(client, futures):
+            if future.status == "error":
+                future.result()
+            bar.update()
         return list(client.gather(futures))
     except KilledWorker as error:
         raise MultigibbsError(
@@ -250,3 +252,27 @@ def _run_on_cluster(
         if client.status == "running":
             client.cancel(futures, force=True)
         raise
+
+
+def _as_they_finish(client: Any, futures: list[Any]) -> Iterator[Any]:
+    """Yield finished futures, and fail where Dask would wait for ever on paused workers."""
+    from distributed import as_completed
+
+    waiting, stalled_at = set(futures), None
+    while waiting:
+        try:
+            for future in as_completed(list(waiting), timeout=_STALL_SECONDS):
+                waiting.remove(future)
+                yield future
+        except TimeoutError:
+            workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"].values()
+            stalled = any(worker["status"] == "paused" for worker in workers) and not any(
+                worker["metrics"].get("task_counts", {}).get("executing") for worker in workers
+            )
+            if stalled and stalled_at == len(waiting):
+                raise MultigibbsError(
+                    "Dask has paused workers that are near their memory limit, and nothing is "
+                    "running. Restart them with more memory or fewer threads, then run again: "
+                    "finished work is in the store."
+                ) from None
+            stalled_at = len(waiting) if stalled else None

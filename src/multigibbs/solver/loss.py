@@ -103,14 +103,15 @@ def _gradient(
 ) -> tuple[float, int, np.ndarray, np.ndarray]:
     coefficients, offsets = _writable(coefficients), _writable(offsets)
     parts = [
-        (int(block.segment_type[0]), *block_gradient(block, coefficients, offsets, held_out))
+        (int(block.segment_type[0]), block_gradient(block, coefficients, offsets, held_out))
         for block in blocks
     ]
-    lowest, loss, gradient, sums = parts[0]
+    lowest, (loss, gradient, sums) = parts[0]
     if len(parts) > 1:
-        more = ((0, parts[-1][0] + len(parts[-1][3]) - lowest - len(sums)), (0, 0))
+        last, (_, _, last_sums) = parts[-1]
+        more = ((0, last + len(last_sums) - lowest - len(sums)), (0, 0))
         gradient, sums = np.pad(gradient, more), np.pad(sums, more)
-    for first, block_loss, part, part_sums in parts[1:]:
+    for first, (block_loss, part, part_sums) in parts[1:]:
         loss += block_loss
         gradient[first - lowest : first - lowest + len(part)] += part
         sums[first - lowest : first - lowest + len(part)] += part_sums
