@@ -20,13 +20,16 @@ CASES = {f"{'in' * key[1]}homogeneous{' + 1' * key[2]}, p = {key[0]}": key for k
 PAPER = {case: dict(zip(harness.PATH_RULES, ROWS[key], strict=True)) for case, key in CASES.items()}
 
 
-def replicate(case, seed, quick, components):
+def replicate(case, seed, quick, components, slope):
     types, trended, extra = CASES[case]
-    scenario = scenarios.experiment_4(seed, types, components if trended else None, extra)
+    scenario = scenarios.experiment_4(seed, types, components if trended else None, extra, slope)
     return harness.fit_rates(harness.path_fits(scenario, seed, quick), scenario.truth)
 
 
 if __name__ == "__main__":
-    arguments = harness.flags(__doc__, 30, maps=True).parse_args()
+    parser = harness.flags(__doc__, 30, maps=True)
+    parser.add_argument("--slope", type=float, default=1, help="a trend's size, per component")
+    arguments = parser.parse_args()
     components = scenarios.landscape(arguments.soil, arguments.elevation, pca=6)
-    harness.reproduce(replicate, ("intra FP", "inter FP", "TP"), PAPER, arguments, components)
+    measures = ("intra FP", "inter FP", "TP")
+    harness.reproduce(replicate, measures, PAPER, arguments, components, arguments.slope)

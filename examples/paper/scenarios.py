@@ -100,13 +100,13 @@ def experiment_3(seed, correlation, n):
     return Scenario(pattern, truth, {"ranges": (0.25, 0.5)}, (3, 3))
 
 
-def experiment_4(seed, p, components, extra):
+def experiment_4(seed, p, components, extra, slope=1):
     """``components`` are the six principal components, or None for the homogeneous case."""
     types, rng, effects = names(p), np.random.default_rng([4, seed]), None
     counts = dict(zip(types, np.geomspace(50, 300, p).round().astype(int), strict=True))
     if components is not None:
         # Our choice: components of unit variance, and the two trends alternate by abundance.
-        trends = rng.choice([-1, 0, 1], (2, 6), p=[0.25, 0.5, 0.25])
+        trends = slope * rng.choice([-1, 0, 1], (2, 6), p=[0.25, 0.5, 0.25])
         effects = {
             t: dict(zip(components, trends[n % 2], strict=True)) for n, t in enumerate(types)
         }
