@@ -35,15 +35,11 @@ def forest(null, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mg.MultigibbsWarning)
-    for null in ("csr", "toroidal", "labelling", "inhomogeneous"):
-        common = {
-            "r": R,
-            "null": null,
-            "bandwidth": 30,
-            "n_sim": 99,
-            "pairs": PAIRS,
-            "progress": False,
-        }
+    exact = [{"null": null} for null in ("csr", "toroidal", "labelling")]
+    estimated = [{"null": "inhomogeneous", "bandwidth": width} for width in (30, 90)]
+    for choice in exact + estimated:
+        null = choice["null"]
+        common = {"r": R, "n_sim": 99, "pairs": PAIRS, "progress": False, **choice}
         runs = [mg.envelope_test(forest(null, seed), seed=seed, **common).dataset for seed in SEEDS]
         for test in ("p_rank", "p_studentised"):
             p_values = np.array([run[test].values[0] for run in runs])
@@ -51,5 +47,5 @@ if __name__ == "__main__":
                 if not np.isnan(some).any():
                     error = np.sqrt(0.05 * 0.95 / some.size)
                     print(
-                        f"{null}, {test}, {kind}: {(some <= 0.05).mean():.3f} (0.05 ± {error:.3f})"
+                        f"{choice} {test} {kind}: {(some <= 0.05).mean():.3f} (0.05 ± {error:.3f})"
                     )
