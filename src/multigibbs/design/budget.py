@@ -14,7 +14,7 @@ from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import PROCESS_BYTES, machine_memory, resources, say
 
 _TILE_BYTES_PER_ENTRY = 4
-_TASK_BYTES = 110_000_000  # a tile or a block while it is being made, and what the allocator keeps
+_TASK_BYTES = 60_000_000  # a tile or a block while it is being made
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from multigibbs.errors import MultigibbsError
 
 PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
 _USABLE_SHARE = 0.8  # of a worker's memory limit; Dask pauses it there
+_ROOMY_THREAD_BYTES = 1_000_000_000
 _STALL_SECONDS = 15.0
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's numbers for these options
 
@@ -59,8 +60,11 @@ def _reuse_freed_memory() -> None:
 
     It makes glibc map every array above 128 kB afresh, and faulting those pages in took over a
     quarter of a worker's time. The new thresholds are within those that glibc picks for itself.
+    A small worker keeps the setting, because the memory held back would get it paused.
     """
-    if sys.platform == "linux" and "MALLOC_TRIM_THRESHOLD_" in os.environ:
+    worker = current_worker()
+    roomy = worker and _memory_limit() >= _ROOMY_THREAD_BYTES * worker.state.nthreads
+    if roomy and sys.platform == "linux" and "MALLOC_TRIM_THRESHOLD_" in os.environ:
         set_option = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
         set_option(_MMAP_THRESHOLD, 32 << 20)
         set_option(_TRIM_THRESHOLD, 64 << 20)
@@ -160,12 +164,15 @@ def machine_memory() -> int:
     return int(MEMORY_LIMIT)
 
 
+def _memory_limit() -> int:
+    worker = current_worker()
+    return int((worker and worker.memory_manager.memory_limit) or machine_memory())
+
+
 def cache_budget() -> int:
     """Return the bytes that this process may keep between tasks."""
-    worker = current_worker()
-    limit = (worker and worker.memory_manager.memory_limit) or machine_memory()
     # Less than the usable share, because the tasks need room of their own.
-    return max(0, int(0.6 * limit) - PROCESS_BYTES)
+    return max(0, int(0.6 * _memory_limit()) - PROCESS_BYTES)
 
 
 def _in_notebook() -> bool:
