@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,16 +53,17 @@ class Blocks:
         if (client := current_client()) is not None and client.status == "running":
             client.run(_forget, self.store.run_id, on_error="ignore")
 
-    def map_lanes(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    def map_lanes(
+        self, function: Callable[..., Any], *arguments: Any, only: np.ndarray | None = None
+    ) -> list[Any]:
         """Return ``function(blocks, *arguments)`` for each lane, a fixed run of blocks.
 
         Lanes go to the same worker on every pass. Inside a task they are simply run in turn.
+        ``only`` marks the blocks that matter, so that the others need not be read.
         """
         count = min(self.count, _MOST_LANES)
-        lanes = [
-            range(self.count * lane // count, self.count * (lane + 1) // count)
-            for lane in range(count)
-        ]
+        edges = [self.count * lane // count for lane in range(count + 1)]
+        lanes = [[n for n in range(*span) if only is None or only[n]] for span in pairwise(edges)]
         pool = resources(reuse=True)
         if not pool.addresses and min(pool.threads, count) == 1:
             return _run_lanes(self, lanes, function, arguments)
@@ -82,7 +84,7 @@ def _forget(run_id: str) -> None:
 
 
 def _run_lanes(
-    blocks: Blocks, lanes: list[range], function: Callable[..., Any], arguments: tuple[Any, ...]
+    blocks: Blocks, lanes: list[list[int]], function: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> list[Any]:
     return [function(map(blocks.load, lane), *arguments) for lane in lanes]
 

@@ -29,6 +29,7 @@ class Loss:
     def __init__(self, design: Design, held_out: int = -1, interaction_ridge: float = 0.0) -> None:
         summary = design.summary
         self.blocks, self.held_out = design.blocks, held_out
+        self._block_types = summary.block_types
         self.row_counts = summary.training_rows(held_out)
         self.rows = int(self.row_counts.sum())
         self.fitted = self.row_counts[:, 1] > 0
@@ -68,7 +69,9 @@ class Loss:
         """Return the float32 Hessian, ridge aside, of some types over their sorted ``columns``."""
         self.hessian_rows += int(self.row_counts[list(columns)].sum())
         arguments = (coefficients, self.offsets, self.held_out, columns)
-        return gather_grams(self.blocks.map_lanes(_hessians, *arguments), columns)
+        wanted, (first, last) = sorted(columns), self._block_types.T
+        needed = np.searchsorted(wanted, first) < np.searchsorted(wanted, last, "right")
+        return gather_grams(self.blocks.map_lanes(_hessians, *arguments, only=needed), columns)
 
     def curvatures(self, coefficients: np.ndarray, projected: int) -> np.ndarray:
         """Return each column's sum of w x^2 once the first ``projected`` are projected off it."""
