@@ -102,6 +102,7 @@ if __name__ == "__main__":
     if flags.only != "size":
         speed_up(forest, measure.forest(flags.bci, "census"), components)
     if flags.only != "workers":
+        growth(forest, components, measure.RANGES, "4GB")
         growth(forest, components, measure.RANGES, "550MB")
-        # A worker's libraries alone are as large as that design, so a larger one is tried too.
+        # A worker's libraries alone are as large as that design, so this one has more ranges.
         growth(forest, components, (7, 15, 30, 45, 60), "550MB")

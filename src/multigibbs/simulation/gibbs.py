@@ -155,8 +155,7 @@ def _state(
         np.pad(xy, ((0, slots - len(xy)), (0, 0))),
         np.pad(codes, (0, slots - len(xy))).astype(np.int32),
         np.zeros((p, slots, steps), np.int32),
-        np.full(slots, -1, np.int32),
-        np.full((int(window.width / side) + 1, int(window.height / side) + 1), -1, np.int32),
+        (int(window.width / side) + 1, int(window.height / side) + 1),
         float(side),
     )
     return state, populate(state, terms, len(xy))

@@ -17,50 +17,76 @@ class Terms(NamedTuple):
 
 
 class State(NamedTuple):
-    """Points in numbered slots, linked into lists by cell, with their neighbour counts."""
+    """Points in numbered slots, with their neighbour counts."""
 
     xy: np.ndarray  # (slots, 2)
     type: np.ndarray  # (slots,)
     counts: np.ndarray  # (p, slots, K) neighbours of each type round a slot's point
-    following: np.ndarray  # (slots,) the next slot in the cell, or -1
-    head: np.ndarray  # (columns, strips) a cell's first slot, or -1
+    shape: tuple[int, int]  # columns and strips of cells
     side: float
 
 
+class _Sites(NamedTuple):
+    """Every place that a point holds or may be offered in one sweep, sorted by cell.
+
+    A move only vacates one site and fills another, so neighbours stay adjacent in memory.
+    """
+
+    xy: np.ndarray  # (sites, 2)
+    type: np.ndarray  # (sites,)
+    slot: np.ndarray  # (sites,) of the point that is there, or -1
+    start: np.ndarray  # (cells + 1,) each cell's first site
+
+
 @kernel(inline=True)
-def _cell(state: State, x: float, y: float) -> tuple[int, int]:
-    columns, strips = state.head.shape
-    return (
-        min(max(int(x / state.side), 0), columns - 1),
-        min(max(int(y / state.side), 0), strips - 1),
-    )
+def _bin(position: float, side: float, bins: int) -> int:
+    return min(max(int(position / side), 0), bins - 1)
+
+
+@kernel
+def _lay_out(state: State, xy: np.ndarray, types: np.ndarray) -> tuple[_Sites, np.ndarray]:
+    """Return vacant sites at these places, and each place's site."""
+    (columns, strips), side = state.shape, state.side
+    cells, start = np.empty(len(xy), np.int64), np.zeros(columns * strips + 2, np.int64)
+    for n in range(len(xy)):
+        cells[n] = _bin(xy[n, 0], side, columns) * strips + _bin(xy[n, 1], side, strips)
+        start[cells[n] + 2] += 1
+    start, site_of = np.cumsum(start), np.empty(len(xy), np.int64)
+    sites = _Sites(np.empty_like(xy), np.empty_like(types), np.full_like(types, -1), start[:-1])
+    for n in range(len(xy)):
+        site = site_of[n] = start[cells[n] + 1]
+        start[cells[n] + 1] += 1
+        sites.xy[site, 0], sites.xy[site, 1], sites.type[site] = xy[n, 0], xy[n, 1], types[n]
+    return sites, site_of
 
 
 @kernel
 def _survey(
-    state: State, terms: Terms, i: int, x: float, y: float, own: int, found: np.ndarray
+    state: State, terms: Terms, sites: _Sites, site: int, own: int, found: np.ndarray
 ) -> int:
-    """List in ``found`` the slots and annuli of a location's interacting neighbours."""
+    """List in ``found`` the slots and annuli of a site's interacting neighbours, bar ``own``."""
+    xy, types, slots, start = sites
+    x, y, i = xy[site, 0], xy[site, 1], types[site]
     reach, steps = terms.reach[i] * (1 + 1e-9), terms.beta.shape[2]
     if reach == 0:
         return 0
-    xy, types, following, ranges = state.xy, state.type, state.following, terms.squared_ranges[i]
-    low, high = _cell(state, x - reach, y - reach), _cell(state, x + reach, y + reach)
-    count = 0
-    for column in range(low[0], high[0] + 1):
-        gap = max(column * state.side - x, x - (column + 1) * state.side, 0.0)
+    (columns, strips), side, ranges, count = state.shape, state.side, terms.squared_ranges[i], 0
+    for column in range(_bin(x - reach, side, columns), _bin(x + reach, side, columns) + 1):
+        gap = max(column * side - x, x - (column + 1) * side, 0.0)
         half = np.sqrt(max(reach * reach - gap * gap, 0.0))
-        for strip in range(_cell(state, x, y - half)[1], _cell(state, x, y + half)[1] + 1):
-            slot = state.head[column, strip]
-            while slot >= 0:
-                at = np.uint32(slot)
-                squared, j = (xy[at, 0] - x) ** 2 + (xy[at, 1] - y) ** 2, np.uint32(types[at])
-                step = 0
-                for k in range(steps):
-                    step += squared > ranges[j, k]
-                found[np.uint32(count), 0], found[np.uint32(count), 1] = slot, step
-                count += (step < steps) & (slot != own)
-                slot = following[at]
+        low, high = _bin(y - half, side, strips), _bin(y + half, side, strips)
+        for other in range(start[column * strips + low], start[column * strips + high + 1]):
+            at = np.uint32(other)
+            found[np.uint32(count), 0] = other
+            count += (slots[at] >= 0) & (ranges[np.uint32(types[at]), 0] >= 0)
+    candidates, count = count, 0
+    for n in range(candidates):
+        at = np.uint32(found[n, 0])
+        squared, j, step = (xy[at, 0] - x) ** 2 + (xy[at, 1] - y) ** 2, np.uint32(types[at]), 0
+        for k in range(steps):
+            step += squared > ranges[j, k]
+        found[np.uint32(count), 0], found[np.uint32(count), 1] = slots[at], step
+        count += (step < steps) & (slots[at] != own)
     return count
 
 
@@ -95,25 +121,6 @@ def _count_own(state: State, slot: int, found: np.ndarray, change: int) -> None:
 
 
 @kernel
-def _link(state: State, slot: int, x: float, y: float) -> None:
-    cell = _cell(state, x, y)
-    state.xy[slot, 0], state.xy[slot, 1] = x, y
-    state.following[slot], state.head[cell] = state.head[cell], slot
-
-
-@kernel
-def _unlink(state: State, slot: int) -> None:
-    cell = _cell(state, state.xy[slot, 0], state.xy[slot, 1])
-    before = state.head[cell]
-    if before == slot:
-        state.head[cell] = state.following[slot]
-        return
-    while state.following[before] != slot:
-        before = state.following[before]
-    state.following[before] = state.following[slot]
-
-
-@kernel
 def _workspace(state: State, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     lists = np.empty((2, len(state.type) + 1, 2), np.int32)
     return lists[0], lists[1], np.zeros(terms.beta.shape[1:], np.int32)
@@ -121,15 +128,15 @@ def _workspace(state: State, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.n
 
 @kernel
 def populate(state: State, terms: Terms, count: int) -> float:
-    """Link and count the first ``count`` slots' points, and return their total energy."""
+    """Count the first ``count`` slots' points, and return their total energy."""
     found, _, tally = _workspace(state, terms)
+    sites, site_of = _lay_out(state, state.xy[:count], state.type[:count])
     energy = 0.0
     for slot in range(count):
-        i, x, y = np.int64(state.type[slot]), state.xy[slot, 0], state.xy[slot, 1]
-        near = found[: _survey(state, terms, i, x, y, slot, found)]
-        energy += _energy(state, terms, i, near, tally)
+        near = found[: _survey(state, terms, sites, site_of[slot], slot, found)]
+        energy += _energy(state, terms, np.int64(state.type[slot]), near, tally)
         _count(state, slot, near, 1, True)
-        _link(state, slot, x, y)
+        sites.slot[site_of[slot]] = slot
     return energy
 
 
@@ -139,20 +146,23 @@ def shift_sweep(
 ) -> tuple[np.ndarray, float]:
     """Offer each point its proposal, taken if the energy gains more than its hurdle."""
     here, there, tally = _workspace(state, terms)
-    moved, gained = np.zeros(len(hurdles), np.bool_), 0.0
-    for slot in range(len(hurdles)):
+    points, types = len(hurdles), np.concatenate((state.type, state.type))
+    sites, site_of = _lay_out(state, np.concatenate((state.xy, proposals)), types)
+    sites.slot[site_of[:points]] = np.arange(points)
+    moved, gained = np.zeros(points, np.bool_), 0.0
+    for slot in range(points):
         if hurdles[slot] == np.inf:
             continue
-        i, x, y = np.int64(state.type[slot]), proposals[slot, 0], proposals[slot, 1]
-        old = here[: _survey(state, terms, i, state.xy[slot, 0], state.xy[slot, 1], slot, here)]
-        new = there[: _survey(state, terms, i, x, y, slot, there)]
+        i, home, offer = np.int64(state.type[slot]), site_of[slot], site_of[points + slot]
+        old = here[: _survey(state, terms, sites, home, slot, here)]
+        new = there[: _survey(state, terms, sites, offer, slot, there)]
         _count(state, slot, old, -1, False)
         gain = _energy(state, terms, i, new, tally) - _energy(state, terms, i, old, tally)
         if gain > hurdles[slot]:
             _count_own(state, slot, old, -1)
             _count(state, slot, new, 1, True)
-            _unlink(state, slot)
-            _link(state, slot, x, y)
+            sites.slot[home], sites.slot[offer] = -1, slot
+            state.xy[slot] = proposals[slot]
             moved[slot] = True
             gained += gain
         else:
@@ -177,29 +187,36 @@ def birth_death_sweep(
     """
     found, _, tally = _workspace(state, terms)
     birth_type, birth_xy, birth_rate = births
+    living, born = slots[:alive], np.flatnonzero(uniforms[:, 0] < 0.5)
+    xy = np.concatenate((state.xy[living], birth_xy[born]))
+    types = np.concatenate((state.type[living], birth_type[born].astype(np.int32)))
+    sites, site_of = _lay_out(state, xy, types)
+    home, offer = np.empty(len(slots), np.int64), np.full(len(uniforms), -1)
+    home[living], offer[born] = site_of[:alive], site_of[alive:]
+    sites.slot[site_of[:alive]] = living
     made, gained = 0, 0.0
     for move in range(len(uniforms)):
         hurdle = np.log(uniforms[move, 2])
-        if uniforms[move, 0] < 0.5:
-            i, x, y = np.int64(birth_type[move]), birth_xy[move, 0], birth_xy[move, 1]
-            slot = slots[alive]
-            near = found[: _survey(state, terms, i, x, y, slot, found)]
+        if offer[move] >= 0:
+            i, slot = np.int64(birth_type[move]), slots[alive]
+            near = found[: _survey(state, terms, sites, offer[move], slot, found)]
             energy = _energy(state, terms, i, near, tally)
             if energy + birth_rate[move] - np.log(alive + 1) > hurdle:
                 state.type[slot], log_rates[slot] = i, birth_rate[move]
                 _count(state, slot, near, 1, True)
-                _link(state, slot, x, y)
+                state.xy[slot] = birth_xy[move]
+                home[slot], sites.slot[offer[move]] = offer[move], slot
                 alive, made, gained = alive + 1, made + 1, gained + energy
         elif alive:
             place = int(uniforms[move, 1] * alive)
             slot = slots[place]
-            i, x, y = np.int64(state.type[slot]), state.xy[slot, 0], state.xy[slot, 1]
-            near = found[: _survey(state, terms, i, x, y, slot, found)]
+            i = np.int64(state.type[slot])
+            near = found[: _survey(state, terms, sites, home[slot], slot, found)]
             _count(state, slot, near, -1, False)
             energy = _energy(state, terms, i, near, tally)
             if np.log(alive) - energy - log_rates[slot] > hurdle:
                 _count_own(state, slot, near, -1)
-                _unlink(state, slot)
+                sites.slot[home[slot]] = -1
                 alive, made, gained = alive - 1, made + 1, gained - energy
                 slots[place], slots[alive] = slots[alive], slot
             else:
