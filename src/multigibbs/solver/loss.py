@@ -69,7 +69,7 @@ class Loss:
         """Return the float32 Hessian, ridge aside, of some types over their sorted ``columns``."""
         self.hessian_rows += int(self.row_counts[list(columns)].sum())
         arguments = (coefficients, self.offsets, self.held_out, columns)
-        wanted, (first, last) = sorted(columns), self._block_types.T
+        wanted, first, last = sorted(columns), self._block_types[:, 0], self._block_types[:, 1]
         needed = np.searchsorted(wanted, first) < np.searchsorted(wanted, last, "right")
         return gather_grams(self.blocks.map_lanes(_hessians, *arguments, only=needed), columns)
 
