@@ -159,3 +159,19 @@ def test_the_report_in_a_browser(request, tmp_path, kind, pairs, matching):
     assert seen["tip"].startswith(f"{NAMES[1]} (110) and {NAMES[1]} (110)")
     assert seen["first"][:2] == NAMES[:2]
     assert "560 points" in seen["title"]
+
+
+def test_a_choice_at_the_end_of_the_path_is_pointed_out(fit):
+    data, last = fit.dataset, fit.dataset.sizes["path_step"] - 1
+    assert data["chosen_step"].sel(rule="cv-deviance") < last
+    assert "smallest penalty" not in repr(fit)
+    moved = data.assign(chosen_step=data["chosen_step"] * 0 + last)
+    assert "smallest penalty" in repr(mg.FitResult(moved, fit._store))
+
+
+def test_repulsion_made_by_a_narrow_bandwidth_is_pointed_out():
+    unrelated = mg.simulate_poisson(window=SQUARE, counts={"a": 80, "b": 80}, seed=1)
+    common = {"r": np.arange(1, 9), "n_sim": 99}
+    narrow = mg.envelope_test(unrelated, bandwidth=4, **common)
+    assert "In 2 of them the neighbours are fewer" in repr(narrow)
+    assert "wider bandwidth" not in repr(mg.envelope_test(unrelated, null="csr", **common))

@@ -44,16 +44,24 @@ def findings(result: Result, interval: int = 0) -> list[str]:
         settings, row = result.settings, found.frame.iloc[0]
         alpha, fdr = settings["alpha"], settings["fdr"]
         lines = [
-            f"Against {_NULLS[settings['null']]}, at distances of {row['r_min']:g} to "
-            f"{row['r_max']:g}, {between:,} of {(tested & inter).sum():,} ordered pairs of "
-            f"different types leave their {1 - alpha:.0%} global envelope: "
+            f"{between:,} of {(tested & inter).sum():,} ordered pairs of different types leave "
+            f"their {1 - alpha:.0%} global envelope: "
             f"{counts[POSITIVE]:,} with more neighbours than expected, "
             f"{counts[NEGATIVE]:,} with fewer, {counts[MIXED]:,} both.",
-            f"Chance alone would give up to about {alpha * (tested & inter).sum():,.0f}. At a "
-            f"false discovery rate of {fdr:g}, "
-            f"{(found.frame['q_rank'][inter] <= fdr).sum():,} remain.",
-            f"{own:,} of {(tested & ~inter).sum():,} types depart from it with their own kind.",
+            f"The null is {_NULLS[settings['null']]}, at distances of {row['r_min']:g} to "
+            f"{row['r_max']:g}.",
+            f"Chance alone would give about {alpha * (tested & inter).sum():,.0f}, and "
+            f"{(found.frame['q_rank'][inter] <= fdr).sum():,} remain at a false discovery rate "
+            f"of {fdr:g}.",
+            f"{own:,} of {(tested & ~inter).sum():,} types leave it with their own kind.",
         ]
+        fewer = (found.verdict[~inter] == NEGATIVE).sum()
+        if fewer and settings["null"] == "inhomogeneous":
+            lines.append(
+                f"In {fewer:,} of them the neighbours are fewer than expected. That need not be "
+                "repulsion: a density smoothed from few points is too clumpy. Try a wider "
+                "bandwidth."
+            )
     if not tested.all():
         lines.append(f"{(~tested).sum():,} pairs could not be tested; their status says why.")
     return lines
@@ -74,6 +82,13 @@ def _about_the_rule(result: FitResult) -> list[str]:
         lines = [
             f"The rule was {settings['select']}, which has no error control: many may be false."
         ]
+    if "path" in result.dataset:
+        step = result.dataset["chosen_step"].sel(rule=settings["select"])
+        if step == result.dataset.sizes["path_step"] - 1:
+            lines.append(
+                "It chose the smallest penalty that was tried, so its risk may have no minimum "
+                "there. Distrust this choice."
+            )
     if "control_selected" in result.dataset:
         counts = result.negative_control()["inter"]
         lines.append(
