@@ -19,10 +19,10 @@ def test_every_example_runs(tmp_path):
     ]
     assert len(blocks) >= 6
     for language, code in blocks:
-        (tmp_path / "example").write_text(code)
+        (tmp_path / "block").write_text(code)
         run(
             *(["bash", "-e"] if language == "sh" else ["python"]),
-            "example",
+            "block",
             cwd=tmp_path,
             MPLBACKEND="Agg",
         )
