@@ -13,7 +13,14 @@ from multigibbs.design.interaction import UNCAPPED, Interaction, make_interactio
 from multigibbs.errors import InputError, announce, whole_number
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.tasks import machine_memory
-from multigibbs.simulation.moves import State, Terms, birth_death_sweep, populate, shift_sweep
+from multigibbs.simulation.moves import (
+    State,
+    Terms,
+    birth_death_sweep,
+    lay_out,
+    populate,
+    shift_sweep,
+)
 from multigibbs.simulation.trend import Trend, check_points, counts_or_intensity, make_trend
 
 SWEEPS = 200
@@ -140,25 +147,20 @@ def _terms(model: GibbsModel) -> Terms:
     return Terms(model.beta.copy(), squared, model.interaction.caps.copy(), reach)
 
 
-def _state(
-    model: GibbsModel, terms: Terms, xy: np.ndarray, codes: np.ndarray, slots: int
-) -> tuple[State, float]:
+def _state(terms: Terms, xy: np.ndarray, codes: np.ndarray, slots: int) -> tuple[State, float]:
     """Return a state that holds these points and has room for ``slots``, and its energy."""
-    window, (p, _, steps) = model.trend.window, model.beta.shape
+    p, _, steps = terms.beta.shape
     if 4 * p * slots * steps > machine_memory() / 2:
         raise InputError(
             f"Neighbour counts for {slots:,} points of {p} types do not fit in memory. Simulate "
             "fewer points or types, or weaken the attraction if the pattern is growing."
         )
-    side = max(terms.reach.max() / 3, np.sqrt(2 * window.width * window.height / slots))
     state = State(
         np.pad(xy, ((0, slots - len(xy)), (0, 0))),
         np.pad(codes, (0, slots - len(xy))).astype(np.int32),
         np.zeros((p, slots, steps), np.int32),
-        (int(window.width / side) + 1, int(window.height / side) + 1),
-        float(side),
     )
-    return state, populate(state, terms, len(xy))
+    return state, populate(state, terms, lay_out(state, terms, np.arange(0), xy, codes))
 
 
 def stack_types(parts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -175,7 +177,7 @@ def _shifts(
         xy, codes = stack_types([trend.draw(i, count, rng) for i, count in enumerate(model.counts)])
     else:
         xy, codes = start.xy, start.codes
-    state, energy = _state(model, terms, xy, codes, len(xy))
+    state, energy = _state(terms, xy, codes, len(xy))
     level, trace = trend.at(xy, codes), []
     stride = model.interaction.ranges[:, :, 0].min(axis=1)[codes, None]
     for _ in range(sweeps):
@@ -189,7 +191,8 @@ def _shifts(
         np.subtract(
             level - rng.exponential(size=len(xy)), offered, hurdles, where=offered > -np.inf
         )
-        moved, gained = shift_sweep(state, terms, proposals, hurdles)
+        sites = lay_out(state, terms, np.arange(len(xy)), proposals, codes)
+        moved, gained = shift_sweep(state, terms, sites, hurdles)
         level, energy = np.where(moved, offered, level), energy + gained
         trace.append((len(xy), energy, moved.mean()))
     return state.xy, codes, trace
@@ -215,13 +218,16 @@ def _births_and_deaths(
         moves = max(moves, 2 * alive) if 2 * sweep < sweeps else moves
         if alive + moves >= len(slots):
             slots = np.arange(2 * (int(check_points(alive)) + moves))
-            state, energy = _state(model, terms, xy, codes, len(slots))
+            state, energy = _state(terms, xy, codes, len(slots))
             log_rates = np.pad(base[codes] + trend.at(xy, codes), (0, len(slots) - alive))
         kinds, places = rng.choice(p, moves, p=shares), trend.window.uniform(moves, rng)
-        births = (kinds, places, base[kinds] + trend.at(places, kinds))
         uniforms = rng.random((moves, 3))
+        is_birth = uniforms[:, 0] < 0.5
+        kinds, places = kinds[is_birth], places[is_birth]
+        sites = lay_out(state, terms, slots[:alive], places, kinds)
+        births = (is_birth, base[kinds] + trend.at(places, kinds))
         alive, made, gained = birth_death_sweep(
-            state, terms, slots, alive, log_rates, births, uniforms
+            state, terms, sites, slots, alive, log_rates, births, uniforms
         )
         xy, codes, energy = state.xy[slots[:alive]], state.type[slots[:alive]], energy + gained
         trace.append((alive, energy, made / moves))

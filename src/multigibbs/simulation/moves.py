@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multigibbs.data.cells import Cells, run_near, sort_into_cells, strips_near
 from multigibbs.runtime.jit import kernel
 
 
@@ -22,11 +23,9 @@ class State(NamedTuple):
     xy: np.ndarray  # (slots, 2)
     type: np.ndarray  # (slots,)
     counts: np.ndarray  # (p, slots, K) neighbours of each type round a slot's point
-    shape: tuple[int, int]  # columns and strips of cells
-    side: float
 
 
-class _Sites(NamedTuple):
+class Sites(NamedTuple):
     """Every place that a point holds or may be offered in one sweep, sorted by cell.
 
     A move only vacates one site and fills another, so neighbours stay adjacent in memory.
@@ -35,47 +34,38 @@ class _Sites(NamedTuple):
     xy: np.ndarray  # (sites, 2)
     type: np.ndarray  # (sites,)
     slot: np.ndarray  # (sites,) of the point that is there, or -1
-    start: np.ndarray  # (cells + 1,) each cell's first site
+    home: np.ndarray  # (slots,) the site of a slot's point
+    offer: np.ndarray  # (offers,) the site of each place on offer
+    cells: Cells
 
 
-@kernel(inline=True)
-def _bin(position: float, side: float, bins: int) -> int:
-    return min(max(int(position / side), 0), bins - 1)
-
-
-@kernel
-def _lay_out(state: State, xy: np.ndarray, types: np.ndarray) -> tuple[_Sites, np.ndarray]:
-    """Return vacant sites at these places, and each place's site."""
-    (columns, strips), side = state.shape, state.side
-    cells, start = np.empty(len(xy), np.int64), np.zeros(columns * strips + 2, np.int64)
-    for n in range(len(xy)):
-        cells[n] = _bin(xy[n, 0], side, columns) * strips + _bin(xy[n, 1], side, strips)
-        start[cells[n] + 2] += 1
-    start, site_of = np.cumsum(start), np.empty(len(xy), np.int64)
-    sites = _Sites(np.empty_like(xy), np.empty_like(types), np.full_like(types, -1), start[:-1])
-    for n in range(len(xy)):
-        site = site_of[n] = start[cells[n] + 1]
-        start[cells[n] + 1] += 1
-        sites.xy[site, 0], sites.xy[site, 1], sites.type[site] = xy[n, 0], xy[n, 1], types[n]
-    return sites, site_of
+def lay_out(
+    state: State, terms: Terms, living: np.ndarray, offers: np.ndarray, offer_types: np.ndarray
+) -> Sites:
+    """Return the sites of the points in the ``living`` slots, and vacant ones at ``offers``."""
+    xy = np.concatenate([state.xy[living], offers])
+    types = np.concatenate([state.type[living], offer_types], dtype=np.int32)
+    slots = np.concatenate([living, np.full(len(offers), -1)], dtype=np.int32)
+    # With no interaction nothing is searched, so any radius serves.
+    order, cells = sort_into_cells(xy, terms.reach.max() or 1.0)
+    site_of, home = np.empty_like(order), np.full(len(state.type), -1)
+    site_of[order] = np.arange(len(order))
+    home[living] = site_of[: len(living)]
+    return Sites(xy[order], types[order], slots[order], home, site_of[len(living) :], cells)
 
 
 @kernel
-def _survey(
-    state: State, terms: Terms, sites: _Sites, site: int, own: int, found: np.ndarray
-) -> int:
+def _survey(terms: Terms, sites: Sites, site: int, own: int, found: np.ndarray) -> int:
     """List in ``found`` the slots and annuli of a site's interacting neighbours, bar ``own``."""
-    xy, types, slots, start = sites
+    xy, types, slots, cells = sites.xy, sites.type, sites.slot, sites.cells
     x, y, i = xy[site, 0], xy[site, 1], types[site]
-    reach, steps = terms.reach[i] * (1 + 1e-9), terms.beta.shape[2]
+    reach, steps, ranges, count = terms.reach[i], terms.beta.shape[2], terms.squared_ranges[i], 0
     if reach == 0:
         return 0
-    (columns, strips), side, ranges, count = state.shape, state.side, terms.squared_ranges[i], 0
-    for column in range(_bin(x - reach, side, columns), _bin(x + reach, side, columns) + 1):
-        gap = max(column * side - x, x - (column + 1) * side, 0.0)
-        half = np.sqrt(max(reach * reach - gap * gap, 0.0))
-        low, high = _bin(y - half, side, strips), _bin(y + half, side, strips)
-        for other in range(start[column * strips + low], start[column * strips + high + 1]):
+    lowest, highest = strips_near(cells, y, reach)
+    for strip in range(lowest, highest):
+        first, end = run_near(cells, strip, x, y, reach)
+        for other in range(first, end):
             at = np.uint32(other)
             found[np.uint32(count), 0] = other
             count += (slots[at] >= 0) & (ranges[np.uint32(types[at]), 0] >= 0)
@@ -127,42 +117,38 @@ def _workspace(state: State, terms: Terms) -> tuple[np.ndarray, np.ndarray, np.n
 
 
 @kernel
-def populate(state: State, terms: Terms, count: int) -> float:
-    """Count the first ``count`` slots' points, and return their total energy."""
+def populate(state: State, terms: Terms, sites: Sites) -> float:
+    """Count the first slots' points into the sites on offer, and return their total energy."""
     found, _, tally = _workspace(state, terms)
-    sites, site_of = _lay_out(state, state.xy[:count], state.type[:count])
     energy = 0.0
-    for slot in range(count):
-        near = found[: _survey(state, terms, sites, site_of[slot], slot, found)]
+    for slot, site in enumerate(sites.offer):
+        near = found[: _survey(terms, sites, site, slot, found)]
         energy += _energy(state, terms, np.int64(state.type[slot]), near, tally)
         _count(state, slot, near, 1, True)
-        sites.slot[site_of[slot]] = slot
+        sites.slot[site] = slot
     return energy
 
 
 @kernel
 def shift_sweep(
-    state: State, terms: Terms, proposals: np.ndarray, hurdles: np.ndarray
+    state: State, terms: Terms, sites: Sites, hurdles: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Offer each point its proposal, taken if the energy gains more than its hurdle."""
+    """Offer each point its site, taken if the energy gains more than its hurdle."""
     here, there, tally = _workspace(state, terms)
-    points, types = len(hurdles), np.concatenate((state.type, state.type))
-    sites, site_of = _lay_out(state, np.concatenate((state.xy, proposals)), types)
-    sites.slot[site_of[:points]] = np.arange(points)
-    moved, gained = np.zeros(points, np.bool_), 0.0
-    for slot in range(points):
+    moved, gained = np.zeros(len(hurdles), np.bool_), 0.0
+    for slot in range(len(hurdles)):
         if hurdles[slot] == np.inf:
             continue
-        i, home, offer = np.int64(state.type[slot]), site_of[slot], site_of[points + slot]
-        old = here[: _survey(state, terms, sites, home, slot, here)]
-        new = there[: _survey(state, terms, sites, offer, slot, there)]
+        i, home, offer = np.int64(state.type[slot]), sites.home[slot], sites.offer[slot]
+        old = here[: _survey(terms, sites, home, slot, here)]
+        new = there[: _survey(terms, sites, offer, slot, there)]
         _count(state, slot, old, -1, False)
         gain = _energy(state, terms, i, new, tally) - _energy(state, terms, i, old, tally)
         if gain > hurdles[slot]:
             _count_own(state, slot, old, -1)
             _count(state, slot, new, 1, True)
             sites.slot[home], sites.slot[offer] = -1, slot
-            state.xy[slot] = proposals[slot]
+            state.xy[slot] = sites.xy[offer]
             moved[slot] = True
             gained += gain
         else:
@@ -174,49 +160,45 @@ def shift_sweep(
 def birth_death_sweep(
     state: State,
     terms: Terms,
+    sites: Sites,
     slots: np.ndarray,
     alive: int,
     log_rates: np.ndarray,
-    births: tuple[np.ndarray, np.ndarray, np.ndarray],
+    births: tuple[np.ndarray, np.ndarray],
     uniforms: np.ndarray,
 ) -> tuple[int, int, float]:
     """Propose a birth or a death per row of ``uniforms``; return points, moves made and gain.
 
-    The first ``alive`` of ``slots`` are in use. ``births`` holds each move's type, place and log
-    rate (its trend over its proposal density), and ``log_rates`` the same rate for each slot.
+    The first ``alive`` of ``slots`` are in use. ``births`` marks the moves that are births, which
+    take the sites on offer in turn, and gives each birth's log rate (its trend over its proposal
+    density). ``log_rates`` holds the same rate for each slot.
     """
     found, _, tally = _workspace(state, terms)
-    birth_type, birth_xy, birth_rate = births
-    living, born = slots[:alive], np.flatnonzero(uniforms[:, 0] < 0.5)
-    xy = np.concatenate((state.xy[living], birth_xy[born]))
-    types = np.concatenate((state.type[living], birth_type[born].astype(np.int32)))
-    sites, site_of = _lay_out(state, xy, types)
-    home, offer = np.empty(len(slots), np.int64), np.full(len(uniforms), -1)
-    home[living], offer[born] = site_of[:alive], site_of[alive:]
-    sites.slot[site_of[:alive]] = living
-    made, gained = 0, 0.0
+    (is_birth, birth_rates), offered, made, gained = births, 0, 0, 0.0
     for move in range(len(uniforms)):
         hurdle = np.log(uniforms[move, 2])
-        if offer[move] >= 0:
-            i, slot = np.int64(birth_type[move]), slots[alive]
-            near = found[: _survey(state, terms, sites, offer[move], slot, found)]
+        if is_birth[move]:
+            offer, rate, slot = sites.offer[offered], birth_rates[offered], slots[alive]
+            offered += 1
+            i = np.int64(sites.type[offer])
+            near = found[: _survey(terms, sites, offer, slot, found)]
             energy = _energy(state, terms, i, near, tally)
-            if energy + birth_rate[move] - np.log(alive + 1) > hurdle:
-                state.type[slot], log_rates[slot] = i, birth_rate[move]
+            if energy + rate - np.log(alive + 1) > hurdle:
+                state.type[slot], log_rates[slot] = i, rate
                 _count(state, slot, near, 1, True)
-                state.xy[slot] = birth_xy[move]
-                home[slot], sites.slot[offer[move]] = offer[move], slot
+                state.xy[slot] = sites.xy[offer]
+                sites.home[slot], sites.slot[offer] = offer, slot
                 alive, made, gained = alive + 1, made + 1, gained + energy
         elif alive:
             place = int(uniforms[move, 1] * alive)
             slot = slots[place]
             i = np.int64(state.type[slot])
-            near = found[: _survey(state, terms, sites, home[slot], slot, found)]
+            near = found[: _survey(terms, sites, sites.home[slot], slot, found)]
             _count(state, slot, near, -1, False)
             energy = _energy(state, terms, i, near, tally)
             if np.log(alive) - energy - log_rates[slot] > hurdle:
                 _count_own(state, slot, near, -1)
-                sites.slot[home[slot]] = -1
+                sites.slot[sites.home[slot]] = -1
                 alive, made, gained = alive - 1, made + 1, gained - energy
                 slots[place], slots[alive] = slots[alive], slot
             else:
