@@ -1,14 +1,8 @@
 """The cost model of docs/performance.md, beside default fits that it was not calibrated on."""
 
-import tempfile
-
 import measure
 from distributed import Client
-from scaling import peak_bytes, tiled, warm_up
-
-import multigibbs as mg
-from multigibbs.design.stored import Design
-from multigibbs.runtime.store import Store
+from scaling import peak_bytes, tiled, timed_fit, warm_up
 
 WORKERS = 2
 
@@ -19,10 +13,7 @@ def predicted_seconds(pairs, rows, entries, workers):
 
 
 def check(label, pattern, maps, ranges):
-    with tempfile.TemporaryDirectory() as store:
-        model = {"ranges": ranges, "covariates": maps, "store": store, "progress": False}
-        seconds, fit = measure.timed(mg.fit, pattern, **model)
-        summary = Design.open(Store.open(store)).summary
+    seconds, fit, summary = timed_fit(pattern, maps, ranges)
     rows, entries = summary.block_rows.sum(), summary.totals[3].sum()
     expected = predicted_seconds(fit.dataset.sizes["pair"], rows, entries, WORKERS)
     print(

@@ -65,6 +65,14 @@ def peak_bytes():
         return 1024 * int(next(line for line in status if line.startswith("VmHWM")).split()[1])
 
 
+def timed_fit(pattern, maps, ranges):
+    """Return a default fit's seconds, its result and its design's summary."""
+    with tempfile.TemporaryDirectory() as store:
+        model = {"ranges": ranges, "covariates": maps, "store": store, "progress": False}
+        seconds, fit = measure.timed(mg.fit, pattern, **model)
+        return seconds, fit, Design.open(Store.open(store)).summary
+
+
 def growth(adults, maps, ranges, limit):
     with Client(
         n_workers=2, threads_per_worker=1, memory_limit=limit, **measure.LOOPBACK
@@ -73,15 +81,8 @@ def growth(adults, maps, ranges, limit):
         before, seconds = set(client.nthreads()), []
         for shape in ((1, 1), (2, 5)):
             pattern, covariates = tiled(adults, maps, *shape)
-            with tempfile.TemporaryDirectory() as store:
-                model = {
-                    "ranges": ranges,
-                    "covariates": covariates,
-                    "store": store,
-                    "progress": False,
-                }
-                seconds.append(measure.timed(mg.fit, pattern, **model)[0])
-                summary = Design.open(Store.open(store)).summary
+            taken, _, summary = timed_fit(pattern, covariates, ranges)
+            seconds.append(taken)
             print(
                 f"ranges {ranges}, {len(pattern):,} points, {summary.totals[3].sum() / 1e6:.0f} M "
                 f"non-zeros, design {summary.block_bytes.sum() / 1e6:.0f} MB: {seconds[-1]:.1f} s"

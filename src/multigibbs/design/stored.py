@@ -89,6 +89,11 @@ def _run_lanes(
     return [function(map(blocks.load, lane), *arguments) for lane in lanes]
 
 
+def blocks_holding(block_types: np.ndarray, types: list[int]) -> np.ndarray:
+    """Mark the blocks whose span of types, shape (blocks, 2), includes any of ``types``."""
+    return np.asarray(((block_types[:, :1] <= types) & (block_types[:, 1:] >= types)).any(axis=1))
+
+
 def segments(blocks: Iterator[Block]) -> Iterator[tuple[Block, int, int]]:
     """Yield every segment as its block, its number and its type."""
     for block in blocks:

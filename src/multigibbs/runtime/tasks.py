@@ -137,6 +137,11 @@ class Resources:
     memory: int  # bytes that the smallest process can use
 
 
+def _workers(client: Any) -> dict[str, Any]:
+    """Ask the scheduler about every worker, by address."""
+    return dict(client.sync(client.scheduler.identity, n_workers=-1)["workers"])
+
+
 def resources(reuse: bool = False) -> Resources:
     """Describe the cluster's workers, or this machine. ``reuse`` accepts a recent answer."""
     client, memory = current_client(), machine_memory()
@@ -147,7 +152,7 @@ def resources(reuse: bool = False) -> Resources:
         return Resources((), threads, threads, memory)
     asked, found = _recent_resources.get(client.id, (0.0, None))
     if not reuse or found is None or time.monotonic() - asked > 2:
-        workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
+        workers = _workers(client)
         counts = [worker["nthreads"] for worker in workers.values()] or [1]
         limits = [worker["memory_limit"] or memory for worker in workers.values()] or [memory]
         usable = int(_USABLE_SHARE * min(limits))
@@ -272,7 +277,7 @@ def _as_they_finish(client: Any, futures: list[Any]) -> Iterator[Any]:
                 waiting.remove(future)
                 yield future
         except TimeoutError:
-            workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"].values()
+            workers = _workers(client).values()
             stalled = any(worker["status"] == "paused" for worker in workers) and not any(
                 worker["metrics"].get("task_counts", {}).get("executing") for worker in workers
             )

@@ -13,7 +13,7 @@ from multigibbs.data.pattern import Pattern
 from multigibbs.design.block import Block, expand
 from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import DATA
-from multigibbs.design.stored import Blocks, Design, segments
+from multigibbs.design.stored import Blocks, Design, blocks_holding, segments
 from multigibbs.runtime.jit import kernel
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
@@ -88,7 +88,7 @@ def _score_band(job: _Job, number: int) -> None:
     inputs = store.read(f"scratch-band-{number}")
     neighbours, results = np.concatenate(job.bands), []
     for n, i in enumerate(job.bands[number].tolist()):
-        holding = np.flatnonzero((job.block_types[:, 0] <= i) & (i <= job.block_types[:, 1]))
+        holding = np.flatnonzero(blocks_holding(job.block_types, [i]))
         own = {key: inputs[key][n] for key in ("pilot", "offsets", "ranges", "caps")}
         blocks = map(job.blocks.load, holding.tolist())
         results.append(_score_type(job, blocks, i, neighbours, inputs[f"points-{i}"], **own))

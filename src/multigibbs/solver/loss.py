@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multigibbs.design.block import Block
-from multigibbs.design.stored import Design, segments
+from multigibbs.design.stored import Design, blocks_holding, segments
 from multigibbs.solver.gradient import HELD_OUT_SUMS, block_gradient, correlate, segment_state
 from multigibbs.solver.gram import add_gram, squared_columns, symmetrise
 
@@ -69,8 +69,7 @@ class Loss:
         """Return the float32 Hessian, ridge aside, of some types over their sorted ``columns``."""
         self.hessian_rows += int(self.row_counts[list(columns)].sum())
         arguments = (coefficients, self.offsets, self.held_out, columns)
-        wanted, first, last = sorted(columns), self._block_types[:, 0], self._block_types[:, 1]
-        needed = np.searchsorted(wanted, first) < np.searchsorted(wanted, last, "right")
+        needed = blocks_holding(self._block_types, list(columns))
         return gather_grams(self.blocks.map_lanes(_hessians, *arguments, only=needed), columns)
 
     def curvatures(self, coefficients: np.ndarray, projected: int) -> np.ndarray:
