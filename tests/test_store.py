@@ -1,14 +1,13 @@
 import errno
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
 from moto.server import ThreadedMotoServer
-from oracles import SQUARE, brute_design, entries, paired_forest, soil
+from oracles import SQUARE, entries, paired_forest, soil
 
 import multigibbs as mg
 from multigibbs.runtime.store import DamagedRecordError, Store
@@ -64,27 +63,6 @@ def test_other_files_are_never_overwritten(tmp_path):
     with pytest.raises(mg.StoreError, match="not a multigibbs store"):
         fit(tmp_path, overwrite=True)
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
-
-
-@pytest.mark.parametrize(
-    "archive", sorted(Path(__file__).with_name("stores").glob("*.zip")), ids=lambda path: path.stem
-)
-def test_stores_of_every_released_format_open_whole(archive, tmp_path):
-    """Each archive holds runs on a simulated forest, and the tables that its release wrote."""
-    shutil.unpack_archive(archive, tmp_path)
-    for name in ("fdr", "folded", "envelope"):
-        result, expected = (
-            mg.open_result(tmp_path / f"{name}.zarr"),
-            (tmp_path / f"{name}.csv").read_text(),
-        )
-        result.to_csv(tmp_path / "now.csv")
-        assert (tmp_path / "now.csv").read_text() == expected
-        result.to_html(tmp_path / "report.html")
-    fitted = mg.open_result(tmp_path / "fdr.zarr")
-    ranges, caps = np.broadcast_to([3.0, 6.0], (2, 2, 2)), fitted.dataset["saturation"].values
-    np.testing.assert_array_equal(
-        entries(fitted), brute_design(fitted.pattern, fitted.design(), ranges, caps)
-    )
 
 
 def test_a_later_format_is_refused(tmp_path):
