@@ -24,7 +24,7 @@ from multigibbs.data.outlines import load_window
 from multigibbs.data.values import labels
 from multigibbs.data.window import Window
 from multigibbs.errors import InputError, announce, some_of, whole_number
-from multigibbs.runtime.tasks import single_blas_thread
+from multigibbs.runtime.process import single_blas_thread
 
 _ELEVATION = ("elev", "elevation", "altitude", "dem", "dtm")
 

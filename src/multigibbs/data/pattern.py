@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from multigibbs.data.window import Window, as_window
 from multigibbs.errors import InputError, announce
-from multigibbs.runtime.store import fingerprint
+from multigibbs.runtime.digests import fingerprint
 
 MAX_TYPES = 1_000
 MAX_POINTS = 20_000_000

@@ -10,8 +10,9 @@ from multigibbs.design.block import DENSE_SHARE
 from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import dummy_counts
 from multigibbs.errors import InputError, StoreError
+from multigibbs.runtime.progress import say
+from multigibbs.runtime.resources import PROCESS_BYTES, machine_memory, resources
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import PROCESS_BYTES, machine_memory, resources, say
 
 _TILE_BYTES_PER_ENTRY = 4
 _TASK_BYTES = 60_000_000  # a tile or a block while it is being made

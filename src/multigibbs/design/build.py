@@ -11,7 +11,8 @@ from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import DATA, PROBE, Rows
 from multigibbs.design.stored import Blocks, Design, Summary
 from multigibbs.design.tiles import split_into_tiles, tile_entries, tile_inputs
-from multigibbs.runtime.store import Store, fingerprint
+from multigibbs.runtime.digests import fingerprint
+from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 
 _ENTRIES_PER_BLOCK, _MOST_BLOCK_ROWS = 6_000_000, 20_000

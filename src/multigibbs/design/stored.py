@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from multigibbs.design.block import Block
+from multigibbs.runtime.context import current_client
+from multigibbs.runtime.resources import cache_budget, resources
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import cache_budget, current_client, resources, run, task
+from multigibbs.runtime.tasks import run, task
 
 # Sums are formed lane by lane in a fixed order, so the workers cannot change their rounding.
 _MOST_LANES = 128

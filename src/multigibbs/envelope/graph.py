@@ -15,9 +15,10 @@ from multigibbs.envelope.curves import all_pairs_k, as_targets, count_members, k
 from multigibbs.envelope.distances import Distances, make_ruler, overlap_table
 from multigibbs.envelope.nulls import make_sampler
 from multigibbs.envelope.ranks import global_tests
+from multigibbs.runtime.resources import resources
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import resources, run, task
+from multigibbs.runtime.tasks import run, task
 from multigibbs.simulation.gibbs import GibbsModel
 
 FITTED = "fitted model"

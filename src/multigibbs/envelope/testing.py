@@ -19,8 +19,10 @@ from multigibbs.envelope.result import EnvelopeResult
 from multigibbs.errors import InputError, announce, number_between, whole_number
 from multigibbs.model.labels import OK
 from multigibbs.model.result import FitResult, fitted_model
-from multigibbs.runtime.store import Location, Store, fingerprint
-from multigibbs.runtime.tasks import PROCESS_BYTES, resources, say, showing_progress
+from multigibbs.runtime.digests import fingerprint
+from multigibbs.runtime.progress import say, showing_progress
+from multigibbs.runtime.resources import PROCESS_BYTES, resources
+from multigibbs.runtime.store import Location, Store
 from multigibbs.selection.multiplicity import benjamini_hochberg
 from multigibbs.simulation.gibbs import SWEEPS
 from multigibbs.simulation.trend import per_type

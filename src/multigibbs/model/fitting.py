@@ -19,8 +19,9 @@ from multigibbs.model import pipeline
 from multigibbs.model.labels import announce_shortfalls, label
 from multigibbs.model.result import FitResult
 from multigibbs.model.settings import SPIKE_SLAB, check_settings
+from multigibbs.runtime.process import single_blas_thread
+from multigibbs.runtime.progress import say, showing_progress
 from multigibbs.runtime.store import Location, Store
-from multigibbs.runtime.tasks import say, showing_progress, single_blas_thread
 from multigibbs.selection import mcmc
 from multigibbs.selection.clustering import warn_of_wide_clusters
 from multigibbs.selection.refit import refit as refit_unpenalised

@@ -13,7 +13,8 @@ from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import Rows, make_rows
 from multigibbs.design.stored import Design
 from multigibbs.model.settings import Settings
-from multigibbs.runtime.store import Store, fingerprint
+from multigibbs.runtime.digests import fingerprint
+from multigibbs.runtime.store import Store
 from multigibbs.selection import crossval
 from multigibbs.selection.fdr import control_false_discoveries
 from multigibbs.selection.mcmc import sample_spike_and_slab

@@ -4,7 +4,6 @@ docs/stores.md describes the format. Changing it needs a new version and a migra
 """
 
 import errno
-import hashlib
 import json
 import os
 import shutil
@@ -24,7 +23,9 @@ from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, StorePath
 
 from multigibbs.errors import MultigibbsError, StoreError
-from multigibbs.runtime.tasks import current_client, current_worker, say
+from multigibbs.runtime.context import current_client, current_worker
+from multigibbs.runtime.digests import fingerprint
+from multigibbs.runtime.progress import say
 
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 1 << 20
@@ -44,16 +45,6 @@ Location = str | os.PathLike[str]
 
 class DamagedRecordError(StoreError):
     """A record that is absent, unfinished or fails its checksum."""
-
-
-def fingerprint(*arrays: Any) -> str:
-    """Digest arrays, to tell whether a store was made from the same data."""
-    digest = hashlib.sha256()
-    for array in map(np.asarray, arrays):
-        digest.update(str(array.shape).encode())
-        is_text = array.dtype.kind in "OUT"
-        digest.update(json.dumps(array.tolist()).encode() if is_text else array.tobytes())
-    return digest.hexdigest()[:16]
 
 
 class Store:

@@ -8,8 +8,8 @@ import scipy.linalg
 
 from multigibbs.design.block import Block, expand
 from multigibbs.design.stored import Design, segments
-from multigibbs.runtime.store import fingerprint
-from multigibbs.runtime.tasks import progress_bar
+from multigibbs.runtime.digests import fingerprint
+from multigibbs.runtime.progress import progress_bar
 from multigibbs.selection.single import null_fit
 from multigibbs.selection.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 from multigibbs.solver.gradient import segment_state

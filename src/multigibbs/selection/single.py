@@ -3,7 +3,7 @@
 import numpy as np
 
 from multigibbs.design.stored import Design
-from multigibbs.runtime.tasks import progress_bar
+from multigibbs.runtime.progress import progress_bar
 from multigibbs.selection.outcome import Outcome
 from multigibbs.solver.groups import Groups
 from multigibbs.solver.loss import Loss

@@ -15,7 +15,7 @@ from multigibbs.design.block import Block, expand
 from multigibbs.design.rows import DATA, PROBE
 from multigibbs.design.stored import Design, segments
 from multigibbs.runtime.jit import kernel
-from multigibbs.runtime.tasks import progress_bar
+from multigibbs.runtime.progress import progress_bar
 from multigibbs.selection.outcome import Outcome
 from multigibbs.selection.single import null_fit
 from multigibbs.solver.gradient import correlate, predict

@@ -11,8 +11,8 @@ from multigibbs.data.outlines import load_window
 from multigibbs.data.pattern import Pattern, assemble
 from multigibbs.design.interaction import UNCAPPED, Interaction, make_interaction, pair_indices
 from multigibbs.errors import InputError, announce, whole_number
+from multigibbs.runtime.resources import machine_memory
 from multigibbs.runtime.seeds import stream
-from multigibbs.runtime.tasks import machine_memory
 from multigibbs.simulation.moves import (
     State,
     Terms,
