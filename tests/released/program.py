@@ -75,7 +75,8 @@ def answer(step):
     layout = {
         "variables": {name: " ".join(each.dims) for name, each in data.variables.items()},
         "attributes": list(data.attrs),
-        "settings": {name: repr(value) for name, value in found.settings.items()},
+        # The digest of a fitted null follows the processor's rounding.
+        "settings": {k: "a digest" if k == "model" else repr(v) for k, v in found.settings.items()},
         "pattern": [name for name in PATTERN_ATTRIBUTES if hasattr(pattern, name)],
         "window": [name for name in ("bounds", "area", "polygon") if hasattr(pattern.window, name)],
     }
