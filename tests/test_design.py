@@ -10,10 +10,10 @@ from oracles import SQUARE, brute_design, entries, paired_forest, random_pattern
 from scipy.stats import poisson
 
 import multigibbs as mg
-from multigibbs.data.window import Window
 from multigibbs.design import tiles
 from multigibbs.design.folds import make_folds
-from multigibbs.design.interaction import make_interaction
+from multigibbs.geometry.interaction import make_interaction
+from multigibbs.geometry.window import Window
 
 
 def design_only(pattern, **arguments):

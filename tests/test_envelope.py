@@ -8,9 +8,9 @@ from oracles import SQUARE, paired_forest, random_pattern
 from scipy.stats import rankdata
 
 import multigibbs as mg
-from multigibbs.data.window import Window
 from multigibbs.envelope.nulls import kernel_intensity, make_sampler
 from multigibbs.envelope.ranks import global_tests
+from multigibbs.geometry.window import Window
 from multigibbs.runtime.seeds import stream
 
 R = np.arange(1, 11.0)

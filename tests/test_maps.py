@@ -6,8 +6,9 @@ import xarray as xr
 from oracles import SQUARE, paired_forest, soil
 
 import multigibbs as mg
-from multigibbs.data.covariates import prepare_maps, sample_maps
-from multigibbs.data.window import Window
+from multigibbs.geometry.maps import sample_maps
+from multigibbs.geometry.window import Window
+from multigibbs.readers.covariates import prepare_maps
 
 
 def grid():

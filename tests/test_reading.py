@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 from oracles import SQUARE
 
 import multigibbs as mg
-from multigibbs.data import tables, text
-from multigibbs.data.census import read_min_dbh
+from multigibbs.readers.census import read_min_dbh
 
 TREES = pd.DataFrame(
     {
@@ -169,12 +168,12 @@ def test_a_guessed_encoding_is_announced_when_it_shows(tmp_path):
 
 def test_limits_on_size(tmp_path, monkeypatch):
     content = "sp,x,y\n" + "a,1,2\n" * 500
-    monkeypatch.setattr("multigibbs.data.census._SAMPLE_BYTES", 100)
+    monkeypatch.setattr("multigibbs.readers.census._SAMPLE_BYTES", 100)
     assert len(read(tmp_path, content)) == 500
-    monkeypatch.setattr(tables, "MAX_POINTS", 100)
+    monkeypatch.setattr("multigibbs.readers.table.MAX_POINTS", 100)
     with pytest.raises(mg.InputError, match="limit is 100"):
         read(tmp_path, content)
-    monkeypatch.setattr(text, "MAX_BYTES", 1000)
+    monkeypatch.setattr("multigibbs.readers.files.MAX_BYTES", 1000)
     with pytest.raises(mg.InputError, match="more than the limit"):
         read(tmp_path, gzip.compress(content.encode()))
     with pytest.raises(mg.InputError, match="1,001 types"):

@@ -14,8 +14,8 @@ from multigibbs.model.settings import RULES
 from multigibbs.selection import scores
 from multigibbs.selection.crowding import unsaturated_share
 from multigibbs.selection.fdr import pair_p_values
-from multigibbs.selection.multiplicity import benjamini_hochberg
-from multigibbs.selection.spatial import window_variances
+from multigibbs.statistics.multiplicity import benjamini_hochberg
+from multigibbs.statistics.spatial import window_variances
 
 PLANTED = {("a", "b"), ("c", "c")}
 

@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.stats import chisquare
 
 import multigibbs as mg
-from multigibbs.data.window import Window
+from multigibbs.geometry.window import Window
 from multigibbs.simulation.shifts import wrap
 
 SMALL = (0, 4, 0, 4)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from multigibbs.data.pattern import Pattern
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.model.result import FitResult
 from multigibbs.simulation.gibbs import simulate
 

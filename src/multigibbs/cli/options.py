@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import xarray as xr
 from typer import Argument, Option
 
-from multigibbs.data.census import read_min_dbh, read_pattern
-from multigibbs.data.maps import read_maps
-from multigibbs.data.pattern import Pattern
 from multigibbs.errors import InputError, MultigibbsError
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.readers.census import read_min_dbh, read_pattern
+from multigibbs.readers.maps import read_maps
 
 
 def _reading(help: str, *names: str, **more: Any) -> Any:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from dask.utils import format_bytes
 
-from multigibbs.data.pattern import Pattern
 from multigibbs.design.block import DENSE_SHARE
-from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import dummy_counts
 from multigibbs.errors import InputError, StoreError
+from multigibbs.geometry.interaction import Interaction
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.resources import PROCESS_BYTES, machine_memory, resources
 from multigibbs.runtime.store import Store

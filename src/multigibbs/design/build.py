@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from multigibbs.data.pattern import Pattern
 from multigibbs.design.block import SEGMENT_ROWS, Block, column_totals, expand, pack_entries
 from multigibbs.design.budget import expected_entries
-from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import DATA, PROBE, Rows
 from multigibbs.design.stored import Blocks, Design, Summary
 from multigibbs.design.tiles import split_into_tiles, tile_entries, tile_inputs
+from multigibbs.geometry.interaction import Interaction
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from multigibbs.data.cells import Cells, run_near, strips_near
+from multigibbs.geometry.neighbours import NeighbourGrid, run_near, strips_near
 from multigibbs.runtime.jit import kernel
 
 
@@ -20,7 +20,7 @@ def room_left(
     x: np.ndarray,
     y: np.ndarray,
     types: np.ndarray,
-    cells: Cells,
+    cells: NeighbourGrid,
     row_type: int,
     squared_ranges: np.ndarray,
     caps: np.ndarray,
@@ -54,7 +54,7 @@ def design_entries(
     x: np.ndarray,
     y: np.ndarray,
     types: np.ndarray,
-    cells: Cells,
+    cells: NeighbourGrid,
     room: np.ndarray,
     squared_ranges: np.ndarray,
     caps: np.ndarray,

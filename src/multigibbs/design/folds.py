@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from multigibbs.data.window import Window
 from multigibbs.errors import InputError, announce, whole_number
+from multigibbs.geometry.window import Window
 
 _KEPT_SHARE = 0.4
 _FEWEST, _MOST_BY_DEFAULT, _MOST = 4, 25, 400

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from multigibbs.data.covariates import sample_maps
-from multigibbs.data.pattern import Pattern
-from multigibbs.data.window import Window
 from multigibbs.design.folds import Folds
 from multigibbs.errors import InputError, announce, some_of
+from multigibbs.geometry.maps import sample_maps
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.window import Window
 from multigibbs.runtime.seeds import stream
 
 # A probe is never fitted. It only helps to integrate over a fold's core.

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from multigibbs.data.cells import sort_into_cells
-from multigibbs.data.pattern import Pattern
 from multigibbs.design.counting import design_entries, room_left
-from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import Rows
 from multigibbs.errors import InputError
+from multigibbs.geometry.interaction import Interaction
+from multigibbs.geometry.neighbours import sort_into_grid
+from multigibbs.geometry.pattern import Pattern
 
 # An entry depends on the neighbours of a row's neighbours.
 BUFFER_IN_RANGES = 2
@@ -59,7 +59,7 @@ def tile_entries(
     tile: dict[str, np.ndarray], interaction: Interaction
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the lengths, columns and values of a tile's rows, all uint16."""
-    order, cells = sort_into_cells(tile["xy"], interaction.reach)
+    order, cells = sort_into_grid(tile["xy"], interaction.reach)
     x, y = (np.ascontiguousarray(tile["xy"][order, axis]) for axis in (0, 1))
     points = (x, y, tile["type"][order], cells)
     own = np.append(np.argsort(order), -1)[tile["row_point"]]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from multigibbs.data.window import Window
 from multigibbs.errors import InputError, some_of
+from multigibbs.geometry.window import Window
 
 _LONGEST_LABEL = 26
 _SMALLEST_FONT, _LARGEST_FONT = 5.0, 10.0

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.data.pattern import Pattern, require_pattern
 from multigibbs.design.tiles import tile_entries
 from multigibbs.display import verdicts as colours
 from multigibbs.display.canvas import axes_or_new, draw_window, literal, map_size, type_codes
 from multigibbs.errors import InputError
+from multigibbs.geometry.pattern import Pattern, require_pattern
 from multigibbs.model.result import FitResult, fitted_model
 
 _PALETTE = (

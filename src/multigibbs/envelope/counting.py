@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.data.cells import Cells, run_near, strips_near
+from multigibbs.geometry.neighbours import NeighbourGrid, run_near, strips_near
 from multigibbs.runtime.jit import kernel
 
 PADDING = 8  # runs are read in whole vectors, so arrays need this much beyond their end
@@ -31,7 +31,7 @@ class Targets(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     slot: np.ndarray  # int32: where the point's type starts in the histogram
-    cells: Cells
+    cells: NeighbourGrid
 
 
 @kernel(inline=True)
@@ -131,7 +131,7 @@ def add_pairs(
 
 
 @kernel
-def _sorted_targets(xy: np.ndarray, like: Cells) -> tuple[np.ndarray, Targets]:
+def _sorted_targets(xy: np.ndarray, like: NeighbourGrid) -> tuple[np.ndarray, Targets]:
     """Sort points into the cells of ``like``; return them, and them as targets of one type."""
     cell, starts = np.empty(len(xy), np.int64), np.zeros(len(like.starts), np.int64)
     for n in range(len(xy)):
@@ -148,7 +148,7 @@ def _sorted_targets(xy: np.ndarray, like: Cells) -> tuple[np.ndarray, Targets]:
         free[cell[n]] += 1
         ordered[at, 0] = x[at] = xy[n, 0]
         ordered[at, 1] = y[at] = xy[n, 1]
-    cells = Cells(
+    cells = NeighbourGrid(
         starts, like.columns, like.strips, like.left, like.bottom, like.width, like.height
     )
     return ordered, Targets(x, y, np.zeros(len(x), np.int32), cells)
@@ -157,7 +157,7 @@ def _sorted_targets(xy: np.ndarray, like: Cells) -> tuple[np.ndarray, Targets]:
 @kernel
 def count_replicates(
     replicates: np.ndarray,
-    own_cells: Cells,
+    own_cells: NeighbourGrid,
     targets: Targets,
     types: int,
     own_row: int,

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from multigibbs.data.cells import sort_into_cells
-from multigibbs.data.pattern import Pattern, require_pattern
 from multigibbs.envelope.counting import PADDING, Ruler, Targets, add_pairs
 from multigibbs.envelope.distances import Distances, make_distances, make_ruler, overlap_table
+from multigibbs.geometry.neighbours import sort_into_grid
+from multigibbs.geometry.pattern import Pattern, require_pattern
 
 
 def k_function(pattern: Pattern, *, r: ArrayLike) -> xr.Dataset:
@@ -63,7 +63,7 @@ def _labelled(pattern: Pattern, distances: Distances) -> xr.DataArray:
 
 def as_targets(xy: np.ndarray, rows: np.ndarray, ruler: Ruler) -> tuple[np.ndarray, Targets]:
     """Sort points into cells, each to be counted in its row of the sums; return the order too."""
-    order, cells = sort_into_cells(xy, float(np.sqrt(ruler.squared_edges[-1])))
+    order, cells = sort_into_grid(xy, float(np.sqrt(ruler.squared_edges[-1])))
     x, y = (np.pad(xy[order, axis], (0, PADDING)) for axis in (0, 1))
     return order, Targets(x, y, slots(rows[order], ruler), cells)
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from multigibbs.data.window import Window
 from multigibbs.envelope.counting import Ruler
 from multigibbs.errors import InputError, number_between
+from multigibbs.geometry.window import Window
 
 MAX_DISTANCES = 1_000
 _OVERLAP_STEPS = 64  # of the overlap table, per largest distance

@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 from dask.delayed import Delayed
 
-from multigibbs.data.cells import Cells, sort_into_cells
-from multigibbs.data.pattern import Pattern, assemble
-from multigibbs.data.window import Window
 from multigibbs.envelope.counting import Ruler, count_replicates
 from multigibbs.envelope.curves import all_pairs_k, as_targets, count_members, k_from_sums, slots
 from multigibbs.envelope.distances import Distances, make_ruler, overlap_table
 from multigibbs.envelope.nulls import make_sampler
 from multigibbs.envelope.ranks import global_tests
+from multigibbs.geometry.neighbours import NeighbourGrid, sort_into_grid
+from multigibbs.geometry.pattern import Pattern, assemble
+from multigibbs.geometry.window import Window
 from multigibbs.runtime.resources import resources
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Store
@@ -156,10 +156,10 @@ def _simulate(job: Job, j: int, replicates: range) -> np.ndarray:
     return curves
 
 
-def _cells_for(window: Window, count: int, reach: float) -> Cells:
+def _cells_for(window: Window, count: int, reach: float) -> NeighbourGrid:
     """Return cells that suit ``count`` points anywhere in the window."""
     corners = np.resize([[0.0, 0.0], [window.width, window.height]], (max(count, 2), 2))
-    return sort_into_cells(corners, reach)[1]
+    return sort_into_grid(corners, reach)[1]
 
 
 def _test(job: Job, j: int, batches: list[np.ndarray]) -> None:

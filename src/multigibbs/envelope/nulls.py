@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 import shapely
 
-from multigibbs.data.window import Window
+from multigibbs.geometry.window import Window
 from multigibbs.runtime.jit import kernel
 from multigibbs.simulation.shifts import wrap
 

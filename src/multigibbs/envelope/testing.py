@@ -9,23 +9,28 @@ import xarray as xr
 from dask.utils import format_bytes
 from numpy.typing import ArrayLike
 
-from multigibbs.data.pattern import Pattern, pattern_identity, pattern_to_dataset, require_pattern
-from multigibbs.design.interaction import pair_indices
 from multigibbs.envelope.distances import make_distances
 from multigibbs.envelope.graph import FITTED, Job, run_tests
 from multigibbs.envelope.nulls import NULLS
 from multigibbs.envelope.ranks import P_VALUES
 from multigibbs.envelope.result import EnvelopeResult
 from multigibbs.errors import InputError, announce, number_between, whole_number
+from multigibbs.geometry.interaction import pair_indices
+from multigibbs.geometry.pattern import (
+    Pattern,
+    pattern_identity,
+    pattern_to_dataset,
+    require_pattern,
+)
 from multigibbs.model.labels import OK
 from multigibbs.model.result import FitResult, fitted_model
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import say, showing_progress
 from multigibbs.runtime.resources import PROCESS_BYTES, resources
 from multigibbs.runtime.store import Location, Store
-from multigibbs.selection.multiplicity import benjamini_hochberg
 from multigibbs.simulation.gibbs import SWEEPS
 from multigibbs.simulation.trend import per_type
+from multigibbs.statistics.multiplicity import adjust_within_and_between
 
 _FEWEST_POINTS = 3
 TOO_FEW = f"not tested: a type has fewer than {_FEWEST_POINTS} points"
@@ -228,9 +233,7 @@ def _label(
     }
     for test in ("rank", "studentised"):
         p_values = variables[f"p_{test}"][1]
-        q_values = np.empty_like(p_values)
-        for family in (fixed == simulated, fixed != simulated):
-            q_values[:, family] = [benjamini_hochberg(each[family]) for each in p_values]
+        q_values = np.array([adjust_within_and_between(p, fixed == simulated) for p in p_values])
         variables[f"q_{test}"] = (("interval", "pair"), q_values)
     lower, upper = arrays["envelopes"].transpose(2, 1, 0, 3)
     return (

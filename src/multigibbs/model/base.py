@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from multigibbs.data.pattern import Pattern, pattern_from_dataset
+from multigibbs.geometry.pattern import Pattern, pattern_from_dataset
 from multigibbs.runtime.store import Store
 
 

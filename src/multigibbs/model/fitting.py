@@ -7,26 +7,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.data.covariates import prepare_maps
-from multigibbs.data.pattern import Pattern, require_pattern
 from multigibbs.design import budget
 from multigibbs.design.build import build_design
 from multigibbs.design.folds import make_folds
-from multigibbs.design.interaction import make_interaction, pair_indices
 from multigibbs.design.rows import check_border
 from multigibbs.errors import InputError, number_between, whole_number
+from multigibbs.geometry.interaction import make_interaction, pair_indices
+from multigibbs.geometry.pattern import Pattern, require_pattern
 from multigibbs.model import pipeline
 from multigibbs.model.labels import announce_shortfalls, label
 from multigibbs.model.result import FitResult
 from multigibbs.model.settings import SPIKE_SLAB, check_settings
+from multigibbs.readers.covariates import prepare_maps
 from multigibbs.runtime.process import single_blas_thread
 from multigibbs.runtime.progress import say, showing_progress
 from multigibbs.runtime.store import Location, Store
 from multigibbs.selection import mcmc
 from multigibbs.selection.clustering import warn_of_wide_clusters
 from multigibbs.selection.refit import refit as refit_unpenalised
-from multigibbs.selection.spatial import Lattice
 from multigibbs.solver.groups import make_groups
+from multigibbs.statistics.spatial import Lattice
 
 
 def fit(

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from multigibbs.data.covariates import INTERCEPT
-from multigibbs.data.pattern import pattern_to_dataset
-from multigibbs.design.interaction import UNCAPPED
 from multigibbs.design.stored import Design
 from multigibbs.errors import announce, some_of
+from multigibbs.geometry.interaction import UNCAPPED
+from multigibbs.geometry.pattern import pattern_to_dataset
 from multigibbs.model.pipeline import Problem
+from multigibbs.readers.covariates import INTERCEPT
 from multigibbs.selection.fdr import FEWEST_POINTS
 from multigibbs.selection.outcome import Outcome
 from multigibbs.selection.refit import MAX_COEFFICIENTS, Refit

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.data.pattern import Pattern, pattern_identity
 from multigibbs.design.build import build_design
 from multigibbs.design.folds import Folds
-from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import Rows, make_rows
 from multigibbs.design.stored import Design
+from multigibbs.geometry.interaction import Interaction
+from multigibbs.geometry.pattern import Pattern, pattern_identity
 from multigibbs.model.settings import Settings
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.store import Store

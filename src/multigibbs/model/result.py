@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from multigibbs.data.pattern import Pattern
-from multigibbs.design.interaction import UNCAPPED, Interaction
 from multigibbs.design.lazy import lazy_design
 from multigibbs.design.stored import Design
 from multigibbs.errors import InputError
+from multigibbs.geometry.interaction import UNCAPPED, Interaction
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.model.base import Result
 from multigibbs.model.labels import OK, SEPARATED
 from multigibbs.runtime.seeds import stream

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from multigibbs.data.window import Window
 from multigibbs.design.block import Block
 from multigibbs.design.rows import DATA
 from multigibbs.design.stored import Design, segments
 from multigibbs.errors import announce
+from multigibbs.geometry.window import Window
 from multigibbs.selection.fdr import FEWEST_POINTS
 from multigibbs.selection.single import null_fit
-from multigibbs.selection.spatial import Lattice
 from multigibbs.solver.gradient import segment_state
 from multigibbs.solver.groups import Groups
 from multigibbs.solver.loss import Loss
+from multigibbs.statistics.spatial import Lattice
 
 _FEWEST_PATCHES = 20
 _FADED = 0.1

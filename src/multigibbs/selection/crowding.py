@@ -6,7 +6,7 @@ the row type's own crowding, which any abundant neighbour would stand in for unl
 
 import numpy as np
 
-from multigibbs.design.interaction import UNCAPPED
+from multigibbs.geometry.interaction import UNCAPPED
 from multigibbs.runtime.jit import kernel
 
 _PROBES = 96

@@ -3,15 +3,16 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from multigibbs.data.pattern import Pattern
-from multigibbs.design.interaction import Interaction
 from multigibbs.design.stored import Design
-from multigibbs.selection.multiplicity import benjamini_hochberg
+from multigibbs.geometry.interaction import Interaction
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.selection.outcome import Outcome
 from multigibbs.selection.scores import pair_scores
 from multigibbs.selection.single import null_fit, solve_once
 from multigibbs.solver.groups import Groups
 from multigibbs.solver.penalty import Penalty
+from multigibbs.statistics.combination import cauchy_combination
+from multigibbs.statistics.multiplicity import adjust_within_and_between
 
 FEWEST_POINTS = 10
 _PILOT_LEVEL, _INTRA_WEIGHT = 2.5, 0.25
@@ -41,7 +42,7 @@ def control_false_discoveries(
     groups = groups.rescaled(scales, kept)
     pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot")
 
-    p_value, q_value = np.full((2, groups.pairs), np.nan)
+    p_value = np.full(groups.pairs, np.nan)
     varies = groups.scales[: groups.pairs] > 0
     testable = varies.any(axis=1)
     if testable.any():
@@ -50,8 +51,7 @@ def control_false_discoveries(
         beta = groups.take(pilot)[: groups.pairs][testable]
         score = score + (information @ beta[:, :, None])[:, :, 0]
         p_value[testable] = pair_p_values(score, information, variance, varies[testable])
-    for family in (i == j, i != j):
-        q_value[family] = benjamini_hochberg(p_value[family])
+    q_value = adjust_within_and_between(p_value, i == j)
     variables = {"p_value": ("pair", p_value), "q_value": ("pair", q_value)}
     return Outcome(pilot, q_value <= level, {"the pilot fit": violation / tol}, variables)
 
@@ -83,5 +83,4 @@ def pair_p_values(
     distance = (np.einsum("gk,gkl->gl", score, whiten @ axes) ** 2 / dispersion).sum(axis=1)
     first = identity[varies.argmax(axis=1)]
     tests = np.array([along(first), along(1.0 * varies), chdtrc(varies.sum(axis=1), distance)])
-    # Cauchy's combination holds its level in the tail however the tests depend on each other.
-    return np.arctan2(1, _TEST_WEIGHTS @ (1 / np.tan(np.pi * tests.clip(1e-300, 0.99)))) / np.pi
+    return cauchy_combination(tests, _TEST_WEIGHTS)

@@ -11,12 +11,12 @@ from multigibbs.design.stored import Design, segments
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import progress_bar
 from multigibbs.selection.single import null_fit
-from multigibbs.selection.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 from multigibbs.solver.gradient import segment_state
 from multigibbs.solver.groups import Groups
 from multigibbs.solver.loss import Loss
 from multigibbs.solver.newton import Solver
 from multigibbs.solver.penalty import Penalty
+from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 
 MAX_COEFFICIENTS = 16_000  # the dense information matrix then takes 2 GB
 _RIDGE = 1e-6  # only so that a separated coefficient has a finite solution

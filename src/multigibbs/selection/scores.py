@@ -9,18 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multigibbs.data.pattern import Pattern
 from multigibbs.design.block import Block, expand
-from multigibbs.design.interaction import Interaction
 from multigibbs.design.rows import DATA
 from multigibbs.design.stored import Blocks, Design, blocks_holding, segments
+from multigibbs.geometry.interaction import Interaction
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.runtime.jit import kernel
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 from multigibbs.selection.crowding import unsaturated_share
-from multigibbs.selection.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 from multigibbs.solver.gradient import segment_state
 from multigibbs.solver.loss import SLOPE_RIDGE, Loss
+from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 
 _BAND_TYPES, _BAND_ROWS = 16, 40_000
 _PANEL_TYPES = 48  # neighbour types expanded at once, to stay in the processor's cache

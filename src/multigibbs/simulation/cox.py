@@ -8,10 +8,10 @@ import scipy.fft
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, kve
 
-from multigibbs.data.grids import check_cells
-from multigibbs.data.outlines import load_window
-from multigibbs.data.pattern import Pattern, assemble
 from multigibbs.errors import InputError
+from multigibbs.geometry.maps import check_cells
+from multigibbs.geometry.pattern import Pattern, assemble
+from multigibbs.readers.outlines import load_window
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.gibbs import stack_types
 from multigibbs.simulation.trend import (

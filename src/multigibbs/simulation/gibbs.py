@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multigibbs.data.outlines import load_window
-from multigibbs.data.pattern import Pattern, assemble
-from multigibbs.design.interaction import UNCAPPED, Interaction, make_interaction, pair_indices
 from multigibbs.errors import InputError, announce, whole_number
+from multigibbs.geometry.interaction import UNCAPPED, Interaction, make_interaction, pair_indices
+from multigibbs.geometry.pattern import Pattern, assemble
+from multigibbs.readers.outlines import load_window
 from multigibbs.runtime.resources import machine_memory
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.moves import (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.data.cells import Cells, run_near, sort_into_cells, strips_near
+from multigibbs.geometry.neighbours import NeighbourGrid, run_near, sort_into_grid, strips_near
 from multigibbs.runtime.jit import kernel
 
 
@@ -36,7 +36,7 @@ class Sites(NamedTuple):
     slot: np.ndarray  # (sites,) of the point that is there, or -1
     home: np.ndarray  # (slots,) the site of a slot's point
     offer: np.ndarray  # (offers,) the site of each place on offer
-    cells: Cells
+    cells: NeighbourGrid
 
 
 def lay_out(
@@ -47,7 +47,7 @@ def lay_out(
     types = np.concatenate([state.type[living], offer_types], dtype=np.int32)
     slots = np.concatenate([living, np.full(len(offers), -1)], dtype=np.int32)
     # With no interaction nothing is searched, so any radius serves.
-    order, cells = sort_into_cells(xy, terms.reach.max() or 1.0)
+    order, cells = sort_into_grid(xy, terms.reach.max() or 1.0)
     site_of, home = np.empty_like(order), np.full(len(state.type), -1)
     site_of[order] = np.arange(len(order))
     home[living] = site_of[: len(living)]

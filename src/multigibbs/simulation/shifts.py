@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from multigibbs.data.pattern import Pattern, assemble
-from multigibbs.data.window import Window
+from multigibbs.geometry.pattern import Pattern, assemble
+from multigibbs.geometry.window import Window
 from multigibbs.runtime.seeds import stream
 
 _CROSSINGS_AT_ONCE = 1 << 22

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.data.covariates import prepare_maps, sample_maps
-from multigibbs.data.pattern import MAX_POINTS, MAX_TYPES
-from multigibbs.data.window import Window
 from multigibbs.errors import InputError, some_of
+from multigibbs.geometry.maps import sample_maps
+from multigibbs.geometry.pattern import MAX_POINTS, MAX_TYPES
+from multigibbs.geometry.window import Window
+from multigibbs.readers.covariates import prepare_maps
 
 _MOST_DRAWS = 1 << 21
 

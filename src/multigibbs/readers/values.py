@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from multigibbs.data.tables import Table
 from multigibbs.errors import InputError
+from multigibbs.readers.table import Table
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", ".", "?", "*", "\\n")
 _OTHER_MARK = {".": ",", ",": "."}

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.data.grids import MAX_LEVELS, is_categorical
-from multigibbs.data.maps import cell_edges, cells_in_window, listed, read_maps
-from multigibbs.data.window import Window
 from multigibbs.errors import InputError, announce
+from multigibbs.geometry.maps import cells_in_window, is_categorical
+from multigibbs.geometry.window import Window
+from multigibbs.readers.grids import MAX_LEVELS
+from multigibbs.readers.maps import listed, read_maps
 
 MAX_COVARIATES = 60
 INTERCEPT = "intercept"
@@ -53,19 +54,3 @@ def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Datase
         )
     variables = {name: (("y", "x"), values.astype(np.float32)) for name, values in layers.items()}
     return xr.Dataset(variables, maps.coords) if layers else None
-
-
-def cell_of(centres: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return the cell that holds each place, or -1. A place on an edge is in the higher cell."""
-    edges = cell_edges(centres)
-    slack = 1e-6 * (edges[1] - edges[0])
-    cell = np.clip(np.searchsorted(edges, places + slack, "right") - 1, 0, len(centres) - 1)
-    return np.where((places >= edges[0] - slack) & (places <= edges[-1] + slack), cell, -1)
-
-
-def sample_maps(maps: xr.Dataset, xy: np.ndarray) -> np.ndarray:
-    """Return numeric maps' values at points in the user's coordinates, (maps, n); NaN in gaps."""
-    column, row = cell_of(maps["x"].values, xy[:, 0]), cell_of(maps["y"].values, xy[:, 1])
-    values = np.array([maps.variables[name].values[row, column] for name in maps], np.float32)
-    values[:, (column < 0) | (row < 0)] = np.nan
-    return values

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multigibbs.data.window import Window
+from multigibbs.geometry.window import Window
 from multigibbs.runtime.jit import kernel
 
 WINDOW_CELLS = 4

@@ -11,3 +11,11 @@ def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
     q_values = np.full(len(p_values), np.nan)
     q_values[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)
     return q_values
+
+
+def adjust_within_and_between(p_values: np.ndarray, within: np.ndarray) -> np.ndarray:
+    """Return q-values, the pairs of a type with itself (a mask) and the others as two families."""
+    q_values = np.empty(len(p_values))
+    for family in (within, ~within):
+        q_values[family] = benjamini_hochberg(p_values[family])
+    return q_values

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from multigibbs.data import columns
-from multigibbs.data.tables import Table, existing_file, load_table
-from multigibbs.data.values import is_missing, labels, looks_numeric, numbers
-from multigibbs.data.window import Window
 from multigibbs.errors import InputError, announce, some_of
+from multigibbs.geometry.maps import is_categorical, spacing
+from multigibbs.geometry.window import Window
+from multigibbs.readers import columns
+from multigibbs.readers.files import existing_file
+from multigibbs.readers.formats import raster
+from multigibbs.readers.sources import load_table
+from multigibbs.readers.table import Table
+from multigibbs.readers.values import is_missing, labels, looks_numeric, numbers
 
-MAX_CELLS = 25_000_000
 MAX_LEVELS = 30
 _IDENTIFIER = re.compile(r"(.*id|plot|quadrat|index|row|no|tag|unnamed\d*|)")
 
@@ -38,22 +40,12 @@ def load_grid(source: Any, options: GridOptions, notes: list[str]) -> xr.Dataset
     if isinstance(source, xr.Dataset | xr.DataArray):
         return _tidy(source, "the maps", options)
     path = None if isinstance(source, pd.DataFrame) else existing_file(source)
-    if path is not None and path.suffix.lower() in (".tif", ".tiff", ".nc", ".nc4", ".cdf"):
-        return _tidy(_open_raster(path), path.name, options)
+    if path is not None and path.suffix.lower() in raster.SUFFIXES:
+        return _tidy(raster.open_raster(path), path.name, options)
     is_header = columns.header_test(options.x, options.y)
     return _from_table(
         load_table(source, is_header, options.table, options.encoding), options, notes
     )
-
-
-def is_categorical(layer: xr.DataArray) -> bool:
-    """Tell a map of categories from one of numbers."""
-    return layer.dtype.kind in "OUT"
-
-
-def spacing(grid: xr.Dataset) -> np.ndarray:
-    """Return a cell's width and height."""
-    return np.array([np.ptp(grid[axis].values) / (grid.sizes[axis] - 1) for axis in "xy"])
 
 
 def centred(
@@ -78,41 +70,6 @@ def centred(
     if anchor == "corner":
         grid = grid.assign_coords(x=grid["x"] + step[0] / 2, y=grid["y"] + step[1] / 2)
     return grid.assign_attrs(anchor="centre")
-
-
-def check_cells(cells: float, name: str) -> None:
-    """Refuse a grid past the limit."""
-    if cells > MAX_CELLS:
-        raise InputError(
-            f"{name} would have {cells:,.0f} cells and the limit is {MAX_CELLS:,}. Crop it to the "
-            "plot, or use larger cells."
-        )
-
-
-def _open_raster(path: Path) -> xr.Dataset:
-    try:
-        if not path.suffix.lower().startswith(".tif"):
-            with xr.open_dataset(path, decode_times=False) as opened:
-                check_cells(max((layer.size for layer in opened.values()), default=0), path.name)
-                return opened.load()
-        import rioxarray
-
-        raster: Any = rioxarray.open_rasterio(path, mask_and_scale=True)
-        with raster:
-            check_cells(raster[0].size, path.name)
-            bands = raster.load()
-    except InputError:
-        raise
-    except (ImportError, OSError, ValueError) as error:
-        raise InputError(
-            f"{path.name} cannot be read ({error!s:.200}). Check that it is whole, and that the "
-            "package's raster extra is installed."
-        ) from error
-    names = np.atleast_1d(bands.attrs.get("long_name", path.stem)).tolist()
-    if len(set(names)) != len(bands) or not all(names):
-        names = [f"{path.stem}_{band + 1}" for band in range(len(bands))]
-    layers = {name: band.drop_vars("band") for name, band in zip(names, bands, strict=True)}
-    return xr.Dataset(layers, attrs={"anchor": "centre"})
 
 
 def _tidy(source: xr.Dataset | xr.DataArray, name: str, options: GridOptions) -> xr.Dataset:

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from multigibbs.data import text
-from multigibbs.data.columns import header_test, plain, require_column
-from multigibbs.data.tables import existing_file, is_text, load_table
-from multigibbs.data.values import labels, numbers
-from multigibbs.data.window import Window, as_window
 from multigibbs.errors import InputError
+from multigibbs.geometry.window import Window, as_window
+from multigibbs.readers.columns import header_test, plain, require_column
+from multigibbs.readers.files import existing_file, read_bytes
+from multigibbs.readers.formats.encodings import decode
+from multigibbs.readers.sources import is_text, load_table
+from multigibbs.readers.values import labels, numbers
 
 _WKT = re.compile(r"\s*(SRID=\d+;)?\s*(MULTI)?POLYGON\b", re.IGNORECASE)
 _RING_COLUMNS = ("ring", "part", "polygon")
@@ -30,7 +31,7 @@ def load_window(source: Any) -> Window:
         return as_window(source)
     if is_text(source):
         path = existing_file(source)
-        content = text.decode(text.read_bytes(path), path.name, None, False)[0]
+        content = decode(read_bytes(path), path.name, None, False)[0]
         if content.lstrip().startswith("{") or _WKT.match(content):
             return _from_text(content, path.name)
     return _from_vertices(source)

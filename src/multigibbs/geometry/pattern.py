@@ -9,8 +9,8 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from multigibbs.data.window import Window, as_window
 from multigibbs.errors import InputError, announce
+from multigibbs.geometry.window import Window, as_window
 from multigibbs.runtime.digests import fingerprint
 
 MAX_TYPES = 1_000

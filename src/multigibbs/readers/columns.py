@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from multigibbs.data.tables import IsHeader, Table
-from multigibbs.data.values import labels
 from multigibbs.errors import InputError, some_of
+from multigibbs.readers.table import IsHeader, Table
+from multigibbs.readers.values import labels
 
 _AXIS = (
     "{0} g{0} p{0} plot{0} {0}coord {0}coordinate coord{0} utm{0} {0}utm {0}pos {0}position "

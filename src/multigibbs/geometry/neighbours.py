@@ -1,4 +1,4 @@
-"""A cell list: points sorted by grid cell, so that a disc is a few contiguous runs of them."""
+"""The neighbour grid: points sorted by grid cell, so that a disc is a few runs of them."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from multigibbs.runtime.jit import kernel
 _MARGIN = 1 + 1e-9
 
 
-class Cells(NamedTuple):
+class NeighbourGrid(NamedTuple):
     """Where each cell's points start, cells being ordered along x within strips of y."""
 
     starts: np.ndarray  # (strips * columns + 1,) int64
@@ -22,8 +22,8 @@ class Cells(NamedTuple):
     height: float
 
 
-def sort_into_cells(xy: np.ndarray, radius: float) -> tuple[np.ndarray, Cells]:
-    """Return the order that sorts points, shape (n, 2), and their cell list for ``radius``."""
+def sort_into_grid(xy: np.ndarray, radius: float) -> tuple[np.ndarray, NeighbourGrid]:
+    """Return the order that sorts points, shape (n, 2), and their grid for ``radius``."""
     low, high = np.array([(axis.min(), axis.max()) if len(xy) else (0, 0) for axis in xy.T]).T
     density = max(len(xy), 1) / np.maximum(high - low, radius).prod()
     # Thin strips trim a disc closely, but each run has a fixed cost: aim at 50 points a run.
@@ -33,12 +33,12 @@ def sort_into_cells(xy: np.ndarray, radius: float) -> tuple[np.ndarray, Cells]:
     columns, strips = int(column.max(initial=0)) + 1, int(strip.max(initial=0)) + 1
     cell = strip * columns + column
     starts = np.concatenate([[0], np.cumsum(np.bincount(cell, minlength=columns * strips))])
-    cells = Cells(starts, columns, strips, *map(float, (low[0], low[1], width, height)))
+    cells = NeighbourGrid(starts, columns, strips, *map(float, (low[0], low[1], width, height)))
     return np.argsort(cell, kind="stable"), cells
 
 
 @kernel(inline=True)
-def strips_near(cells: Cells, y: float, radius: float) -> tuple[int, int]:
+def strips_near(cells: NeighbourGrid, y: float, radius: float) -> tuple[int, int]:
     """Return the half-open range of strips that a disc touches."""
     first = int(np.floor((y - radius * _MARGIN - cells.bottom) / cells.height))
     last = int(np.floor((y + radius * _MARGIN - cells.bottom) / cells.height))
@@ -46,7 +46,9 @@ def strips_near(cells: Cells, y: float, radius: float) -> tuple[int, int]:
 
 
 @kernel(inline=True)
-def run_near(cells: Cells, strip: int, x: float, y: float, radius: float) -> tuple[int, int]:
+def run_near(
+    cells: NeighbourGrid, strip: int, x: float, y: float, radius: float
+) -> tuple[int, int]:
     """Return the half-open range of the strip's points that may lie in a disc."""
     lower = cells.bottom + strip * cells.height
     gap = max(lower - y, y - lower - cells.height, 0.0)

@@ -1,1 +1,0 @@
-"""Patterns, windows and covariate maps, and the readers that make them."""

@@ -1,0 +1,25 @@
+"""Excel and OpenDocument workbooks."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from multigibbs.readers.files import check_size
+from multigibbs.readers.formats.headers import HEADER_LINES, find_header
+from multigibbs.readers.table import IsHeader, Table, from_cells
+
+
+def read(path: Path, is_header: IsHeader) -> dict[str, Table]:
+    """Return the filled sheets by title."""
+    check_size(path, path.stat().st_size)
+    sheets = pd.read_excel(
+        path, sheet_name=None, header=None, dtype=object, na_filter=False, engine="calamine"
+    )
+    tables = {}
+    for title, cells in sheets.items():
+        if not cells.empty:
+            top = cells.head(HEADER_LINES).map(str).to_numpy().tolist()
+            line = find_header([top], is_header)[1]
+            below = cells.set_axis(cells.index + 1).iloc[line + 1 :]
+            tables[title] = from_cells(top[line], below, path.name, f"sheet {title!r}")
+    return tables

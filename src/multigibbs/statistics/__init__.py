@@ -1,0 +1,1 @@
+"""Statistical tools that belong to no one analysis."""
