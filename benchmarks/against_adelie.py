@@ -13,14 +13,14 @@ import numpy as np
 import scipy.sparse
 
 import multigibbs as mg
-from multigibbs.design.stored import Design
+from multigibbs.gibbs.design.stored import Design
+from multigibbs.gibbs.solver.groups import make_groups
+from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.newton import Solver
+from multigibbs.gibbs.solver.path import FRACTIONS, fit_free_columns, follow_path, largest_level
+from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
-from multigibbs.solver.groups import make_groups
-from multigibbs.solver.loss import Loss
-from multigibbs.solver.newton import Solver
-from multigibbs.solver.path import FRACTIONS, fit_free_columns, follow_path, largest_level
-from multigibbs.solver.penalty import Penalty
 
 
 def export(fit, design, groups, gammas, folder):

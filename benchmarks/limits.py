@@ -6,10 +6,10 @@ import measure
 import numpy as np
 
 import multigibbs as mg
-from multigibbs.design.stored import Design
+from multigibbs.gibbs.design.stored import Design
+from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
-from multigibbs.solver.loss import Loss
 
 
 def best(function, *arguments):

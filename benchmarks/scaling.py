@@ -8,7 +8,7 @@ import xarray as xr
 from distributed import Client
 
 import multigibbs as mg
-from multigibbs.design.stored import Design
+from multigibbs.gibbs.design.stored import Design
 from multigibbs.runtime.store import Store
 
 R = np.arange(1, 61) / 2

@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from multigibbs.design import stored
+from multigibbs.gibbs.design import stored
 from multigibbs.runtime.store import Store
 
 FOLDER = Path(os.environ["GATE_FOLDER"])

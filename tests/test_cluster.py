@@ -12,7 +12,7 @@ from distributed import Client
 from oracles import entries, paired_forest, random_pattern, soil
 
 import multigibbs as mg
-from multigibbs.design import build, stored
+from multigibbs.gibbs.design import build, stored
 from multigibbs.runtime import tasks
 
 

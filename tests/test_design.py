@@ -10,10 +10,10 @@ from oracles import SQUARE, brute_design, entries, paired_forest, random_pattern
 from scipy.stats import poisson
 
 import multigibbs as mg
-from multigibbs.design import tiles
-from multigibbs.design.folds import make_folds
 from multigibbs.geometry.interaction import make_interaction
 from multigibbs.geometry.window import Window
+from multigibbs.gibbs.design import tiles
+from multigibbs.gibbs.design.folds import make_folds
 
 
 def design_only(pattern, **arguments):

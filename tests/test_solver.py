@@ -9,10 +9,10 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import multigibbs as mg
-from multigibbs.design.stored import Design
-from multigibbs.solver import newton
-from multigibbs.solver.gradient import logistic
-from multigibbs.solver.loss import Loss
+from multigibbs.gibbs.design.stored import Design
+from multigibbs.gibbs.solver import newton
+from multigibbs.gibbs.solver.gradient import logistic
+from multigibbs.gibbs.solver.loss import Loss
 
 
 def test_loss_gradient_and_hessian_on_dense_sparse_and_large_entries():

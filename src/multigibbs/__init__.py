@@ -6,16 +6,16 @@ The names in ``__all__`` are the public interface. Sub-packages are internal.
 from importlib.metadata import version
 
 from multigibbs import plot
+from multigibbs.api.fitting import fit
+from multigibbs.api.testing import envelope_test
 from multigibbs.envelope.curves import k_function, pair_correlation
-from multigibbs.envelope.result import EnvelopeResult
-from multigibbs.envelope.testing import envelope_test
 from multigibbs.errors import InputError, MultigibbsError, MultigibbsWarning, StoreError
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.model.fitting import fit
-from multigibbs.model.result import FitResult
-from multigibbs.opening import open_result
 from multigibbs.readers.census import read_pattern
 from multigibbs.readers.maps import read_maps
+from multigibbs.results.envelope import EnvelopeResult
+from multigibbs.results.fit import FitResult
+from multigibbs.results.opening import open_result
 from multigibbs.simulation.cox import simulate_lgcp, simulate_poisson, simulate_thomas
 from multigibbs.simulation.gibbs import simulate
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.model.result import FitResult
+from multigibbs.results.fit import FitResult
 from multigibbs.simulation.gibbs import simulate
 
 RANGES = (3, 8)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from multigibbs.display.files import csv_text, write_text
 from multigibbs.errors import StoreError
-from multigibbs.model.base import Result
-from multigibbs.opening import STORE_NAME
+from multigibbs.results.base import Result
+from multigibbs.results.opening import STORE_NAME
 from multigibbs.runtime.store import Store
 
 FIT_TABLE, ENVELOPE_TABLE, REPORT = "interactions.csv", "envelope_tests.csv", "report.html"

@@ -1,1 +1,1 @@
-"""Plots, summaries in words, and the files that a run writes."""
+"""Datasets in; tables, words, plots and the report out."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from multigibbs.display.canvas import axes_or_new, literal, type_codes
 from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
-from multigibbs.envelope.result import EnvelopeResult, one_interval
 from multigibbs.errors import InputError
-from multigibbs.model.labels import OK
-from multigibbs.model.result import FitResult
+from multigibbs.gibbs.labels import OK
+from multigibbs.results.envelope import EnvelopeResult, one_interval
+from multigibbs.results.fit import FitResult
 
 _SIZE = (5.5, 3.8)
 _MOST_PATHS = 400

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.display.verdicts import MIXED, NEGATIVE, POSITIVE, UNTESTED, Verdicts, verdicts
-from multigibbs.envelope.result import EnvelopeResult
-from multigibbs.model.base import Result
-from multigibbs.model.result import FitResult
+from multigibbs.results.base import Result
+from multigibbs.results.envelope import EnvelopeResult
+from multigibbs.results.fit import FitResult
 
 _SHOWN = 10
 _NULLS = {

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.design.tiles import tile_entries
 from multigibbs.display import verdicts as colours
 from multigibbs.display.canvas import axes_or_new, draw_window, literal, map_size, type_codes
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern, require_pattern
-from multigibbs.model.result import FitResult, fitted_model
+from multigibbs.gibbs.design.tiles import tile_entries
+from multigibbs.results.fit import FitResult, fitted_model
 
 _PALETTE = (
     colours.BLUE,

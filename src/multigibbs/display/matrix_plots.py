@@ -7,10 +7,10 @@ import numpy as np
 
 from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
 from multigibbs.display.verdicts import COLOURS, NONE, Verdicts, type_order, verdicts
-from multigibbs.envelope.result import EnvelopeResult
 from multigibbs.errors import InputError
-from multigibbs.model.base import Result
-from multigibbs.model.result import FitResult
+from multigibbs.results.base import Result
+from multigibbs.results.envelope import EnvelopeResult
+from multigibbs.results.fit import FitResult
 
 _MARGIN = 0.8  # inches for the title and key
 _TYPES_PER_PANEL = 80

@@ -14,7 +14,7 @@ import pandas as pd
 from multigibbs.display.files import write_text
 from multigibbs.display.findings import findings, headline, ranking
 from multigibbs.display.verdicts import COLOURS, Verdicts, type_order, verdicts
-from multigibbs.model.base import Result
+from multigibbs.results.base import Result
 
 _LEFT_TO_THE_CSV = r"^(selected|se_\d+|low_\d+|high_\d+|p_rank_\w+|q_studentised|r_m..)$"
 

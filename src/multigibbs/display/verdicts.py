@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from multigibbs.envelope.result import EnvelopeResult, interval_frame
 from multigibbs.errors import InputError
-from multigibbs.model.base import Result
-from multigibbs.model.labels import OK
+from multigibbs.gibbs.labels import OK
+from multigibbs.results.base import Result
+from multigibbs.results.envelope import EnvelopeResult, interval_frame
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 ORANGE, BLUE, YELLOW, GREEN, PURPLE, SKY = (

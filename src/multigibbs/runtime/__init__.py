@@ -1,1 +1,1 @@
-"""Stores, task running and kernel compilation, shared by every stage."""
+"""Stores, tasks, resources, progress, seeds and kernel compilation."""

@@ -1,0 +1,1 @@
+"""The Gibbs model: a checked problem in, a labelled dataset out."""

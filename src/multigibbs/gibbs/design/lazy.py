@@ -1,0 +1,51 @@
+"""A stored design as a lazy Dask array of `sparse.COO` chunks, with its rows' labels."""
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from multigibbs.gibbs.design.block import expand
+from multigibbs.gibbs.design.rows import DATA, PROBE
+from multigibbs.gibbs.design.stored import Blocks, Design
+from multigibbs.runtime.tasks import task
+
+_ATTRIBUTES = ("segment_type", "segment_start", "xy", "role")
+
+
+def lazy_design(design: Design, names: tuple[str, ...], origin: np.ndarray) -> xr.DataArray:
+    """Return the entries, (rows, p * K), labelled by row and by neighbour type and step."""
+    import sparse
+
+    width, store = design.summary.totals.shape[2], design.blocks.store
+    empty = sparse.COO.from_numpy(np.zeros((0, 0), np.uint16))
+    chunks = [
+        dask.array.from_delayed(task(_chunk, design.blocks, n), (int(rows), width), meta=empty)
+        for n, rows in enumerate(design.summary.block_rows)
+    ]
+    parts = []
+    for number in range(design.blocks.count):
+        types, starts = store.read(f"block-{number}", _ATTRIBUTES[:2]).values()
+        xy, role = store.read(f"block-{number}", _ATTRIBUTES[2:]).values()
+        parts.append(
+            [each[role != PROBE] for each in (np.repeat(types, np.diff(starts)), xy, role)]
+        )
+    types, xy, role = map(np.concatenate, zip(*parts, strict=True))
+    labels, steps = np.array(names, dtype=object), width // len(names)
+    coordinates = {
+        "type": ("row", labels[types]),
+        "x": ("row", xy[:, 0] + origin[0]),
+        "y": ("row", xy[:, 1] + origin[1]),
+        "is_data": ("row", role == DATA),
+        "neighbour": ("column", np.repeat(labels, steps)),
+        "step": ("column", np.tile(np.arange(1, steps + 1), len(names))),
+    }
+    return xr.DataArray(dask.array.concatenate(chunks), coordinates, ("row", "column"), "design")
+
+
+def _chunk(blocks: Blocks, number: int) -> object:
+    import sparse
+
+    block = blocks.read(number)
+    columns = np.arange(block.dense_start.shape[1])
+    parts = [expand(block, s, columns).T.astype(np.uint16) for s in range(len(block.segment_type))]
+    return sparse.COO.from_numpy(np.concatenate(parts)[block.role != PROBE])

@@ -1,0 +1,82 @@
+"""Whether the window is wide enough, beside the clusters in it, for the default rule."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.fft
+
+from multigibbs.errors import announce
+from multigibbs.geometry.window import Window
+from multigibbs.gibbs.design.block import Block
+from multigibbs.gibbs.design.rows import DATA
+from multigibbs.gibbs.design.stored import Design, segments
+from multigibbs.gibbs.selection.fdr import FEWEST_POINTS
+from multigibbs.gibbs.selection.single import null_fit
+from multigibbs.gibbs.solver.gradient import segment_state
+from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.statistics.spatial import Lattice
+
+_FEWEST_PATCHES = 20
+_FADED = 0.1
+
+
+def clustering_extent(design: Design, groups: Groups, lattice: Lattice) -> tuple[float, float]:
+    """Return the range and area of the typical type's clustering, covariates allowed for.
+
+    The range is where the median type's pair correlation, less 1, falls to a tenth of its value
+    in neighbouring cells. The area is its integral out to there: that of one independent patch.
+    """
+    loss, coefficients = Loss(design), null_fit(design, groups)["coefficients"]
+    cells = np.zeros((len(loss.fitted), 2, lattice.size))
+    for lane in design.blocks.map_lanes(_cell_sums, coefficients, loss.offsets, lattice):
+        for i, sums in lane.items():
+            cells[i] += sums
+    tested = cells[loss.row_counts[:, 1] >= FEWEST_POINTS].reshape(-1, 2, *lattice.shape)
+    padded = [2 * n for n in lattice.shape]
+    lags = [np.minimum(np.arange(n), n - np.arange(n)) for n in padded]
+    ring = np.rint(np.hypot(lags[0][:, None], lags[1])).astype(int).ravel()
+    rings = max(lattice.shape) // 2 + 1
+    excess = []
+    for pair in tested:
+        products = scipy.fft.irfft2(np.abs(scipy.fft.rfft2(pair, padded)) ** 2, padded)
+        residual, expected = (np.bincount(ring, each.ravel())[1:rings] for each in products)
+        excess.append(residual / np.maximum(expected, 1e-9))
+    if not excess or rings < 2 or (typical := np.median(excess, axis=0))[0] <= 0:
+        return 0.0, 0.0
+    lag = np.arange(1, (np.append(typical, 0) < _FADED * typical[0]).argmax() + 1)
+    area = 2 * np.pi * lattice.side**2 * (typical[lag - 1] @ lag)
+    return float((lag[-1] + 1) * lattice.side), float(area)
+
+
+def warn_of_wide_clusters(
+    design: Design, groups: Groups, window: Window, lattice: Lattice, notes: list[str]
+) -> None:
+    """Announce a window that holds too few independent patches to estimate a variance from."""
+    reach, patch = clustering_extent(design, groups, lattice)
+    if patch * _FEWEST_PATCHES > window.area:
+        announce(
+            f"The types cluster strongly over about {reach:.3g}, so the window is only a few "
+            f"correlation ranges wide (about {window.area / patch:.0f} independent patches). "
+            "select='fdr' has little power there: "
+            "few pairs does not mean few associations. Use select='cv-inverse' with "
+            "negative_control (--select cv-inverse --negative-control), and treat it as screening.",
+            notes,
+        )
+
+
+def _cell_sums(
+    blocks: Iterator[Block], coefficients: np.ndarray, offsets: np.ndarray, lattice: Lattice
+) -> dict[int, np.ndarray]:
+    """Return each type's residuals and their scale, summed by cell."""
+    found: dict[int, np.ndarray] = {}
+    for block, segment, i in segments(blocks):
+        if not np.isnan(offsets[i]):
+            rows = block.rows_of(segment)
+            residual = segment_state(block, segment, coefficients[i].copy(), offsets[i], -1)[2]
+            cell, expected = lattice.locate(block.xy[rows]), residual * (block.role[rows] != DATA)
+            sums = np.array(
+                [np.bincount(cell, each, lattice.size) for each in (residual, expected)]
+            )
+            found[i] = found.get(i, 0) + sums
+    return found

@@ -1,0 +1,113 @@
+"""The outer loop: damped proximal Newton steps, each checked against the exact gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multigibbs.gibbs.solver.descent import descend
+from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.loss import Evaluation, Loss
+from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
+from multigibbs.gibbs.solver.quadratic import QuadraticModel, surprises
+
+MOST_ITERATIONS = 300
+_MOST_SWEEPS, _MOST_HALVINGS = 300, 25
+_SCREEN = 0.75  # a new Hessian also covers the groups with this pull, which may enter soon
+_CONTRACTION = 0.05  # a Hessian is kept while its errors are below this share of the violation
+_INNER_SHARE = 0.03
+_ROUNDING = 1e-13  # relative, in the objective
+_FREE_UNIT = 10.0  # standard errors of a type's count that serve as its free columns' threshold
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Coefficients with their objective and their distance from optimality."""
+
+    at: Evaluation
+    objective: float
+    violation: float  # the largest over all groups and free columns, relative
+    by_group: np.ndarray
+    unscaled: np.ndarray
+    pull: np.ndarray
+    by_type: np.ndarray  # of the free columns
+
+
+class Solver:
+    """Solves a sequence of nearby problems on one loss, keeping Hessians from one to the next."""
+
+    def __init__(self, loss: Loss, groups: Groups) -> None:
+        self.loss, self.groups = loss, groups
+        self.model = QuadraticModel(loss, groups)
+        self._layout = (groups.types, groups.starts, groups.sizes, groups.scales)
+        self._stale = np.ones(groups.shape[0], bool)
+        self._free_units = _FREE_UNIT * np.sqrt(np.maximum(loss.row_counts[:, 1], 1))
+        self._scales = groups.spread(groups.scales)
+        self._thresholds = groups.spread(groups.scales * np.sqrt(groups.sizes)[:, None])
+        self.sweeps = 0
+
+    def assess(self, at: Evaluation, penalty: Penalty) -> Solution:
+        """Check the optimality (KKT) conditions of every group, screened out or not."""
+        value, by_group, unscaled, pull = optimality(
+            *self._layout, penalty, at.coefficients, at.gradient
+        )
+        by_type = np.abs(at.gradient[:, : self.groups.free]).max(axis=1) / self._free_units
+        violation = float(max(by_group.max(), by_type.max()))
+        return Solution(at, at.loss + value, violation, by_group, unscaled, pull, by_type)
+
+    def solve(self, start: np.ndarray | Evaluation, penalty: Penalty, tol: float) -> Solution:
+        """Minimise from ``start``. The caller must compare the violation reached with ``tol``."""
+        at = start if isinstance(start, Evaluation) else self.loss.evaluate(start)
+        current, failed = self.assess(at, penalty), False
+        for _ in range(MOST_ITERATIONS):
+            if current.violation <= tol:
+                break
+            better = self._step(current, penalty, tol, cautious=failed)
+            if better is None and failed:
+                break
+            current, failed = better or current, better is None
+        return current
+
+    def _step(
+        self, current: Solution, penalty: Penalty, tol: float, cautious: bool
+    ) -> Solution | None:
+        model, at = self.model, current.at
+        working = self._update_model(current, cautious)
+        gradient = model.reduce(at.gradient)
+        goal, shift, sweeps = descend(
+            model.curvature,
+            working,
+            *self._layout,
+            penalty,
+            current.unscaled,  # as damping: it tames rare pairs and vanishes at the solution
+            at.coefficients,
+            gradient,
+            max(0.4 * tol, _INNER_SHARE * current.violation),
+            _MOST_SWEEPS,
+            penalty.kind != LASSO and not cautious,
+        )
+        self.sweeps += sweeps
+        model.follow(at.coefficients, at.gradient, goal)
+        ceiling = current.objective + _ROUNDING * abs(current.objective)
+        for halvings in range(_MOST_HALVINGS if cautious else 3):
+            trial = self.assess(self.loss.evaluate(goal), penalty)
+            if halvings == 0:
+                units = self._thresholds * penalty.level if penalty.level else self._scales
+                after = model.reduce(trial.at.gradient)
+                errors = surprises(gradient, after, shift, model.curvature.place, units)
+                allowed = max(_CONTRACTION * current.violation, 0.5 * tol)
+                self._stale = np.maximum(errors, trial.by_type) > allowed
+            if trial.objective <= ceiling:
+                return trial
+            goal = (goal + at.coefficients) / 2
+        return None
+
+    def _update_model(self, current: Solution, everywhere: bool) -> np.ndarray:
+        """Refresh the Hessians that are stale or lack a needed group; return the working set."""
+        covered = self.model.covers()
+        stale = self._stale | everywhere
+        stale[self.groups.types[(current.pull > 1)[:, None] & ~covered]] = True
+        if stale.any():
+            wanted = current.pull > _SCREEN
+            self.model.refresh(current.at.coefficients, np.flatnonzero(stale), wanted)
+            covered = self.model.covers()
+        return np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0))

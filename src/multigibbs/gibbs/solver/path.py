@@ -1,0 +1,57 @@
+"""The penalty path: where it starts, and warm-started runs of steps along it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.newton import Solution, Solver
+from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
+
+STEPS = 100
+FRACTIONS = np.logspace(0, -3, STEPS)
+_NULL_TOLERANCE = 1e-9
+
+
+def fit_free_columns(loss: Loss, groups: Groups) -> Solution:
+    """Fit the intercepts and unpenalised covariates with every group at zero."""
+    solver = Solver(loss, groups.rescaled(groups.scales, kept=False))
+    return solver.solve(loss.intercepts_only(), Penalty(1.0), _NULL_TOLERANCE)
+
+
+def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -> float:
+    """Return the smallest level, on the summed loss, at which every group stays at zero."""
+    gradient = np.abs(groups.total(null_gradient))
+    scaled = np.divide(gradient, groups.scales, np.zeros_like(gradient), where=groups.scales > 0)
+    if not scaled.any():
+        return 1.0  # no column varies, so any level will do
+    if penalty.single_share == 0:
+        return float((np.linalg.norm(scaled, axis=1) / np.sqrt(groups.sizes)).max())
+    layout = (groups.types, groups.starts, groups.sizes, groups.scales)
+    low, high = 0.0, float(scaled.max())
+    for _ in range(50):
+        trial = penalty._replace(level=(low + high) / 2)
+        entered = optimality(*layout, trial, np.zeros(groups.shape), null_gradient)[1].any()
+        low, high = (trial.level, high) if entered else (low, trial.level)
+    return high
+
+
+def follow_path(
+    solver: Solver, penalty: Penalty, levels: np.ndarray, recent: list[np.ndarray], tol: float
+) -> Iterator[Solution]:
+    """Yield the solutions at evenly log-spaced ``levels``, after the ``recent`` ones (1 or 2)."""
+    for level in levels:
+        start = recent[-1]
+        # The concave penalties' paths jump, so a straight line is a poor guess for them.
+        if len(recent) > 1 and penalty.kind == LASSO:
+            start = _extrapolate(recent[-2], recent[-1], solver.groups.free)
+        solution = solver.solve(start, penalty._replace(level=float(level)), tol)
+        recent = [recent[-1], solution.at.coefficients]
+        yield solution
+
+
+def _extrapolate(older: np.ndarray, newer: np.ndarray, free: int) -> np.ndarray:
+    guess = 2 * newer - older
+    guess[:, free:] *= newer[:, free:] != 0
+    return guess

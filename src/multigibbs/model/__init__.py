@@ -1,1 +1,0 @@
-"""The fit from end to end, and its labelled result."""
