@@ -11,7 +11,7 @@ import multigibbs as mg
 from multigibbs.envelope.counting import count_replicates
 from multigibbs.envelope.curves import as_targets
 from multigibbs.envelope.distances import make_ruler
-from multigibbs.envelope.nulls import make_sampler
+from multigibbs.envelope.intensity import smoothed_sampler
 from multigibbs.envelope.ranks import global_tests
 
 R, SPANS = np.arange(1, 61) / 2, np.array([[0, 30], [0, 60]])
@@ -23,7 +23,7 @@ if __name__ == "__main__":
     for code, count in enumerate(adults.counts):
         xy, rng = adults.xy[adults.codes == code], np.random.default_rng(code)
         draw, own = (
-            make_sampler("inhomogeneous", xy, window, 30),
+            smoothed_sampler(xy, window, 30),
             as_targets(xy, np.zeros(count), ruler)[1],
         )
         sums = count_replicates(

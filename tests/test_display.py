@@ -12,8 +12,8 @@ from oracles import SQUARE, Regression, paired_forest, soil
 from processes import run
 
 import multigibbs as mg
-from multigibbs.display.map_plots import log_intensity
 from multigibbs.display.verdicts import POSITIVE, type_order
+from multigibbs.gibbs.fitted import log_intensity
 
 matplotlib.use("Agg")
 NAMES = ["$x_{1$ Ñ", "</script><img src=x onerror=document.title='run'>", "=1+1", "_a/../b"]
@@ -94,7 +94,7 @@ def test_the_intensity_map_is_the_regressions_linear_predictor(fit):
     rows = (plain.code == 1) & ~plain.y
     expected = plain.eta(fit.dataset["beta"].values, fit.dataset["effect"].values) - plain.offset
     np.testing.assert_allclose(
-        log_intensity(fit, 1, plain.xy[rows], True), expected[rows], rtol=1e-6
+        log_intensity(fit.dataset, 1, plain.xy[rows], True), expected[rows], rtol=1e-6
     )
 
 

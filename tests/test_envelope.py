@@ -8,7 +8,7 @@ from oracles import SQUARE, paired_forest, random_pattern
 from scipy.stats import rankdata
 
 import multigibbs as mg
-from multigibbs.envelope.nulls import kernel_intensity, make_sampler
+from multigibbs.envelope.intensity import kernel_intensity, smoothed_sampler
 from multigibbs.envelope.ranks import global_tests
 from multigibbs.geometry.window import Window
 from multigibbs.runtime.seeds import stream
@@ -103,9 +103,7 @@ def test_the_intensity_is_the_edge_corrected_kernel_estimate_and_is_drawn_from()
 
     expected = weights(centres, xy) / (4 * weights(centres, centres))
     np.testing.assert_allclose(intensity.ravel(), expected, atol=1e-12)
-    drawn = make_sampler("inhomogeneous", np.repeat(xy, 20_000, 0), window, 30)(
-        np.random.default_rng(0)
-    )
+    drawn = smoothed_sampler(np.repeat(xy, 20_000, 0), window, 30)(np.random.default_rng(0))
     shares = expected.reshape(5, 10, 5, 10).sum(axis=(1, 3)) / expected.sum()
     np.testing.assert_allclose(
         np.histogram2d(*drawn.T, 5, [(0, 100)] * 2)[0] / 40_000, shares, atol=0.006

@@ -10,10 +10,10 @@ from scipy.special import expit
 from scipy.stats import false_discovery_control
 
 import multigibbs as mg
-from multigibbs.gibbs.checks import RULES
 from multigibbs.gibbs.selection import scores
 from multigibbs.gibbs.selection.crowding import unsaturated_share
-from multigibbs.gibbs.selection.fdr import pair_p_values
+from multigibbs.gibbs.selection.pair_tests import pair_p_values
+from multigibbs.gibbs.selection.registry import RULES
 from multigibbs.statistics.multiplicity import benjamini_hochberg
 from multigibbs.statistics.spatial import window_variances
 

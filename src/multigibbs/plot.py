@@ -1,7 +1,187 @@
 """Plots. Each returns its Matplotlib figure, to adjust or save."""
 
-from multigibbs.display.curve_plots import envelope, pair, path
-from multigibbs.display.map_plots import intensity, pattern
-from multigibbs.display.matrix_plots import compare, effects, matrix
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from multigibbs.display import curve_plots, map_plots, matrix_plots
+from multigibbs.errors import InputError
+from multigibbs.geometry.pattern import Pattern, require_pattern
+from multigibbs.results.base import Result
+from multigibbs.results.envelope import EnvelopeResult
+from multigibbs.results.fit import FitResult
 
 __all__ = ["compare", "effects", "envelope", "intensity", "matrix", "pair", "path", "pattern"]
+
+
+def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
+    """Map the points: a few types in colour, and the rest in grey.
+
+    Parameters
+    ----------
+    pattern : Pattern
+    types : list of str, optional
+        The types to colour. By default the seven most abundant.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return map_plots.draw_pattern(require_pattern(pattern), types, ax)
+
+
+def matrix(
+    result: FitResult | EnvelopeResult,
+    *,
+    order: str = "abundance",
+    types: Sequence[str] | None = None,
+    interval: int = 0,
+    ax: Any = None,
+) -> Any:
+    """Draw the signed matrix of interactions, or of departures from the envelopes.
+
+    Parameters
+    ----------
+    result : FitResult or EnvelopeResult
+    order : {"abundance", "cluster", "name"}
+        "cluster" puts types with the same partners together.
+    types : list of str, optional
+        Show only these. Beyond about 170 types, not every one is labelled.
+    interval : int
+        Which of an envelope test's intervals, from 0.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return matrix_plots.draw_matrix(_dataset_of(result), order, types, interval, ax)
+
+
+def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
+    """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
+
+    Parameters
+    ----------
+    fit : FitResult
+    type_a, type_b : str
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return curve_plots.draw_pair(_dataset_of(fit, FitResult), type_a, type_b, ax)
+
+
+def path(fit: FitResult, *, axes: Any = None) -> Any:
+    """Draw the pairs' coefficients and each rule's risk along the penalty path.
+
+    Parameters
+    ----------
+    fit : FitResult
+        From a cross-validation rule. Of many pairs, the 400 that enter first are drawn.
+    axes : pair of matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return curve_plots.draw_path(_dataset_of(fit, FitResult), axes)
+
+
+def effects(fit: FitResult, *, types: Sequence[str] | None = None) -> Any:
+    """Draw each type's covariate effects, on the log intensity per standard deviation of a map.
+
+    A dot marks an effect whose 95% interval excludes zero, where the fit has intervals.
+
+    Parameters
+    ----------
+    fit : FitResult
+    types : list of str, optional
+        By default all, from the most abundant down.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return matrix_plots.draw_effects(_dataset_of(fit, FitResult), types)
+
+
+def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any = None) -> Any:
+    """Map a type's fitted conditional intensity, per unit area, under its points.
+
+    Parameters
+    ----------
+    fit : FitResult
+    type : str
+    interactions : bool
+        Include the pull and push of the observed neighbours. Otherwise, the covariates' trend.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return map_plots.draw_intensity(_dataset_of(fit, FitResult), type, interactions, ax)
+
+
+def envelope(
+    tests: EnvelopeResult, fixed: str, simulated: str, *, interval: int = 0, ax: Any = None
+) -> Any:
+    """Draw a pair's observed curve in its global envelope, marking where it leaves.
+
+    Parameters
+    ----------
+    tests : EnvelopeResult
+    fixed, simulated : str
+    interval : int
+        Which of the tested intervals, from 0.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return curve_plots.draw_envelope(
+        _dataset_of(tests, EnvelopeResult), fixed, simulated, interval, ax
+    )
+
+
+def compare(
+    fit: FitResult,
+    tests: EnvelopeResult,
+    *,
+    order: str = "abundance",
+    types: Sequence[str] | None = None,
+    interval: int = 0,
+    axes: Any = None,
+) -> Any:
+    """Draw the Gibbs and Monte Carlo matrices side by side, in the fit's order of types.
+
+    Parameters
+    ----------
+    fit : FitResult
+    tests : EnvelopeResult
+    order, types, interval
+        As in `matrix`.
+    axes : pair of matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return matrix_plots.draw_compare(
+        _dataset_of(fit), _dataset_of(tests), order, types, interval, axes
+    )
+
+
+def _dataset_of(result: object, kind: type[Result] = Result) -> xr.Dataset:
+    if not isinstance(result, kind):
+        maker = {FitResult: "fit", EnvelopeResult: "envelope_test"}.get(
+            kind, "fit or envelope_test"
+        )
+        raise InputError(f"Expected the result of {maker}, not a {type(result).__name__}.")
+    return result.dataset

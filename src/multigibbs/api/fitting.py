@@ -1,32 +1,18 @@
 """`fit`: from a pattern to the pairs that interact."""
 
-import json
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from multigibbs.errors import InputError, number_between, whole_number
-from multigibbs.geometry.interaction import make_interaction, pair_indices
-from multigibbs.geometry.pattern import Pattern, require_pattern
-from multigibbs.gibbs import pipeline
-from multigibbs.gibbs.checks import SPIKE_SLAB, check_settings
-from multigibbs.gibbs.design import budget
-from multigibbs.gibbs.design.build import build_design
-from multigibbs.gibbs.design.folds import make_folds
-from multigibbs.gibbs.design.rows import check_border
-from multigibbs.gibbs.labels import announce_shortfalls, label
-from multigibbs.gibbs.selection import mcmc
-from multigibbs.gibbs.selection.clustering import warn_of_wide_clusters
-from multigibbs.gibbs.selection.refit import refit as refit_unpenalised
-from multigibbs.gibbs.solver.groups import make_groups
-from multigibbs.readers.covariates import prepare_maps
+from multigibbs.errors import number_between
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.gibbs.checks import count_controls, make_problem
+from multigibbs.gibbs.pipeline import run_fit
 from multigibbs.results.fit import FitResult
 from multigibbs.runtime.process import single_blas_thread
-from multigibbs.runtime.progress import say, showing_progress
-from multigibbs.runtime.store import Location, Store
-from multigibbs.statistics.spatial import Lattice
+from multigibbs.runtime.progress import showing_progress
+from multigibbs.runtime.store import Location
 
 
 def fit(
@@ -120,11 +106,16 @@ def fit(
     -------
     FitResult
     """
-    window, names = require_pattern(pattern).window, pattern.type_names
-    interaction = make_interaction(ranges, saturation, names, pattern.counts / window.area)
-    settings = check_settings(
-        has_pairs=pairs is not None,
-        reach=interaction.reach,
+    notes: list[str] = []
+    problem = make_problem(
+        pattern,
+        ranges=ranges,
+        saturation=saturation,
+        covariates=covariates,
+        dummies=dummies,
+        folds=folds,
+        pairs=pairs,
+        notes=notes,
         select=select,
         fdr=fdr,
         penalty_fraction=penalty_fraction,
@@ -139,104 +130,8 @@ def fit(
         tol=tol,
         seed=seed,
     )
-    controls = (
-        1 if negative_control is True else whole_number(negative_control or 0, "negative_control")
-    )
-    if controls and (pairs is not None or penalty_fraction == 0):
-        raise InputError("An unpenalised fit selects nothing, so it has no negative control.")
+    controls = count_controls(negative_control, problem.settings)
     if tile_size is not None:
         number_between(tile_size, "tile_size", 0, np.inf)
-    check_border(pattern, settings.border)
-    notes: list[str] = []
-    needs_grid = settings.uses_folds or folds is not None  # a bad grid is refused under any rule
-    grid = make_folds(window, folds, settings.border, notes) if needs_grid else None
-    problem = pipeline.Problem(
-        pattern,
-        interaction,
-        prepare_maps(covariates, window, notes),
-        None if dummies is None else require_pattern(dummies, "dummies"),
-        grid if settings.uses_folds else None,
-        None if pairs is None else _pair_mask(pairs, names),
-        settings,
-    )
     with showing_progress(progress), single_blas_thread():
-        return _run(problem, controls, tile_size, store, overwrite, notes)
-
-
-def _pair_mask(pairs: Iterable[tuple[str, str]], names: tuple[str, ...]) -> np.ndarray:
-    mask = np.zeros((len(names), len(names)), bool)
-    for pair in pairs:
-        mask[pair_indices(pair, names, "pairs")] = True
-    return (mask | mask.T)[np.triu_indices(len(names))]
-
-
-def _size_up(problem: pipeline.Problem) -> budget.Budget:
-    settings, terms = problem.settings, 1 + len(problem.maps or ())
-    dense = settings.select in SPIKE_SLAB or settings.full_path or settings.penalty_fraction == 0
-    share = 1.0 if dense else 0.6 if settings.uses_folds else 0.3
-    needs = budget.estimate(problem.pattern, problem.interaction, settings.border, terms, share)
-    if settings.select == "spike-slab-mcmc":
-        mcmc.check_size(needs.rows, terms + problem.interaction.caps[0].size)
-    budget.check_memory(needs, fits_in_tasks=settings.uses_folds)
-    return needs
-
-
-def _run(
-    problem: pipeline.Problem,
-    controls: int,
-    tile_size: float | None,
-    location: Location | None,
-    overwrite: bool,
-    notes: list[str],
-) -> FitResult:
-    needs, pattern, settings = _size_up(problem), problem.pattern, problem.settings
-    rows = problem.rows(notes)
-    store = Store.create(location, "fit", problem.identity(), overwrite)
-    budget.check_disk(needs, store)
-    design = build_design(store, pattern, rows, problem.interaction, tile_size)
-    left_out = {
-        "points in the border": rows.data_in_border,
-        "points in gaps of the maps": rows.data_in_gaps,
-        "dummies in gaps of the maps": rows.dummies_in_gaps,
-    }
-    del rows
-    try:
-        groups = make_groups(design.summary, settings.penalise_covariates)
-        outcome, refitted = pipeline.select(problem, design, groups), None
-        lattice = Lattice.over(pattern.window, problem.interaction.reach)
-        if settings.select == "fdr":
-            warn_of_wide_clusters(design, groups, pattern.window, lattice, notes)
-        if settings.refit:
-            kept = groups.active(outcome.coefficients)
-            kept[: groups.pairs] = outcome.selected
-            refitted = refit_unpenalised(design, groups, kept, lattice, settings.tol)
-    finally:
-        design.blocks.forget()
-    dataset = label(problem, design, groups, outcome, refitted, notes)
-    if controls:
-        _add_controls(dataset, problem, store, controls, tile_size, notes)
-    dataset.attrs |= {"not_fitted": json.dumps(left_out), "notes": json.dumps(notes)}
-    if not store.temporary:
-        store.write_dataset(dataset)
-    return FitResult(dataset, store)
-
-
-def _add_controls(
-    dataset: xr.Dataset,
-    problem: pipeline.Problem,
-    store: Store,
-    count: int,
-    tile_size: float | None,
-    notes: list[str],
-) -> None:
-    found = []
-    for repeat in range(count):
-        say(f"Negative control {repeat + 1} of {count}")
-        found.append(pipeline.negative_control(problem, store, repeat, tile_size))
-    selected = np.array([each["selected"] for each in found])
-    if problem.settings.uses_folds:
-        dataset["control_selected"] = (("control", "rule", "pair"), selected)
-    else:
-        dataset["control_selected"] = (("control", "pair"), selected[:, 0])
-    shortfall = max(float(each["shortfall"]) for each in found)
-    dataset.attrs["converged"] &= announce_shortfalls({"a negative control": shortfall}, notes)
+        return FitResult(*run_fit(problem, controls, tile_size, store, overwrite, notes))

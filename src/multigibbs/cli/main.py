@@ -20,7 +20,7 @@ from multigibbs.errors import (
     number_between,
     some_of,
 )
-from multigibbs.gibbs.checks import RULES
+from multigibbs.gibbs.selection.registry import RULES
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _LISTS = ("--ranges", "--intra-ranges", "--intervals")

@@ -3,36 +3,25 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from multigibbs.display.canvas import axes_or_new, literal, type_codes
 from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
 from multigibbs.errors import InputError
-from multigibbs.gibbs.labels import OK
-from multigibbs.results.envelope import EnvelopeResult, one_interval
-from multigibbs.results.fit import FitResult
+from multigibbs.schema.common import OK, names_of, settings_of
+from multigibbs.schema.envelope import one_interval
 
 _SIZE = (5.5, 3.8)
 _MOST_PATHS = 400
 _RULE_STYLES = ((YELLOW, "--"), (BLUE, "-"), (PURPLE, ":"), (GREEN, "-."), ("#000000", (0, (5, 4))))
 
 
-def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
-    """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
-
-    Parameters
-    ----------
-    fit : FitResult
-    type_a, type_b : str
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    names = fit.pattern.type_names
+def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
+    """Draw a pair's interaction against distance."""
+    names = names_of(fit)
     a, b = (names[n] for n in sorted(type_codes([type_a, type_b], names)))
-    here = (fit.dataset["type_a"] == a) & (fit.dataset["type_b"] == b)
-    data = fit.dataset.isel(pair=int(here.values.argmax()))
+    here = (fit["type_a"] == a) & (fit["type_b"] == b)
+    data = fit.isel(pair=int(here.values.argmax()))
     data = data.isel(step=data["range"].notnull().values)
     edges, beta = np.append(0, data["range"].values), data["beta"].values
     ax = axes_or_new(ax, _SIZE)
@@ -58,24 +47,9 @@ def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
     return ax.figure
 
 
-def envelope(
-    tests: EnvelopeResult, fixed: str, simulated: str, *, interval: int = 0, ax: Any = None
-) -> Any:
-    """Draw a pair's observed curve in its global envelope, marking where it leaves.
-
-    Parameters
-    ----------
-    tests : EnvelopeResult
-    fixed, simulated : str
-    interval : int
-        Which of the tested intervals, from 0.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    type_codes([fixed, simulated], tests.pattern.type_names)
+def draw_envelope(tests: xr.Dataset, fixed: str, simulated: str, interval: int, ax: Any) -> Any:
+    """Draw a pair's observed curve in its global envelope."""
+    type_codes([fixed, simulated], names_of(tests))
     data = one_interval(tests, interval)
     here = (data["fixed"] == fixed) & (data["simulated"] == simulated) & (data["status"] == OK)
     if not here.any():
@@ -83,7 +57,7 @@ def envelope(
             f"The pair ({fixed}, {simulated}) was not tested. See to_frame()'s status."
         )
     data = data.isel(pair=int(here.values.argmax())).sel(r=slice(data["r_min"], data["r_max"]))
-    r, settings = data["r"].values, tests.settings
+    r, settings = data["r"].values, settings_of(tests)
     keys = ("observed", "expected", "lower", "upper")
     observed, expected, low, high = (
         data[k].values - r * (settings["statistic"] == "L") for k in keys
@@ -104,20 +78,8 @@ def envelope(
     return ax.figure
 
 
-def path(fit: FitResult, *, axes: Any = None) -> Any:
-    """Draw the pairs' coefficients and each rule's risk along the penalty path.
-
-    Parameters
-    ----------
-    fit : FitResult
-        From a cross-validation rule. Of many pairs, the 400 that enter first are drawn.
-    axes : pair of matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    data = fit.dataset
+def draw_path(data: xr.Dataset, axes: Any) -> Any:
+    """Draw the coefficients and the risks along the penalty path."""
     if "path" not in data:
         raise InputError("Only a cross-validated fit has a path. Fit with select='cv-inverse'.")
     left, right = axes_or_new(axes, (11, 4.2), columns=2)
@@ -136,7 +98,7 @@ def path(fit: FitResult, *, axes: Any = None) -> Any:
         if kind.any():
             left.plot(fraction, beta[:, first[kind], largest[kind]], color=colour, **look)
             left.plot([], [], color=colour, label=label)
-    rule = fit.settings["select"]
+    rule = settings_of(data)["select"]
     chosen = fraction[int(data["chosen_step"].sel(rule=rule))]
     left.axvline(chosen, color=ORANGE, label=f"chosen by {rule}")
     left.set_ylabel("each pair's largest β")

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from multigibbs.display import verdicts as colours
 from multigibbs.display.canvas import axes_or_new, draw_window, literal, map_size, type_codes
 from multigibbs.errors import InputError
-from multigibbs.geometry.pattern import Pattern, require_pattern
-from multigibbs.gibbs.design.tiles import tile_entries
-from multigibbs.results.fit import FitResult, fitted_model
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.gibbs.fitted import log_intensity
+from multigibbs.schema.common import pattern_from_dataset
 
 _PALETTE = (
     colours.BLUE,
@@ -25,21 +26,9 @@ _MARKERS = "os^Dv<>P"
 _PIXELS = 300
 
 
-def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
-    """Map the points: a few types in colour, and the rest in grey.
-
-    Parameters
-    ----------
-    pattern : Pattern
-    types : list of str, optional
-        The types to colour. By default the seven most abundant.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    names, counts = require_pattern(pattern).type_names, pattern.counts
+def draw_pattern(pattern: Pattern, types: Sequence[str] | None, ax: Any) -> Any:
+    """Map the points: a few types in colour, and the rest in grey."""
+    names, counts = pattern.type_names, pattern.counts
     shown = (
         np.argsort(-counts, kind="stable")[: len(_PALETTE)]
         if types is None
@@ -72,26 +61,14 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
     return ax.figure
 
 
-def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any = None) -> Any:
-    """Map a type's fitted conditional intensity, per unit area, under its points.
-
-    Parameters
-    ----------
-    fit : FitResult
-    type : str
-    interactions : bool
-        Include the pull and push of the observed neighbours. Otherwise, the covariates' trend.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
+def draw_intensity(fit: xr.Dataset, type: str, interactions: bool, ax: Any) -> Any:
+    """Map a type's fitted intensity under its points."""
     from matplotlib.colors import LogNorm
 
-    points, window = fit.pattern, fit.pattern.window
+    points = pattern_from_dataset(fit)
+    window = points.window
     code = int(type_codes(type, points.type_names)[0])
-    if not fit.dataset["data_rows"].values[code]:
+    if not fit["data_rows"].values[code]:
         raise InputError(
             f"{type!r} has no points beyond the border, so it has no fitted intensity."
         )
@@ -118,20 +95,3 @@ def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any =
     ax.set_title(f"{literal(type)}: fitted {what}")
     ax.figure.colorbar(image, ax=ax, label="points per unit area", shrink=0.8)
     return ax.figure
-
-
-def log_intensity(fit: FitResult, code: int, xy: np.ndarray, interactions: bool) -> np.ndarray:
-    """Return a type's fitted log conditional intensity at local points."""
-    model, points = fitted_model(fit), fit.pattern
-    values = model.intercepts[code] + model.trend.at(xy, code)
-    if interactions and model.beta[code].any():
-        # Only the type's partners, and the type itself for their saturation, can matter.
-        matters = (model.beta[code].any(axis=1) | (np.arange(len(model.names)) == code))[
-            points.codes
-        ]
-        tile = {"xy": points.xy[matters], "type": points.codes[matters], "row_xy": xy}
-        tile |= {"row_type": np.full(len(xy), code), "row_point": np.full(len(xy), -1)}
-        lengths, columns, entries = tile_entries(tile, model.interaction)
-        terms = model.beta[code].ravel()[columns] * entries
-        values += np.bincount(np.repeat(np.arange(len(xy)), lengths), terms, len(xy))
-    return values

@@ -4,107 +4,58 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
 from multigibbs.display.verdicts import COLOURS, NONE, Verdicts, type_order, verdicts
 from multigibbs.errors import InputError
-from multigibbs.results.base import Result
-from multigibbs.results.envelope import EnvelopeResult
-from multigibbs.results.fit import FitResult
+from multigibbs.schema.common import names_of
 
 _MARGIN = 0.8  # inches for the title and key
 _TYPES_PER_PANEL = 80
 
 
-def matrix(
-    result: FitResult | EnvelopeResult,
-    *,
-    order: str = "abundance",
-    types: Sequence[str] | None = None,
-    interval: int = 0,
-    ax: Any = None,
+def draw_matrix(
+    data: xr.Dataset, order: str, types: Sequence[str] | None, interval: int, ax: Any
 ) -> Any:
-    """Draw the signed matrix of interactions, or of departures from the envelopes.
-
-    Parameters
-    ----------
-    result : FitResult or EnvelopeResult
-    order : {"abundance", "cluster", "name"}
-        "cluster" puts types with the same partners together.
-    types : list of str, optional
-        Show only these. Beyond about 170 types, not every one is labelled.
-    interval : int
-        Which of an envelope test's intervals, from 0.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    found = verdicts(result, interval)
-    shown = _shown(result, found, order, types)
-    side = _side(len(shown)) + _MARGIN + label_room(result.pattern.type_names)
+    """Draw the matrix of verdicts."""
+    found = verdicts(data, interval)
+    shown = _shown(data, found, order, types)
+    side = _side(len(shown)) + _MARGIN + label_room(names_of(data))
     ax = axes_or_new(ax, (side, side))
-    _draw(ax, found, shown, result.pattern.type_names)
+    _draw(ax, found, shown, names_of(data))
     return ax.figure
 
 
-def compare(
-    fit: FitResult,
-    tests: EnvelopeResult,
-    *,
-    order: str = "abundance",
-    types: Sequence[str] | None = None,
-    interval: int = 0,
-    axes: Any = None,
+def draw_compare(
+    fit: xr.Dataset,
+    tests: xr.Dataset,
+    order: str,
+    types: Sequence[str] | None,
+    interval: int,
+    axes: Any,
 ) -> Any:
-    """Draw the Gibbs and Monte Carlo matrices side by side, in the fit's order of types.
-
-    Parameters
-    ----------
-    fit : FitResult
-    tests : EnvelopeResult
-    order, types, interval
-        As in `matrix`.
-    axes : pair of matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
+    """Draw two matrices side by side, in the first one's order of types."""
     both = verdicts(fit), verdicts(tests, interval)
-    if fit.pattern.type_names != tests.pattern.type_names:
+    if names_of(fit) != names_of(tests):
         raise InputError("The two results have different types. Run both on the same pattern.")
     shown = _shown(fit, both[0], order, types)
-    side = min(_side(len(shown)), 10) + _MARGIN + label_room(fit.pattern.type_names)
+    side = min(_side(len(shown)), 10) + _MARGIN + label_room(names_of(fit))
     axes = axes_or_new(axes, (2 * side, side + 0.3), columns=2)
     for ax, found, title in zip(axes, both, ("Gibbs model", "Monte Carlo rank test"), strict=True):
-        _draw(ax, found, shown, fit.pattern.type_names, title)
+        _draw(ax, found, shown, names_of(fit), title)
     return axes[0].figure
 
 
-def effects(fit: FitResult, *, types: Sequence[str] | None = None) -> Any:
-    """Draw each type's covariate effects, on the log intensity per standard deviation of a map.
-
-    A dot marks an effect whose 95% interval excludes zero, where the fit has intervals.
-
-    Parameters
-    ----------
-    fit : FitResult
-    types : list of str, optional
-        By default all, from the most abundant down.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
+def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
+    """Draw each type's covariate effects."""
     import matplotlib
 
-    data, names = fit.dataset.isel(term=slice(1, None)), fit.pattern.type_names
+    data, names = fit.isel(term=slice(1, None)), names_of(fit)
     if not data.sizes["term"]:
         raise InputError("This fit has no covariates. Give some with covariates=.")
     shown = (
-        np.argsort(-fit.pattern.counts, kind="stable")
+        np.argsort(-fit["count"].values, kind="stable")
         if types is None
         else type_codes(types, names)
     )
@@ -134,11 +85,13 @@ def _side(count: int) -> float:
     return float(np.clip(2.2 + 0.075 * count, 2.8, 12.5))
 
 
-def _shown(result: Result, found: Verdicts, order: str, types: Sequence[str] | None) -> np.ndarray:
-    ordered = type_order(found.matrix, result.pattern.counts, order)
+def _shown(
+    data: xr.Dataset, found: Verdicts, order: str, types: Sequence[str] | None
+) -> np.ndarray:
+    ordered = type_order(found.matrix, data["count"].values, order)
     if types is None:
         return ordered
-    return ordered[np.isin(ordered, type_codes(types, result.pattern.type_names))]
+    return ordered[np.isin(ordered, type_codes(types, names_of(data)))]
 
 
 def _draw(

@@ -10,50 +10,52 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from multigibbs.display.files import write_text
 from multigibbs.display.findings import findings, headline, ranking
 from multigibbs.display.verdicts import COLOURS, Verdicts, type_order, verdicts
-from multigibbs.results.base import Result
+from multigibbs.geometry.window import Window
+from multigibbs.schema.common import notes_of, pattern_from_dataset, settings_of
 
 _LEFT_TO_THE_CSV = r"^(selected|se_\d+|low_\d+|high_\d+|p_rank_\w+|q_studentised|r_m..)$"
 
 
-def write_report(result: Result, path: Path) -> None:
+def write_report(data: xr.Dataset, path: Path) -> None:
     """Write the report of a fit or of envelope tests."""
-    data, pattern = result.dataset, result.pattern
+    pattern = pattern_from_dataset(data)
     intervals = range(data.sizes.get("interval", 1))
-    views = [_view(result, verdicts(result, n)) for n in intervals]
+    views = [_view(data, verdicts(data, n)) for n in intervals]
     content = {"types": pattern.type_names, "counts": pattern.counts.tolist(), "views": views}
     # Packed, the census's pairs take a few megabytes, and no name can be mistaken for markup.
     packed = gzip.compress(json.dumps({**content, "colours": COLOURS}).encode(), 6, mtime=0)
     loader = jinja2.PackageLoader("multigibbs.display")
     page = jinja2.Environment(loader=loader, autoescape=True).get_template("report.html")
-    found = verdicts(result)
+    found = verdicts(data)
     text = page.render(
-        headline=headline(result),
-        findings=[findings(result, n) for n in intervals],
+        headline=headline(data),
+        findings=[findings(data, n) for n in intervals],
         legend=zip(COLOURS, found.legend, strict=True),
         axes=found.axes,
-        intervals=result.settings.get("intervals", []),
-        notes=result.notes,
+        intervals=settings_of(data).get("intervals", []),
+        notes=notes_of(data),
         source=pattern.source,
         dropped=pattern.dropped,
         not_fitted={k: n for k, n in json.loads(data.attrs.get("not_fitted", "{}")).items() if n},
-        settings=_settings(result),
+        settings=_settings(data, pattern.window),
         payload=base64.b64encode(packed).decode(),
     )
     write_text(path, text)
 
 
-def _view(result: Result, found: Verdicts) -> dict[str, Any]:
-    rows, counts = ranking(found), result.pattern.counts
+def _view(data: xr.Dataset, found: Verdicts) -> dict[str, Any]:
+    rows, counts = ranking(found), data["count"].values
     frame = found.frame.iloc[rows]
     columns = {}
     for name in frame.columns[2:].difference(
         frame.filter(regex=_LEFT_TO_THE_CSV).columns, sort=False
     ):
-        columns[_title(result, name)] = cells = _cells(frame[name])
+        columns[_title(data, name)] = cells = _cells(frame[name])
         if name.startswith("beta_") and (low := name.replace("beta", "low")) in frame:
             ends = zip(_cells(frame[low]), _cells(frame[name.replace("beta", "high")]), strict=True)
             cells[:] = [
@@ -78,15 +80,15 @@ def _cells(column: pd.Series) -> list[str]:
     return ["" if value != value else f"{value:.3g}" for value in column.tolist()]
 
 
-def _common_ranges(result: Result) -> np.ndarray | None:
-    ranges = result.dataset["range"].values
+def _common_ranges(data: xr.Dataset) -> np.ndarray | None:
+    ranges = data["range"].values
     return ranges[0] if (ranges == ranges[0]).all() else None
 
 
-def _title(result: Result, column: str) -> str:
+def _title(data: xr.Dataset, column: str) -> str:
     if not column.startswith("beta_"):
         return column.replace("_", " ")
-    k, ranges = int(column[5:]), _common_ranges(result)
+    k, ranges = int(column[5:]), _common_ranges(data)
     return (
         f"β, step {k}"
         if ranges is None
@@ -94,10 +96,10 @@ def _title(result: Result, column: str) -> str:
     )
 
 
-def _settings(result: Result) -> dict[str, Any]:
-    data, shown = result.dataset, {"window": repr(result.pattern.window)}
+def _settings(data: xr.Dataset, window: Window) -> dict[str, Any]:
+    shown = {"window": repr(window)}
     if "range" in data:
-        ranges, caps = _common_ranges(result), np.unique(data["saturation"].values)
+        ranges, caps = _common_ranges(data), np.unique(data["saturation"].values)
         shown["ranges"] = (
             "differ by pair" if ranges is None else ", ".join(f"{r:g}" for r in ranges)
         )
@@ -105,5 +107,5 @@ def _settings(result: Result) -> dict[str, Any]:
         shown["covariates"] = ", ".join(data["term"].values[1:]) or "none"
     else:
         shown["r"] = f"{data.sizes['r']} from {data['r'].values[0]:g} to {data['r'].values[-1]:g}"
-    given = {key: value for key, value in result.settings.items() if value is not None}
+    given = {key: value for key, value in settings_of(data).items() if value is not None}
     return {**shown, **given, "multigibbs version": version("multigibbs")}

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from multigibbs.display.tables import envelope_table, pair_table
 from multigibbs.errors import InputError
-from multigibbs.gibbs.labels import OK
-from multigibbs.results.base import Result
-from multigibbs.results.envelope import EnvelopeResult, interval_frame
+from multigibbs.schema.common import OK, names_of
+from multigibbs.schema.envelope import is_envelope
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 ORANGE, BLUE, YELLOW, GREEN, PURPLE, SKY = (
@@ -36,25 +37,21 @@ class Verdicts:
         return (self.verdict != NONE) & (self.verdict != UNTESTED)
 
 
-def verdicts(result: Result, interval: int = 0) -> Verdicts:
+def verdicts(data: xr.Dataset, interval: int = 0) -> Verdicts:
     """Return a fit's signs, or the directions in which pairs leave their global envelopes."""
-    if not isinstance(result, Result):
-        raise InputError(
-            f"Expected the result of fit or envelope_test, not a {type(result).__name__}."
-        )
-    if isinstance(result, EnvelopeResult):
-        frame, words = interval_frame(result, interval), ("none", "above", "below", "both")
+    if is_envelope(data):
+        frame, words = envelope_table(data, interval), ("none", "above", "below", "both")
         legend = ("within envelope", "more neighbours", "fewer neighbours", "both", "not tested")
         column, axes = "direction", ("fixed type", "simulated type")
     else:
-        frame, words = result.to_frame(), ("none", "attraction", "repulsion", "mixed")
+        frame, words = pair_table(data), ("none", "attraction", "repulsion", "mixed")
         legend, column, axes = ("not selected", *words[1:], "not testable"), "sign", ("", "")
     verdict = pd.Index(words).get_indexer(frame[column])
     verdict[(verdict == NONE) & (frame["status"] != OK).to_numpy()] = UNTESTED
-    names = pd.Index(result.pattern.type_names)
+    names = pd.Index(names_of(data))
     first, second = (names.get_indexer(frame.iloc[:, n]) for n in (0, 1))
     matrix = np.full((len(names), len(names)), UNTESTED)
-    if not isinstance(result, EnvelopeResult):
+    if not is_envelope(data):
         matrix[second, first] = verdict
     matrix[first, second] = verdict
     return Verdicts(frame, first, second, verdict, legend, matrix, axes)

@@ -1,91 +1,60 @@
-"""Null models that redraw one type while the others stay where they are."""
+"""Every null model. Most redraw one type while the others stay where they are."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
-import shapely
 
+from multigibbs.envelope.intensity import Sampler, smoothed_sampler
 from multigibbs.geometry.window import Window
-from multigibbs.runtime.jit import kernel
+from multigibbs.simulation.gibbs import GibbsModel
 from multigibbs.simulation.shifts import wrap
 
-NULLS = ("inhomogeneous", "csr", "toroidal", "labelling")
-_CELLS_PER_BANDWIDTH, _MOST_CELLS = 15, 4_000_000
 
-Sampler = Callable[[np.random.Generator], np.ndarray]
+@dataclass(frozen=True)
+class Null:
+    """A null model. The checks, the summary and the command ask these fields."""
 
-
-def make_sampler(null: str, xy: np.ndarray, window: Window, bandwidth: float) -> Sampler:
-    """Return a function that draws as many local points as ``xy`` has."""
-    if null == "csr":
-        return lambda rng: window.uniform(len(xy), rng)
-    if null == "toroidal":
-        return lambda rng: wrap(xy, rng.random(2), window)
-    intensity, step = kernel_intensity(xy, window, bandwidth)
-    occupied = np.flatnonzero(intensity)
-    corners = np.column_stack(np.unravel_index(occupied, intensity.shape)) * step
-    cumulative = np.cumsum(intensity.ravel()[occupied])
-    cumulative /= cumulative[-1]
-    guide = np.searchsorted(cumulative, np.arange(len(occupied)) / len(occupied))
-
-    def draw(rng: np.random.Generator) -> np.ndarray:
-        kept = xy[:0]
-        while len(kept) < len(xy):
-            drawn = _place(rng.random((len(xy) - len(kept), 3)), cumulative, guide, corners, step)
-            if window.is_rectangle:
-                return drawn
-            kept = np.concatenate([kept, drawn[window.contains(drawn)]])
-        return kept
-
-    return draw
+    name: str
+    description: str  # it completes "The null is ..."
+    # From a type's local points, the window and the type's bandwidth. None if all types change.
+    make_sampler: Callable[[np.ndarray, Window, float], Sampler] | None = None
+    estimates_intensity: bool = False  # with a kernel, so it needs a bandwidth
+    wraps_whole_type: bool = False  # so it needs a rectangle, and tests no type with itself
 
 
-@kernel
-def _place(
-    uniforms: np.ndarray,
-    cumulative: np.ndarray,
-    guide: np.ndarray,
-    corners: np.ndarray,
-    step: np.ndarray,
-) -> np.ndarray:
-    """Turn three uniforms into a cell and a place in it. ``guide`` says where to start looking."""
-    xy = np.empty((len(uniforms), 2))
-    for n in range(len(uniforms)):
-        cell = guide[int(uniforms[n, 0] * len(guide))]
-        while cumulative[cell] <= uniforms[n, 0]:
-            cell += 1
-        for axis in range(2):
-            xy[n, axis] = corners[cell, axis] + uniforms[n, axis + 1] * step[axis]
-    return xy
+@dataclass(frozen=True)
+class FittedNull:
+    """A Gibbs model to simulate whole patterns from."""
+
+    model: GibbsModel
+    sweeps: int
+    digest: str  # of the coefficients, for the store
 
 
-def kernel_intensity(
-    xy: np.ndarray, window: Window, bandwidth: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the edge-corrected Epanechnikov intensity by cell (x, y), and a cell's size.
+def _uniform(xy: np.ndarray, window: Window, bandwidth: float) -> Sampler:
+    return lambda rng: window.uniform(len(xy), rng)
 
-    ``bandwidth`` is the radius of the kernel's support.
-    """
-    size = np.array([window.width, window.height])
-    side = max(
-        min(bandwidth, size.min()) / _CELLS_PER_BANDWIDTH, np.sqrt(size.prod() / _MOST_CELLS)
-    )
-    shape = np.ceil(size / side - 1e-9).astype(int)
-    step = size / shape
-    counts = np.histogram2d(xy[:, 0], xy[:, 1], shape, [(0, size[0]), (0, size[1])])[0]
-    inside = touching = np.ones(shape, bool)
-    if not window.is_rectangle:
-        centres = (np.indices(shape).reshape(2, -1).T + 0.5) * step
-        inside = window.contains(centres).reshape(shape) | (counts > 0)
-        grown = window.local.buffer(np.hypot(*step) / 2)
-        touching = shapely.intersects_xy(grown, *centres.T).reshape(shape) | inside
-    reach = np.minimum(bandwidth / step, shape).astype(int)
-    lags = [np.arange(-n, n + 1) * h / bandwidth for n, h in zip(reach, step, strict=True)]
-    weights = np.maximum(1 - lags[0][:, None] ** 2 - lags[1] ** 2, 0)
-    padded = [scipy.fft.next_fast_len(int(n), real=True) for n in shape + 2 * reach]
-    spectra = scipy.fft.rfft2(np.array([counts, inside]), padded) * scipy.fft.rfft2(weights, padded)
-    centre = (slice(n, n + size) for n, size in zip(reach, shape, strict=True))
-    smoothed, mass = scipy.fft.irfft2(spectra, padded)[:, *centre]
-    usable = touching & (smoothed > 1e-9) & (mass > 1e-9)  # below this is the FFT's rounding
-    return np.divide(smoothed, mass * step.prod(), np.zeros(shape), where=usable), step
+
+def _toroidal(xy: np.ndarray, window: Window, bandwidth: float) -> Sampler:
+    return lambda rng: wrap(xy, rng.random(2), window)
+
+
+_REGISTERED = (
+    Null(
+        "inhomogeneous",
+        "each type redrawn from its own smoothed density",
+        smoothed_sampler,
+        estimates_intensity=True,
+    ),
+    Null("csr", "complete spatial randomness", _uniform),
+    Null("toroidal", "random shifts", _toroidal, wraps_whole_type=True),
+    Null("labelling", "random relabelling"),
+)
+NULLS = {null.name: null for null in _REGISTERED}
+FITTED = Null("fitted model", "the fitted Gibbs model")
+
+
+def null_for(name: str) -> Null:
+    """Return the null that a run's settings name."""
+    return FITTED if name == FITTED.name else NULLS[name]

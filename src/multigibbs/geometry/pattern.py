@@ -1,12 +1,9 @@
 """A multitype point pattern."""
 
-import json
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from multigibbs.errors import InputError, announce
@@ -135,39 +132,6 @@ def pattern_identity(pattern: Pattern) -> dict[str, str]:
     """Describe a pattern, for `Store.create`."""
     digest = fingerprint(pattern.xy, pattern.codes, pattern.type_names)
     return {"points": f"{len(pattern)} with digest {digest}", "window": pattern.window.wkt}
-
-
-def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
-    """Put a pattern in the variables and attributes that results carry it in."""
-    return xr.Dataset(
-        {
-            "point_x": ("point", pattern.x),
-            "point_y": ("point", pattern.y),
-            "point_type": ("point", pattern.codes),
-            "count": ("type", pattern.counts),
-        },
-        coords={"type": np.array(pattern.type_names, dtype=object)},
-        attrs={
-            "window": pattern.window.wkt,
-            "dropped": json.dumps(pattern.dropped),
-            "source": json.dumps(pattern.source),
-            "pattern_notes": json.dumps(pattern.notes),
-        },
-    )
-
-
-def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
-    """Undo `pattern_to_dataset`."""
-    window = Window(shapely.from_wkt(dataset.attrs["window"]))
-    x, y = dataset["point_x"].values, dataset["point_y"].values
-    names = tuple(map(str, dataset["type"].values))
-    xy = window.to_local(np.column_stack([x, y]))
-    pattern = assemble(xy, dataset["point_type"].values, names, window)
-    pattern.x, pattern.y = x, y
-    pattern.dropped = json.loads(dataset.attrs["dropped"])
-    pattern.source = json.loads(dataset.attrs["source"])
-    pattern.notes = json.loads(dataset.attrs["pattern_notes"])
-    return pattern
 
 
 def _coordinates(values: ArrayLike, name: str) -> np.ndarray:

@@ -1,93 +1,76 @@
 """A fit's choices, checked in one place before any work starts."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from multigibbs.errors import InputError, number_between, whole_number
-from multigibbs.gibbs.selection import crossval
-from multigibbs.gibbs.solver.penalty import LASSO, MCP, SCAD, Penalty
-
-SPIKE_SLAB = ("spike-slab", "spike-slab-mcmc")
-RULES = ("fdr", *crossval.RULES, *SPIKE_SLAB)
-# Each penalty's kind, and its shape's default and open range.
-_PENALTIES = {
-    "group-lasso": (LASSO, 0.0, (0, 0)),
-    "group-mcp": (MCP, 30.0, (1, np.inf)),
-    "group-scad": (SCAD, 30.0, (2, np.inf)),
-    "sparse-group": (LASSO, 0.5, (0, 1)),
-}
+from multigibbs.geometry.interaction import make_interaction, pair_indices
+from multigibbs.geometry.pattern import Pattern, require_pattern
+from multigibbs.gibbs.design.folds import make_folds
+from multigibbs.gibbs.design.rows import check_border
+from multigibbs.gibbs.problem import PENALTIES, Problem, Settings
+from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
+from multigibbs.gibbs.selection.rule import Rule
+from multigibbs.gibbs.selection.single import AT_FRACTION, UNPENALISED
+from multigibbs.readers.covariates import prepare_maps
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The scalar arguments of `multigibbs.fit`, with defaults filled in."""
-
-    select: str  # a rule, or "penalty-fraction" or "given-pairs"
-    fdr: float
-    penalty_fraction: float | None
-    penalty: str
-    penalty_shape: float
-    penalise_covariates: bool
-    full_path: bool
-    prior: tuple[float, float]
-    grouped: bool
-    refit: bool
-    border: float
-    tol: float
-    seed: int
-
-    @property
-    def uses_folds(self) -> bool:
-        """Whether the rule needs cross-validation."""
-        return self.select in crossval.RULES
-
-    def make_penalty(self, rows: int) -> Penalty:
-        """Return the penalty's form, for a loss of so many rows. Its level is still to be set."""
-        share = self.penalty_shape if self.penalty == "sparse-group" else 0.0
-        return Penalty(1.0, _PENALTIES[self.penalty][0], self.penalty_shape, float(rows), share)
-
-    def as_dict(self) -> dict[str, Any]:
-        """Return the fields by name."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+def make_problem(
+    pattern: Pattern,
+    *,
+    ranges: Any,
+    saturation: Any,
+    covariates: Any,
+    dummies: Pattern | None,
+    folds: Any,
+    pairs: Iterable[tuple[str, str]] | None,
+    notes: list[str],
+    **choices: Any,
+) -> Problem:
+    """Check the arguments of `multigibbs.fit`. ``choices`` are the fields of `Settings`."""
+    window, names = require_pattern(pattern).window, pattern.type_names
+    interaction = make_interaction(ranges, saturation, names, pattern.counts / window.area)
+    settings = _check_settings(choices, pairs is not None, interaction.reach)
+    check_border(pattern, settings.border)
+    uses_folds = rule_for(settings.select, settings.penalty_fraction).uses_folds
+    needs_grid = uses_folds or folds is not None  # a bad grid is refused under any rule
+    grid = make_folds(window, folds, settings.border, notes) if needs_grid else None
+    return Problem(
+        pattern,
+        interaction,
+        prepare_maps(covariates, window, notes),
+        None if dummies is None else require_pattern(dummies, "dummies"),
+        grid if uses_folds else None,
+        None if pairs is None else _pair_mask(pairs, names),
+        settings,
+    )
 
 
-def check_settings(*, has_pairs: bool, reach: float, **given: Any) -> Settings:
-    """Refuse bad or contradictory choices."""
-    select, fraction, penalty = given["select"], given["penalty_fraction"], given["penalty"]
-    for name, value, known in (("select", select, RULES), ("penalty", penalty, _PENALTIES)):
-        if not isinstance(value, str) or value not in known:
+def count_controls(negative_control: Any, settings: Settings) -> int:
+    """Return how many negative controls to run."""
+    count = (
+        1 if negative_control is True else whole_number(negative_control or 0, "negative_control")
+    )
+    if count and rule_for(settings.select, settings.penalty_fraction) is UNPENALISED:
+        raise InputError("An unpenalised fit selects nothing, so it has no negative control.")
+    return count
+
+
+def _check_settings(given: dict[str, Any], has_pairs: bool, reach: float) -> Settings:
+    for name, known in (("select", RULES), ("penalty", PENALTIES)):
+        if not isinstance(value := given[name], str) or value not in known:
             raise InputError(f"{name}={value!r} is unknown. Choose from: {', '.join(known)}.")
-    if fraction is not None:
-        fraction = number_between(fraction, "penalty_fraction", 0, 1, closed=True)
-        select = "penalty-fraction"
-    if has_pairs:
-        if fraction or given["select"] != "fdr":
-            raise InputError(
-                "pairs= fits those pairs unpenalised. Leave out select and the penalty."
-            )
-        select = "given-pairs"
-    on_a_path = select in crossval.RULES or bool(fraction)
-    if penalty != "group-lasso" and not on_a_path:
-        raise InputError(
-            f"penalty={penalty!r} needs a rule that chooses along the path, such as "
-            "select='cv-deviance', or a positive penalty_fraction."
-        )
-    if given["penalise_covariates"] and not on_a_path:
-        raise InputError(
-            "penalise_covariates needs a rule that chooses along the path, such as "
-            "select='cv-deviance', or a positive penalty_fraction."
-        )
-    _, shape, limits = _PENALTIES[penalty]
-    if given["penalty_shape"] is not None:
-        if penalty == "group-lasso":
-            raise InputError("The group lasso has no penalty_shape. Choose another penalty.")
-        shape = number_between(given["penalty_shape"], f"penalty_shape for {penalty}", *limits)
+    select, fraction = _check_selection(given["select"], given["penalty_fraction"], has_pairs)
+    rule, penalty = rule_for(select, fraction), given["penalty"]
+    _check_suits_rule(rule, penalty, given["penalise_covariates"])
+    shape = _check_shape(penalty, given["penalty_shape"])
     if np.shape(given["prior"]) != (2,):
         raise InputError("prior is the two parameters of a Beta distribution, such as (1, 1).")
     inside, outside = (number_between(each, "Each of prior", 0, np.inf) for each in given["prior"])
-    unpenalised, border = select == "given-pairs" or fraction == 0, given["border"]
+    refit = rule.refits_by_default if given["refit"] is None else bool(given["refit"])
+    border = given["border"]
     return Settings(
         select=select,
         fdr=number_between(given["fdr"], "fdr", 0, 1),
@@ -98,8 +81,44 @@ def check_settings(*, has_pairs: bool, reach: float, **given: Any) -> Settings:
         full_path=bool(given["full_path"]),
         prior=(inside, outside),
         grouped=bool(given["grouped"]),
-        refit=unpenalised or bool(select == "fdr" if given["refit"] is None else given["refit"]),
+        refit=refit or rule is UNPENALISED,
         border=reach if border is None else number_between(border, "border", 0, np.inf, True),
         tol=number_between(given["tol"], "tol", 0, 1),
         seed=whole_number(given["seed"], "seed"),
     )
+
+
+def _check_selection(select: str, fraction: Any, has_pairs: bool) -> tuple[str, float | None]:
+    """Return the name of what chooses the pairs, and the penalty's fraction."""
+    if fraction is not None:
+        fraction = number_between(fraction, "penalty_fraction", 0, 1, closed=True)
+    if not has_pairs:
+        return (select if fraction is None else AT_FRACTION.name), fraction
+    if fraction or select != DEFAULT_RULE:
+        raise InputError("pairs= fits those pairs unpenalised. Leave out select and the penalty.")
+    return UNPENALISED.name, fraction
+
+
+def _check_suits_rule(rule: Rule, penalty: str, penalise_covariates: bool) -> None:
+    if not rule.on_a_path and (penalty != "group-lasso" or penalise_covariates):
+        choice = "penalise_covariates" if penalty == "group-lasso" else f"penalty={penalty!r}"
+        raise InputError(
+            f"{choice} needs a rule that chooses along the path, such as select='cv-deviance', "
+            "or a positive penalty_fraction."
+        )
+
+
+def _check_shape(penalty: str, shape: Any) -> float:
+    _, default, limits = PENALTIES[penalty]
+    if shape is None:
+        return default
+    if penalty == "group-lasso":
+        raise InputError("The group lasso has no penalty_shape. Choose another penalty.")
+    return number_between(shape, f"penalty_shape for {penalty}", *limits)
+
+
+def _pair_mask(pairs: Iterable[tuple[str, str]], names: tuple[str, ...]) -> np.ndarray:
+    mask = np.zeros((len(names), len(names)), bool)
+    for pair in pairs:
+        mask[pair_indices(pair, names, "pairs")] = True
+    return (mask | mask.T)[np.triu_indices(len(names))]

@@ -1,7 +1,7 @@
-"""A fit's arrays as a labelled dataset. docs/results.md describes every variable."""
+"""A fit's arrays as the dataset that `schema.fit` declares."""
 
 import json
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -9,97 +9,109 @@ from scipy.special import ndtri
 
 from multigibbs.errors import announce, some_of
 from multigibbs.geometry.interaction import UNCAPPED
-from multigibbs.geometry.pattern import pattern_to_dataset
-from multigibbs.gibbs.design.stored import Design
-from multigibbs.gibbs.pipeline import Problem
-from multigibbs.gibbs.selection.fdr import FEWEST_POINTS
+from multigibbs.gibbs.design.stored import Summary
+from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.refit import MAX_COEFFICIENTS, Refit
-from multigibbs.gibbs.selection.rule import Outcome
+from multigibbs.gibbs.selection.rule import Outcome, Rule
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.readers.covariates import INTERCEPT
+from multigibbs.schema.common import OK, pattern_to_dataset
+from multigibbs.schema.fit import FEW_ROWS, FIT, NO_NEIGHBOURS, NO_ROWS, SEPARATED
 
-OK = "ok"
-NO_ROWS = "not estimable: no points beyond the border"
-NO_NEIGHBOURS = "not estimable: never within range"
-TOO_FEW = f"not tested: a type has fewer than {FEWEST_POINTS} points beyond the border"
-SEPARATED = "separated: an estimate is unbounded"
 _Z = float(ndtri(0.975))
+
+
+@dataclass(frozen=True)
+class _Views:
+    """Two views of local coefficients, with NaN for what the model does not have."""
+
+    groups: Groups
+    has_step: np.ndarray  # (pairs, K)
+    has_rows: np.ndarray  # (p,)
+    terms: int
+
+    def by_pair(self, local: np.ndarray) -> np.ndarray:
+        return np.where(self.has_step, self.groups.take(local)[: self.groups.pairs], np.nan)
+
+    def by_type(self, local: np.ndarray) -> np.ndarray:
+        return np.where(self.has_rows[:, None], local[:, : self.terms], np.nan)
 
 
 def label(
     problem: Problem,
-    design: Design,
+    rule: Rule,
+    summary: Summary,
     groups: Groups,
     outcome: Outcome,
     refitted: Refit | None,
     notes: list[str],
 ) -> xr.Dataset:
     """Gather the result, and announce what could not be estimated or did not converge."""
-    pattern, interaction = problem.pattern, problem.interaction
-    names, (i, j) = np.array(pattern.type_names, dtype=object), np.triu_indices(len(pattern.counts))
-    terms = [INTERCEPT, *map(str, problem.maps or ())]
-    rows = design.summary.training_rows()
-    fitted, exists = rows[:, 1] > 0, interaction.annulus_areas[i, j] > 0
-    varies = groups.scales[: groups.pairs].any(axis=1)
-    status = np.where(varies, OK, np.where(fitted[i] | fitted[j], NO_NEIGHBOURS, NO_ROWS))
-    status = status.astype(object)
-    if problem.settings.select == "fdr":
-        status[np.minimum(rows[i, 1], rows[j, 1]) < FEWEST_POINTS] = TOO_FEW
-
-    def by_pair(local: np.ndarray) -> tuple[Any, ...]:
-        return ("pair", "step"), np.where(exists, groups.take(local)[: groups.pairs], np.nan)
-
-    def by_type(local: np.ndarray) -> tuple[Any, ...]:
-        return ("type", "term"), np.where(fitted[:, None], local[:, : len(terms)], np.nan)
-
-    estimates = (refitted or outcome).coefficients
-    caps = np.where(interaction.caps == UNCAPPED, np.inf, interaction.caps)
-    dataset = pattern_to_dataset(pattern).assign_coords(
-        type_a=("pair", names[i]),
-        type_b=("pair", names[j]),
-        step=np.arange(1, exists.shape[1] + 1),
-        term=np.array(terms, dtype=object),
-    )
-    variables = {
-        "selected": ("pair", outcome.selected),
-        "beta": by_pair(estimates),
-        "effect": by_type(estimates),
-        "range": (("pair", "step"), np.where(exists, interaction.ranges[i, j], np.nan)),
-        "saturation": (("type", "neighbour", "step"), caps),
-        "data_rows": ("type", rows[:, 1]),
-        "dummy_rows": ("type", rows[:, 0]),
-        "dummy_intensity": ("type", design.summary.dummy_intensity),
-        **outcome.variables,
-    }
+    arrays = _model_arrays(problem, summary)
+    has_rows, estimates = arrays["data_rows"] > 0, (refitted or outcome).coefficients
+    views = _Views(groups, ~np.isnan(arrays["range"]), has_rows, len(arrays["term"]))
+    status = _statuses(groups, arrays["data_rows"], rule.fewest_points)
+    arrays |= {"selected": outcome.selected, "status": status, **outcome.variables}
+    arrays |= {"beta": views.by_pair(estimates), "effect": views.by_type(estimates)}
     shortfalls = dict(outcome.shortfalls)
     if refitted is not None:
         shortfalls["the unpenalised fit"] = refitted.shortfall
-        for name, view in (("beta", by_pair), ("effect", by_type)):
-            variables[f"{name}_se"] = view(refitted.errors)
-            variables[f"{name}_low"] = view(estimates - _Z * refitted.errors)
-            variables[f"{name}_high"] = view(estimates + _Z * refitted.errors)
-            dimensions, marks = view(refitted.separated)
-            variables[f"{name}_separated"] = (dimensions, marks == 1)
+        arrays |= _intervals(refitted, views)
         if outcome.shortfalls:
-            variables["beta_penalised"] = by_pair(outcome.coefficients)
-        status[variables["beta_separated"][1].any(axis=1)] = SEPARATED
+            arrays["beta_penalised"] = views.by_pair(outcome.coefficients)
+        status[arrays["beta_separated"].any(axis=1)] = SEPARATED
         _announce_refit(refitted, int((status == SEPARATED).sum()), notes)
-    if problem.maps is not None:
-        variables["maps"] = (("map", "map_y", "map_x"), problem.maps.to_dataarray().values)
-        variables |= {f"map_{axis}": (f"map_{axis}", problem.maps[axis].values) for axis in "xy"}
-        variables["map"] = ("map", np.array(terms[1:], dtype=object))
-    if not fitted.all():
+    if not has_rows.all():
         announce(
-            f"{some_of(names[~fitted])}: no point lies beyond the border, so the type's own "
-            "intensity is not estimated. Its points still count as neighbours.",
+            f"{some_of(arrays['neighbour'][~has_rows])}: no point lies beyond the border, so the "
+            "type's own intensity is not estimated. Its points still count as neighbours.",
             notes,
         )
     converged = announce_shortfalls(shortfalls, notes)
     settings = {**problem.settings.as_dict(), "folds": problem.folds and problem.folds.shape}
-    dataset = dataset.assign({**variables, "status": ("pair", status)})
-    return dataset.assign_coords(neighbour=names).assign_attrs(
+    return FIT.add(pattern_to_dataset(problem.pattern), arrays).assign_attrs(
         analysis="fit", settings=json.dumps(settings), converged=converged, **outcome.attrs
     )
+
+
+def _model_arrays(problem: Problem, summary: Summary) -> dict[str, np.ndarray]:
+    """Return the variables that describe the model and its rows, whatever was estimated."""
+    names, interaction = np.array(problem.pattern.type_names, dtype=object), problem.interaction
+    (i, j), rows = np.triu_indices(len(names)), summary.training_rows()
+    arrays = {
+        "type_a": names[i],
+        "type_b": names[j],
+        "step": np.arange(1, interaction.ranges.shape[2] + 1),
+        "term": np.array([INTERCEPT, *map(str, problem.maps or ())], dtype=object),
+        "neighbour": names,
+        "range": np.where(interaction.annulus_areas[i, j] > 0, interaction.ranges[i, j], np.nan),
+        "saturation": np.where(interaction.caps == UNCAPPED, np.inf, interaction.caps),
+        "data_rows": rows[:, 1],
+        "dummy_rows": rows[:, 0],
+        "dummy_intensity": summary.dummy_intensity,
+    }
+    if problem.maps is not None:
+        arrays |= {"maps": problem.maps.to_dataarray().values, "map": arrays["term"][1:]}
+        arrays |= {f"map_{axis}": problem.maps[axis].values for axis in "xy"}
+    return arrays
+
+
+def _statuses(groups: Groups, data_rows: np.ndarray, fewest_points: int) -> np.ndarray:
+    both = data_rows[np.array(np.triu_indices(len(data_rows)))]
+    varies = groups.scales[: groups.pairs].any(axis=1)
+    status = np.where(varies, OK, np.where(both.any(axis=0), NO_NEIGHBOURS, NO_ROWS)).astype(object)
+    status[both.min(axis=0) < fewest_points] = FEW_ROWS.format(fewest_points)
+    return status
+
+
+def _intervals(refitted: Refit, views: _Views) -> dict[str, np.ndarray]:
+    arrays, margin = {}, _Z * refitted.errors
+    for name, view in (("beta", views.by_pair), ("effect", views.by_type)):
+        arrays[f"{name}_se"] = view(refitted.errors)
+        arrays[f"{name}_low"] = view(refitted.coefficients - margin)
+        arrays[f"{name}_high"] = view(refitted.coefficients + margin)
+        arrays[f"{name}_separated"] = view(refitted.separated) == 1
+    return arrays
 
 
 def announce_shortfalls(shortfalls: dict[str, float], notes: list[str]) -> bool:

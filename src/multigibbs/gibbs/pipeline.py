@@ -1,106 +1,74 @@
-"""One analysis in one store: the design, the rule's selection, and the refit."""
+"""One fit in one store: the design, the rule's selection, the refit and the negative controls."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import json
 
-import numpy as np
 import xarray as xr
 
-from multigibbs.geometry.interaction import Interaction
-from multigibbs.geometry.pattern import Pattern, pattern_identity
-from multigibbs.gibbs.checks import Settings
+from multigibbs.gibbs.controls import add_controls
+from multigibbs.gibbs.design import budget
 from multigibbs.gibbs.design.build import build_design
-from multigibbs.gibbs.design.folds import Folds
-from multigibbs.gibbs.design.rows import Rows, make_rows
 from multigibbs.gibbs.design.stored import Design
-from multigibbs.gibbs.selection import crossval
-from multigibbs.gibbs.selection.fdr import control_false_discoveries
-from multigibbs.gibbs.selection.mcmc import sample_spike_and_slab
-from multigibbs.gibbs.selection.rule import Outcome
-from multigibbs.gibbs.selection.single import at_fraction
-from multigibbs.gibbs.selection.variational import spike_and_slab
-from multigibbs.gibbs.solver.groups import Groups, make_groups
-from multigibbs.runtime.digests import fingerprint
-from multigibbs.runtime.store import Store
-from multigibbs.simulation.shifts import shift_types
+from multigibbs.gibbs.labels import label
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.refit import refit
+from multigibbs.gibbs.selection.registry import rule_for
+from multigibbs.gibbs.selection.rule import Rule
+from multigibbs.gibbs.solver.groups import make_groups
+from multigibbs.runtime.store import Location, Store
+from multigibbs.statistics.spatial import Lattice
 
 
-@dataclass(frozen=True)
-class Problem:
-    """Everything that decides a fit's answer."""
-
-    pattern: Pattern
-    interaction: Interaction
-    maps: xr.Dataset | None
-    dummies: Pattern | None
-    folds: Folds | None
-    pairs: np.ndarray | None  # a mask over the unordered pairs
-    settings: Settings
-
-    def identity(self) -> dict[str, Any]:
-        """Describe the problem, for `Store.create`."""
-        ranges, maps = self.interaction.ranges, self.maps
-        common = (ranges == ranges[0, 0]).all()
-        return {
-            **pattern_identity(self.pattern),
-            "ranges": ranges[0, 0].tolist() if common else fingerprint(ranges),
-            "saturation": fingerprint(self.interaction.caps),
-            "covariates": maps and fingerprint(list(maps), maps["x"], maps["y"], *maps.values()),
-            "dummies": self.dummies and fingerprint(self.dummies.xy, self.dummies.codes),
-            "folds": self.folds and self.folds.shape,
-            "pairs": None if self.pairs is None else fingerprint(self.pairs),
-            **self.settings.as_dict(),
-        }
-
-    def rows(self, notes: list[str]) -> Rows:
-        """Lay out the rows."""
-        border, seed = self.settings.border, self.settings.seed
-        return make_rows(self.pattern, self.dummies, self.maps, border, self.folds, seed, notes)
+def run_fit(
+    problem: Problem,
+    controls: int,
+    tile_size: float | None,
+    location: Location | None,
+    overwrite: bool,
+    notes: list[str],
+) -> tuple[xr.Dataset, Store]:
+    """Start or resume a fit, and return its dataset and its store."""
+    rule = rule_for(problem.settings.select, problem.settings.penalty_fraction)
+    needs, rows = _size_up(problem, rule), problem.rows(notes)
+    store = Store.create(location, "fit", problem.identity(), overwrite)
+    budget.check_disk(needs, store)
+    design = build_design(store, problem.pattern, rows, problem.interaction, tile_size)
+    left_out = {
+        "points in the border": rows.data_in_border,
+        "points in gaps of the maps": rows.data_in_gaps,
+        "dummies in gaps of the maps": rows.dummies_in_gaps,
+    }
+    del rows
+    dataset = _select_and_refit(problem, rule, design, notes)
+    if controls:
+        dataset = add_controls(dataset, problem, rule, store, controls, tile_size, notes)
+    dataset.attrs |= {"not_fitted": json.dumps(left_out), "notes": json.dumps(notes)}
+    if not store.temporary:
+        store.write_dataset(dataset)
+    return dataset, store
 
 
-def select(problem: Problem, design: Design, groups: Groups) -> Outcome:
-    """Apply the problem's rule."""
+def _size_up(problem: Problem, rule: Rule) -> budget.Budget:
+    settings, terms = problem.settings, 1 + len(problem.maps or ())
+    share = 1.0 if settings.full_path or settings.penalty_fraction == 0 else rule.hessian_share
+    needs = budget.estimate(problem.pattern, problem.interaction, settings.border, terms, share)
+    if rule.check_size:
+        rule.check_size(needs.rows, terms + problem.interaction.caps[0].size)
+    budget.check_memory(needs, fits_in_tasks=rule.uses_folds)
+    return needs
+
+
+def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[str]) -> xr.Dataset:
     settings = problem.settings
-    rule, tol = settings.select, settings.tol
-    penalty = settings.make_penalty(int(design.summary.training_rows().sum()))
-    if rule == "fdr":
-        arguments = (problem.pattern, problem.interaction, settings.fdr, tol)
-        return control_false_discoveries(design, groups, *arguments)
-    if settings.uses_folds:
-        return crossval.cross_validate(design, groups, penalty, rule, tol, settings.full_path)
-    if rule == "spike-slab":
-        return spike_and_slab(design, groups, settings.grouped, settings.prior, tol)
-    if rule == "spike-slab-mcmc":
-        return sample_spike_and_slab(
-            design, groups, settings.grouped, settings.prior, settings.seed
-        )
-    if settings.penalty_fraction:
-        return at_fraction(design, groups, penalty, settings.penalty_fraction, tol)
-    wanted = True if problem.pairs is None else problem.pairs
-    return Outcome(np.zeros(groups.shape), wanted & (groups.scales.max(axis=1) > 0), {})
-
-
-def negative_control(
-    problem: Problem, store: Store, repeat: int, tile_size: float | None
-) -> dict[str, np.ndarray]:
-    """Return the ``selected`` pairs, (rules, pairs), after each type is shifted at random."""
-    name = f"control-{repeat}"
-    found = store.read_if_whole(name)
-    if found is None:
-        shifted = replace(
-            problem, pattern=shift_types(problem.pattern, problem.settings.seed, repeat)
-        )
-        inner = Store.create(f"{store.location}/{name}", "fit", shifted.identity())
-        design = build_design(
-            inner, shifted.pattern, shifted.rows([]), shifted.interaction, tile_size
-        )
-        groups = make_groups(design.summary, problem.settings.penalise_covariates)
-        outcome = select(shifted, design, groups)
+    try:
+        groups = make_groups(design.summary, settings.penalise_covariates)
+        outcome, refitted = rule.choose(problem, design, groups), None
+        if rule.caution:
+            rule.caution(problem, design, groups, notes)
+        if settings.refit:
+            kept = groups.active(outcome.coefficients)
+            kept[: groups.pairs] = outcome.selected
+            lattice = Lattice.over(problem.pattern.window, problem.interaction.reach)
+            refitted = refit(design, groups, kept, lattice, settings.tol)
+    finally:
         design.blocks.forget()
-        selected = outcome.selected[None]
-        if problem.settings.uses_folds:
-            selected = outcome.variables["path"][1][outcome.variables["chosen_step"][1]].any(axis=2)
-        found = {"selected": selected, "shortfall": np.max([0, *outcome.shortfalls.values()])}
-        store.write(name, found)
-        store.remove_folder(name)
-    return found
+    return label(problem, rule, design.summary, groups, outcome, refitted, notes)

@@ -1,6 +1,5 @@
 """What the results of fits and of envelope tests have in common."""
 
-import json
 import os
 from functools import cached_property
 from pathlib import Path
@@ -9,15 +8,16 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from multigibbs.geometry.pattern import Pattern, pattern_from_dataset
+from multigibbs.display.files import csv_text, write_text
+from multigibbs.display.findings import as_html, as_text
+from multigibbs.display.report import write_report
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.runtime.store import Store
+from multigibbs.schema.common import notes_of, pattern_from_dataset, settings_of
 
 
 class Result:
-    """A labelled dataset, and the ways to look at it.
-
-    Presentation lives in `multigibbs.display`, which is imported only when it is asked for.
-    """
+    """A labelled dataset, and the ways to look at it."""
 
     def __init__(self, dataset: xr.Dataset, store: Store) -> None:
         self.dataset = dataset
@@ -31,12 +31,12 @@ class Result:
     @property
     def settings(self) -> dict[str, Any]:
         """The settings of the run, with defaults filled in."""
-        return dict(json.loads(self.dataset.attrs["settings"]))
+        return settings_of(self.dataset)
 
     @property
     def notes(self) -> list[str]:
         """Every warning given while the data were read and analysed."""
-        return [*self.pattern.notes, *json.loads(self.dataset.attrs["notes"])]
+        return notes_of(self.dataset)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row per pair."""
@@ -44,15 +44,11 @@ class Result:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame` as UTF-8 CSV. A name that looks like a formula gets an apostrophe."""
-        from multigibbs.display.files import csv_text, write_text
-
         write_text(Path(path), csv_text(self.to_frame()))
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write the report: one file that works offline."""
-        from multigibbs.display.report import write_report
-
-        write_report(self, Path(path))
+        write_report(self.dataset, Path(path))
 
     def _graph(self, edges: pd.DataFrame, directed: bool) -> Any:
         import networkx
@@ -66,11 +62,7 @@ class Result:
         return graph
 
     def __repr__(self) -> str:
-        from multigibbs.display.findings import as_text
-
-        return as_text(self)
+        return as_text(self.dataset)
 
     def _repr_html_(self) -> str:
-        from multigibbs.display.findings import as_html
-
-        return as_html(self)
+        return as_html(self.dataset)

@@ -1,25 +1,18 @@
 """The result of `fit`."""
 
-import json
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.tables import control_table, pair_table
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.lazy import lazy_design
 from multigibbs.gibbs.design.stored import Design
-from multigibbs.errors import InputError
-from multigibbs.geometry.interaction import UNCAPPED, Interaction
-from multigibbs.geometry.pattern import Pattern
+from multigibbs.gibbs.fitted import fitted_model, switch_rule
 from multigibbs.results.base import Result
-from multigibbs.gibbs.labels import OK, SEPARATED
 from multigibbs.runtime.seeds import stream
-from multigibbs.gibbs.selection import crossval
-from multigibbs.simulation.gibbs import SWEEPS, GibbsModel, warn_of_drift
-from multigibbs.simulation.trend import Trend
-
-_REFIT_SUFFIXES = ("_se", "_low", "_high", "_separated", "_penalised")
+from multigibbs.simulation.gibbs import SWEEPS, warn_of_drift
 
 
 class FitResult(Result):
@@ -44,21 +37,7 @@ class FitResult(Result):
             ``status``; with ``p_value`` and ``q_value``, ``inclusion``, and ``se_k``, ``low_k``
             and ``high_k`` (95%) where the rule gives them.
         """
-        data = self.dataset
-        columns = {name: data[name].values for name in ("type_a", "type_b", "selected")}
-        columns["sign"] = _signs(data)
-
-        def by_step(variable: str, prefix: str) -> None:
-            if variable in data:
-                columns.update(
-                    {f"{prefix}_{k}": v for k, v in enumerate(data[variable].values.T, 1)}
-                )
-
-        by_step("beta", "beta")
-        columns |= {n: data[n].values for n in ("p_value", "q_value", "inclusion") if n in data}
-        for prefix in ("se", "low", "high"):
-            by_step(f"beta_{prefix}", prefix)
-        return pd.DataFrame({**columns, "status": data["status"].values})
+        return pair_table(self.dataset)
 
     def with_rule(self, rule: str) -> "FitResult":
         """Return the result of another rule of the same cross-validation, without refitting.
@@ -72,23 +51,7 @@ class FitResult(Result):
         FitResult
             With that rule's penalised coefficients, and no intervals.
         """
-        data = self.dataset
-        if "path" not in data or rule not in crossval.RULES:
-            raise InputError(
-                f"Only a cross-validated fit can switch rules, among {', '.join(crossval.RULES)}. "
-                f"For {rule!r} here, call fit again with select={rule!r}."
-            )
-        step = int(data["chosen_step"].sel(rule=rule))
-        beta, effect = data["path"].values[step], data["path_effect"].values[step]
-        status = data["status"].values
-        switched = data.drop_vars([n for n in data if str(n).endswith(_REFIT_SUFFIXES)]).assign(
-            selected=("pair", beta.any(axis=1)),
-            beta=data["beta"].copy(data=beta).where(data["range"].notnull()),
-            effect=data["effect"].copy(data=effect).where(data["data_rows"] > 0),
-            status=("pair", np.where(status == SEPARATED, OK, status)),
-        )
-        settings = json.dumps({**self.settings, "select": rule, "refit": False})
-        return FitResult(switched.assign_attrs(settings=settings), self._store)
+        return FitResult(switch_rule(self.dataset, rule), self._store)
 
     def negative_control(self) -> pd.DataFrame:
         """Count the pairs chosen in the data and in each shifted copy of them.
@@ -99,16 +62,7 @@ class FitResult(Result):
             A row for the data and for each control, with columns ``inter`` and ``intra``. A shift
             keeps a type's own structure, so only the controls' ``inter`` pairs are false.
         """
-        data = self.dataset
-        if "control_selected" not in data:
-            raise InputError("This fit has no negative control. Fit with negative_control=True.")
-        controls = data["control_selected"]
-        if "rule" in controls.dims:
-            controls = controls.sel(rule=self.settings["select"])
-        selected = np.vstack([data["selected"].values, controls.values])
-        intra = data["type_a"].values == data["type_b"].values
-        counts = {"inter": selected[:, ~intra].sum(axis=1), "intra": selected[:, intra].sum(axis=1)}
-        return pd.DataFrame(counts, ["data", *(f"shifted {n}" for n in range(1, len(selected)))])
+        return control_table(self.dataset)
 
     def design(self) -> xr.DataArray:
         """Open the design matrix lazily.
@@ -138,7 +92,8 @@ class FitResult(Result):
         -------
         Pattern
         """
-        return warn_of_drift(fitted_model(self, fixed_counts).draw(sweeps, stream(seed, "gibbs")))
+        model = fitted_model(self.dataset, fixed_counts)
+        return warn_of_drift(model.draw(sweeps, stream(seed, "gibbs")))
 
     def to_networkx(self) -> Any:
         """Return the chosen pairs as a graph.
@@ -151,37 +106,3 @@ class FitResult(Result):
         """
         frame = self.to_frame()
         return self._graph(frame[frame["selected"]], directed=False)
-
-
-def fitted_model(result: FitResult, fixed_counts: bool = True) -> GibbsModel:
-    """Return the model that a result describes. A type with no rows gets its mean intensity."""
-    data, pattern = result.dataset, result.pattern
-    i, j = np.triu_indices(len(pattern.counts))
-    beta, ranges = np.zeros((2, *data["saturation"].shape))
-    beta[i, j] = beta[j, i] = np.nan_to_num(data["beta"].values)
-    ranges[i, j] = ranges[j, i] = np.fmax.accumulate(data["range"].values, axis=1)
-    caps = np.minimum(data["saturation"].values, UNCAPPED).astype(np.int32)
-    effect, maps = data["effect"].values, None
-    if "maps" in data:
-        maps = data["maps"].rename(map_x="x", map_y="y").to_dataset("map")
-    plain = np.log(np.maximum(pattern.counts, 1) / pattern.window.area)
-    return GibbsModel(
-        pattern.type_names,
-        Interaction(ranges, caps),
-        beta,
-        Trend(pattern.window, maps, np.nan_to_num(effect[:, 1:])),
-        np.where(np.isnan(effect[:, 0]), plain, effect[:, 0]),
-        pattern.counts if fixed_counts else None,
-    )
-
-
-def _signs(data: xr.Dataset) -> np.ndarray:
-    """With intervals, only the steps that are clear of zero (or else the clearest) give a sign."""
-    beta = np.nan_to_num(data["beta"].values)
-    if "beta_se" in data:
-        clear = (data["beta_low"] > 0) | (data["beta_high"] < 0) | data["beta_separated"]
-        strength = np.nan_to_num(np.abs(beta) / data["beta_se"].values)
-        clearest = strength == strength.max(axis=1, keepdims=True)
-        beta = beta * np.where(clear.values.any(axis=1, keepdims=True), clear.values, clearest)
-    words = np.array(["none", "attraction", "repulsion", "mixed"], dtype=object)
-    return words[((beta > 0).any(axis=1) + 2 * (beta < 0).any(axis=1)) * data["selected"].values]

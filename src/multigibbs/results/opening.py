@@ -2,12 +2,20 @@
 
 from pathlib import Path
 
-from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.errors import StoreError
+from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.runtime.store import Location, Store
+from multigibbs.schema.common import PATTERN
+from multigibbs.schema.envelope import ENVELOPE
+from multigibbs.schema.fit import FIT
+from multigibbs.schema.variables import Schema
 
 STORE_NAME = "run.zarr"  # within a command's output folder
+_KINDS: dict[str, tuple[type[FitResult] | type[EnvelopeResult], Schema]] = {
+    "fit": (FitResult, FIT),
+    "envelope": (EnvelopeResult, ENVELOPE),
+}
 
 
 def open_result(store: Location) -> FitResult | EnvelopeResult:
@@ -30,4 +38,7 @@ def open_result(store: Location) -> FitResult | EnvelopeResult:
             f"The run in {opened.location} has not finished. Repeat its command or call, which "
             "resumes it."
         )
-    return (FitResult if dataset.attrs["analysis"] == "fit" else EnvelopeResult)(dataset, opened)
+    kind, schema = _KINDS[dataset.attrs["analysis"]]
+    for declared in (PATTERN, schema):
+        declared.describe(dataset)
+    return kind(dataset, opened)

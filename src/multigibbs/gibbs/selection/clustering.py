@@ -6,12 +6,11 @@ import numpy as np
 import scipy.fft
 
 from multigibbs.errors import announce
-from multigibbs.geometry.window import Window
 from multigibbs.gibbs.design.block import Block
 from multigibbs.gibbs.design.rows import DATA
 from multigibbs.gibbs.design.stored import Design, segments
-from multigibbs.gibbs.selection.fdr import FEWEST_POINTS
-from multigibbs.gibbs.selection.single import null_fit
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
@@ -21,39 +20,14 @@ _FEWEST_PATCHES = 20
 _FADED = 0.1
 
 
-def clustering_extent(design: Design, groups: Groups, lattice: Lattice) -> tuple[float, float]:
-    """Return the range and area of the typical type's clustering, covariates allowed for.
-
-    The range is where the median type's pair correlation, less 1, falls to a tenth of its value
-    in neighbouring cells. The area is its integral out to there: that of one independent patch.
-    """
-    loss, coefficients = Loss(design), null_fit(design, groups)["coefficients"]
-    cells = np.zeros((len(loss.fitted), 2, lattice.size))
-    for lane in design.blocks.map_lanes(_cell_sums, coefficients, loss.offsets, lattice):
-        for i, sums in lane.items():
-            cells[i] += sums
-    tested = cells[loss.row_counts[:, 1] >= FEWEST_POINTS].reshape(-1, 2, *lattice.shape)
-    padded = [2 * n for n in lattice.shape]
-    lags = [np.minimum(np.arange(n), n - np.arange(n)) for n in padded]
-    ring = np.rint(np.hypot(lags[0][:, None], lags[1])).astype(int).ravel()
-    rings = max(lattice.shape) // 2 + 1
-    excess = []
-    for pair in tested:
-        products = scipy.fft.irfft2(np.abs(scipy.fft.rfft2(pair, padded)) ** 2, padded)
-        residual, expected = (np.bincount(ring, each.ravel())[1:rings] for each in products)
-        excess.append(residual / np.maximum(expected, 1e-9))
-    if not excess or rings < 2 or (typical := np.median(excess, axis=0))[0] <= 0:
-        return 0.0, 0.0
-    lag = np.arange(1, (np.append(typical, 0) < _FADED * typical[0]).argmax() + 1)
-    area = 2 * np.pi * lattice.side**2 * (typical[lag - 1] @ lag)
-    return float((lag[-1] + 1) * lattice.side), float(area)
-
-
 def warn_of_wide_clusters(
-    design: Design, groups: Groups, window: Window, lattice: Lattice, notes: list[str]
+    problem: Problem, design: Design, groups: Groups, notes: list[str], *, fewest_points: int
 ) -> None:
     """Announce a window that holds too few independent patches to estimate a variance from."""
-    reach, patch = clustering_extent(design, groups, lattice)
+    window = problem.pattern.window
+    lattice = Lattice.over(window, problem.interaction.reach)
+    residuals = _residuals_by_cell(design, groups, lattice, fewest_points)
+    reach, patch = _extent(_excess_correlation(residuals), lattice.side)
     if patch * _FEWEST_PATCHES > window.area:
         announce(
             f"The types cluster strongly over about {reach:.3g}, so the window is only a few "
@@ -63,6 +37,45 @@ def warn_of_wide_clusters(
             "negative_control (--select cv-inverse --negative-control), and treat it as screening.",
             notes,
         )
+
+
+def _residuals_by_cell(
+    design: Design, groups: Groups, lattice: Lattice, fewest_points: int
+) -> np.ndarray:
+    """Return the tested types' residuals from their covariates and its scale, (types, 2, x, y)."""
+    loss, coefficients = Loss(design), null_fit(design, groups)["coefficients"]
+    cells = np.zeros((len(loss.fitted), 2, lattice.size))
+    for lane in design.blocks.map_lanes(_cell_sums, coefficients, loss.offsets, lattice):
+        for i, sums in lane.items():
+            cells[i] += sums
+    return cells[loss.row_counts[:, 1] >= fewest_points].reshape(-1, 2, *lattice.shape)
+
+
+def _excess_correlation(residuals: np.ndarray) -> np.ndarray:
+    """Return each type's pair correlation less 1, at lags of 1, 2, ... cells."""
+    padded = [2 * n for n in residuals.shape[2:]]
+    lags = [np.minimum(np.arange(n), n - np.arange(n)) for n in padded]
+    ring = np.rint(np.hypot(lags[0][:, None], lags[1])).astype(int).ravel()
+    rings = max(residuals.shape[2:]) // 2 + 1
+    excess = []
+    for pair in residuals:
+        products = scipy.fft.irfft2(np.abs(scipy.fft.rfft2(pair, padded)) ** 2, padded)
+        residual, expected = (np.bincount(ring, each.ravel())[1:rings] for each in products)
+        excess.append(residual / np.maximum(expected, 1e-9))
+    return np.array(excess)
+
+
+def _extent(excess: np.ndarray, cell_side: float) -> tuple[float, float]:
+    """Return the range and area of the median type's clustering.
+
+    The range is where its excess falls to a tenth of that in neighbouring cells. The area is the
+    integral out to there: that of one independent patch.
+    """
+    if not excess.size or (typical := np.median(excess, axis=0))[0] <= 0:
+        return 0.0, 0.0
+    lag = np.arange(1, (np.append(typical, 0) < _FADED * typical[0]).argmax() + 1)
+    area = 2 * np.pi * cell_side**2 * (typical[lag - 1] @ lag)
+    return float((lag[-1] + 1) * cell_side), float(area)
 
 
 def _cell_sums(

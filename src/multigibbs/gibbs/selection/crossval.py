@@ -6,22 +6,27 @@ from functools import lru_cache
 import numpy as np
 
 from multigibbs.errors import InputError
-from multigibbs.gibbs.design.stored import Design
-from multigibbs.gibbs.selection.rule import Outcome
-from multigibbs.gibbs.selection.single import null_fit
-from multigibbs.gibbs.solver import gradient as sums
+from multigibbs.gibbs.design.stored import Design, Summary
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.risks import degrees_of_freedom, held_out_scores
+from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.groups import Groups, make_groups
-from multigibbs.gibbs.solver.loss import Evaluation, Loss
+from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.gibbs.solver.newton import Solver
 from multigibbs.gibbs.solver.path import FRACTIONS, STEPS, follow_path, largest_level
 from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 
-RULES = ("cv-raw", "cv-inverse", "cv-pearson", "cv-deviance", "aic0.5")
+NAMES = ("cv-raw", "cv-inverse", "cv-pearson", "cv-deviance", "aic0.5")
 ALL_ROWS = -1
 _PAST_MINIMUM = 10  # steps; also a segment's length, so that few are run in vain
 _FULL_PATH_SEGMENT = 25
+
+# A round is one segment of the path for each fit: that on all rows, then one without each fold.
+_Rounds = list[list[dict[str, np.ndarray]]]
+_WHOLE, _HELD_OUT = slice(0, 1), slice(1, None)
 
 
 @dataclass(frozen=True)
@@ -35,14 +40,52 @@ class _Path:
     tol: float
 
 
-def cross_validate(
-    design: Design, groups: Groups, penalty: Penalty, rule: str, tol: float, full_path: bool
-) -> Outcome:
+def cross_validate(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Run the path on all rows and without each fold, and record every rule's choice."""
-    summary = design.summary
+    settings, penalty = problem.settings, problem.settings.make_penalty(design)
     top = largest_level(null_fit(design, groups)["gradient"], groups, penalty)
     penalised = len(groups.sizes) > groups.pairs
-    path = _Path(design.blocks.store, penalised, penalty, top / penalty.rows, tol)
+    path = _Path(design.blocks.store, penalised, penalty, top / penalty.rows, settings.tol)
+    folds = _usable_folds(design.summary)
+
+    rounds = _run_until_past_minimum(path, folds, settings.full_path)
+    risk = _risks(rounds, judged=design.summary.core_areas[folds] > 0)
+    chosen = _chosen_steps(risk)
+    grouped, effects = _read_coefficients(path.store, [each[0]["first"] for each in rounds])
+    step = chosen[NAMES.index(settings.select)]
+    coefficients = groups.spread(grouped[step])
+    coefficients[:, : effects.shape[2]] = effects[step]
+
+    violations = _along_path(rounds, "violation", slice(None))
+    variables = {
+        "rule": np.array(NAMES, dtype=object),
+        "fold": np.array(folds),
+        "gamma": path.gamma_max * FRACTIONS[: len(grouped)],
+        "path": grouped[:, : groups.pairs],
+        "path_effect": effects,
+        "risk": risk,
+        "chosen_step": chosen,
+        "path_violation": violations[0],
+        "fold_violation": violations[1:],
+    }
+    worst = {"the path": violations[0].max(), "the folds": violations[1:].max()}
+    return Outcome(
+        coefficients,
+        groups.active(coefficients)[: groups.pairs],
+        {fit: violation / settings.tol for fit, violation in worst.items()},
+        variables,
+        {"gamma_max": path.gamma_max},
+        selected_by_rule=variables["path"][chosen].any(axis=2),
+    )
+
+
+RULES = tuple(
+    Rule(name, cross_validate, on_a_path=True, uses_folds=True, hessian_share=0.6) for name in NAMES
+)
+
+
+def _usable_folds(summary: Summary) -> list[int]:
+    """Return the folds that hold rows, and leave some to fit."""
     folds = [
         fold
         for fold, counts in enumerate(summary.row_counts)
@@ -53,44 +96,41 @@ def cross_validate(
             "All the points lie in one fold, so nothing is left to fit when it is held out. Use "
             "more folds, a window that fits the points, or select='fdr'."
         )
-    rounds: list[list[dict[str, np.ndarray]]] = []
+    return folds
+
+
+def _run_until_past_minimum(path: _Path, folds: list[int], full_path: bool) -> _Rounds:
+    rounds: _Rounds = []
     previous, done, end = 0, 0, STEPS
     while done < end:
         last = min(done + (_FULL_PATH_SEGMENT if full_path else _PAST_MINIMUM), end)
         tasks = [task(_segment, path, fold, previous, done, last) for fold in [ALL_ROWS, *folds]]
         rounds.append(run(tasks, f"Path steps {done + 1}-{last}"))
         previous, done = done, last
-        scores = np.concatenate([[part["scores"] for part in each[1:]] for each in rounds], axis=1)
         if not full_path:
-            end = min(STEPS, int(scores[:, :, 3].mean(axis=0).argmin()) + _PAST_MINIMUM + 1)
+            deviance = _along_path(rounds, "scores", _HELD_OUT)[:, :, 3].mean(axis=0)
+            end = min(STEPS, int(deviance.argmin()) + _PAST_MINIMUM + 1)
+    return rounds
 
-    def joined(key: str) -> np.ndarray:
-        return np.concatenate([each[0][key] for each in rounds])
 
-    judged = summary.core_areas[folds] > 0
-    squares = (scores[judged, :, :3] ** 2).mean(axis=0).T
-    risk = np.vstack([squares, scores[:, :, 3].mean(axis=0), joined("aic")])
+def _along_path(rounds: _Rounds, key: str, fits: slice) -> np.ndarray:
+    """Join the segments of some fits into shape (fits, steps, ...)."""
+    return np.concatenate([[part[key] for part in each[fits]] for each in rounds], axis=1)
+
+
+def _risks(rounds: _Rounds, judged: np.ndarray) -> np.ndarray:
+    """Return each rule's risk at each step. Residuals count only in the ``judged`` folds."""
+    scores = _along_path(rounds, "scores", _HELD_OUT)
+    residuals = (scores[judged, :, :3] ** 2).mean(axis=0).T
+    return np.vstack([residuals, scores[:, :, 3].mean(axis=0), _along_path(rounds, "aic", _WHOLE)])
+
+
+def _chosen_steps(risk: np.ndarray) -> np.ndarray:
+    """Each rule takes its least risk, but aic0.5 goes only halfway there."""
     chosen = risk.argmin(axis=1)
-    chosen[-1] = np.abs(FRACTIONS[:done] - (1 + FRACTIONS[chosen[-1]]) / 2).argmin()
-    grouped, effects = _read_coefficients(path.store, [each[0]["first"] for each in rounds])
-    violations = np.concatenate([[part["violation"] for part in each] for each in rounds], axis=1)
-    step = chosen[RULES.index(rule)]
-    coefficients = groups.spread(grouped[step])
-    coefficients[:, : effects.shape[2]] = effects[step]
-    variables = {
-        "rule": ("rule", np.array(RULES, dtype=object)),
-        "fold": ("fold", np.array(folds)),
-        "gamma": ("path_step", path.gamma_max * FRACTIONS[:done]),
-        "path": (("path_step", "pair", "step"), grouped[:, : groups.pairs]),
-        "path_effect": (("path_step", "type", "term"), effects),
-        "risk": (("rule", "path_step"), risk),
-        "chosen_step": ("rule", chosen),
-        "path_violation": ("path_step", violations[0]),
-        "fold_violation": (("fold", "path_step"), violations[1:]),
-    }
-    shortfalls = {"the path": violations[0].max() / tol, "the folds": violations[1:].max() / tol}
-    selected = groups.active(coefficients)[: groups.pairs]
-    return Outcome(coefficients, selected, shortfalls, variables, {"gamma_max": path.gamma_max})
+    halfway = (1 + FRACTIONS[chosen[-1]]) / 2
+    chosen[-1] = np.abs(FRACTIONS[: risk.shape[1]] - halfway).argmin()
+    return chosen
 
 
 def _read_coefficients(store: Store, firsts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -147,22 +187,3 @@ def _solve_steps(
             area = design.summary.core_areas[fold]
             found["scores"].append(held_out_scores(at.held_out_sums[loss.fitted], area))
     return {key: np.array(values) for key, values in {**found, "recent": recent}.items()}
-
-
-def held_out_scores(totals: np.ndarray, area: float) -> np.ndarray:
-    """Return a fold's raw, inverse and Pearson residuals and its deviance, from sums by type."""
-    sampled = totals[totals[:, sums.SAMPLES] > 0].T
-    share = area / sampled[sums.SAMPLES]
-    raw = sampled[sums.POINTS] - share * sampled[sums.INTENSITY]
-    inverse = sampled[sums.INVERSE] - area
-    pearson = sampled[sums.INVERSE_ROOT] - share * sampled[sums.ROOT]
-    return np.array([raw.sum(), inverse.sum(), pearson.sum(), totals[:, sums.DEVIANCE].sum()])
-
-
-def degrees_of_freedom(loss: Loss, groups: Groups, at: Evaluation) -> float:
-    """Sum each coefficient's ratio to its unpenalised update (Breheny and Huang 2009)."""
-    beta = groups.take(at.coefficients)
-    curvature = groups.total(loss.curvatures(at.coefficients, 1))
-    active = (beta != 0) & (curvature > 0)
-    unpenalised = beta[active] - groups.total(at.gradient)[active] / curvature[active]
-    return float(np.clip(beta[active] / unpenalised, 0, 1).sum() + groups.free * loss.fitted.sum())

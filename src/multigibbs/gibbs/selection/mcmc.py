@@ -13,9 +13,10 @@ from multigibbs.errors import InputError
 from multigibbs.gibbs.design.block import expand
 from multigibbs.gibbs.design.rows import DATA
 from multigibbs.gibbs.design.stored import Design, segments
-from multigibbs.gibbs.selection.rule import Outcome
-from multigibbs.gibbs.selection.single import null_fit
-from multigibbs.gibbs.selection.variational import as_units, pair_outcome
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.units import as_units, pair_outcome
+from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import logistic
 from multigibbs.gibbs.solver.groups import Groups, make_groups
 from multigibbs.gibbs.solver.loss import Loss
@@ -40,10 +41,9 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
-def sample_spike_and_slab(
-    design: Design, groups: Groups, grouped: bool, prior: tuple[float, float], seed: int
-) -> Outcome:
+def sample_spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Return the selection from several chains, one task each."""
+    grouped, prior, seed = problem.settings.grouped, problem.settings.prior, problem.settings.seed
     null_fit(design, groups)
     store = design.blocks.store
     chains = run([task(_chain, store, grouped, prior, seed, n) for n in range(_CHAINS)], "MCMC")
@@ -56,6 +56,9 @@ def sample_spike_and_slab(
     error = np.std([chain[0] for chain in chains], axis=0, ddof=1) / np.sqrt(_CHAINS)
     outcome.shortfalls["the chains"] = error.max(initial=0) / _AGREEMENT
     return outcome
+
+
+RULE = Rule("spike-slab-mcmc", sample_spike_and_slab, hessian_share=1.0, check_size=check_size)
 
 
 def _chain(

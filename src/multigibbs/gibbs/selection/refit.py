@@ -8,7 +8,7 @@ import scipy.linalg
 
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.stored import Design, segments
-from multigibbs.gibbs.selection.single import null_fit
+from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss

@@ -1,71 +1,37 @@
-"""Single fits, each spread over the workers by blocks of rows and saved when it is finished."""
+"""Fits with no selection: at a given penalty, or with none."""
 
 import numpy as np
 
 from multigibbs.gibbs.design.stored import Design
-from multigibbs.gibbs.selection.rule import Outcome
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.solver.fits import null_fit, solve_once
 from multigibbs.gibbs.solver.groups import Groups
-from multigibbs.gibbs.solver.loss import Loss
-from multigibbs.gibbs.solver.newton import Solver
-from multigibbs.gibbs.solver.path import FRACTIONS, fit_free_columns, largest_level
-from multigibbs.gibbs.solver.penalty import LASSO, Penalty
-from multigibbs.runtime.progress import progress_bar
-
-_WARM_RATIO = 0.6  # between the levels that lead down to the wanted one
-_WARM_TOLERANCE = 0.05
+from multigibbs.gibbs.solver.path import largest_level
 
 
-def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
-    """Return the fit with every group at zero: coefficients, gradient and columns' curvatures."""
-    name = f"null-{groups.free}"
-    found = design.blocks.store.read_if_whole(name)
-    if found is None:
-        loss = Loss(design)
-        solution = fit_free_columns(loss, groups)
-        found = {
-            "coefficients": solution.at.coefficients,
-            "gradient": solution.at.gradient,
-            "curvature": loss.curvatures(solution.at.coefficients, groups.free),
-            "violation": np.array(solution.violation),
-        }
-        design.blocks.store.write(name, found)
-    return found
-
-
-def solve_once(
-    design: Design, groups: Groups, penalty: Penalty, tol: float, name: str
-) -> tuple[np.ndarray, float]:
-    """Return the coefficients and violation at one positive level, reached by warm starts."""
-    store = design.blocks.store
-    if (found := store.read_if_whole(name)) is not None:
-        return found["coefficients"], float(found["violation"])
-    null = null_fit(design, groups)
-    top = largest_level(null["gradient"], groups, penalty)
-    # A concave penalty has several minima, and the one wanted is on the finely stepped path.
-    convex = penalty.kind == LASSO
-    ratio = _WARM_RATIO if convex else FRACTIONS[1]
-    stages = max(1, int(np.ceil(np.log(penalty.level / top) / np.log(ratio))))
-    solver = Solver(Loss(design), groups)
-    at = solver.loss.evaluate(null["coefficients"])
-    with progress_bar("Fitting", stages) as bar:
-        for left in range(stages - 1, -1, -1):
-            stage = penalty._replace(level=penalty.level / ratio**left)
-            solution = solver.solve(
-                at, stage, max(tol, _WARM_TOLERANCE) if left and convex else tol
-            )
-            at = solution.at
-            bar.update()
-    store.write(name, {"coefficients": solution.at.coefficients, "violation": solution.violation})
-    return solution.at.coefficients, solution.violation
-
-
-def at_fraction(
-    design: Design, groups: Groups, penalty: Penalty, fraction: float, tol: float
-) -> Outcome:
+def at_fraction(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Fit at a positive fraction of the smallest penalty that keeps every group at zero."""
+    settings = problem.settings
+    penalty, fraction, tol = settings.make_penalty(design), settings.penalty_fraction, settings.tol
+    assert fraction is not None
     top = largest_level(null_fit(design, groups)["gradient"], groups, penalty)
     penalty = penalty._replace(level=fraction * top)
     coefficients, violation = solve_once(design, groups, penalty, tol, "fit")
     selected = groups.active(coefficients)[: groups.pairs]
     attrs = {"gamma_max": top / penalty.rows, "violation": violation}
     return Outcome(coefficients, selected, {"the fit": violation / tol}, attrs=attrs)
+
+
+def given_pairs(problem: Problem, design: Design, groups: Groups) -> Outcome:
+    """Mark the user's pairs, or all, where they can be estimated. The refit does the rest."""
+    wanted = True if problem.pairs is None else problem.pairs
+    return Outcome(np.zeros(groups.shape), wanted & (groups.scales.max(axis=1) > 0), {})
+
+
+AT_FRACTION = Rule("penalty-fraction", at_fraction, on_a_path=True)
+UNPENALISED = Rule(
+    "given-pairs",
+    given_pairs,
+    claim="Nothing was selected: these are all the pairs fitted. Judge them by their intervals.",
+)

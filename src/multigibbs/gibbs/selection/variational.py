@@ -14,8 +14,10 @@ from scipy.special import betaln, digamma, entr
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.rows import DATA, PROBE
 from multigibbs.gibbs.design.stored import Design, segments
-from multigibbs.gibbs.selection.rule import Outcome
-from multigibbs.gibbs.selection.single import null_fit
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.units import as_units, pair_outcome
+from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import correlate, predict
 from multigibbs.gibbs.solver.gram import add_gram, symmetrise
 from multigibbs.gibbs.solver.groups import Groups
@@ -27,32 +29,6 @@ _MOST_ITERATIONS, _SWEEPS = 500, 8
 _GAIN_PER_TYPE = 1.0  # times tol: the rise in the bound at which to stop
 
 
-def as_units(groups: Groups, grouped: bool) -> tuple[Groups, np.ndarray]:
-    """Return the units that can be non-zero, as groups, and the pair that each belongs to."""
-    if grouped:
-        pair = np.flatnonzero(groups.scales.any(axis=1))
-        parts = (groups.starts[pair], groups.sizes[pair], groups.scales[pair])
-    else:
-        pair, step = np.nonzero(groups.scales)
-        parts = (groups.starts[pair] + step[:, None], step * 0 + 1, groups.scales[pair, step, None])
-    return Groups(groups.types[pair], *parts, len(pair), groups.free, groups.shape), pair
-
-
-def pair_outcome(
-    groups: Groups,
-    units: Groups,
-    pair: np.ndarray,
-    inclusion: np.ndarray,
-    slab_mean: np.ndarray,
-    effects: np.ndarray,
-) -> Outcome:
-    """Select the units that are more likely in than out. A pair takes its likeliest unit's odds."""
-    probability = np.full(groups.pairs, np.nan)
-    np.fmax.at(probability, pair, inclusion)
-    coefficients = units.spread(slab_mean * (inclusion > 0.5)[:, None], effects)
-    return Outcome(coefficients, probability > 0.5, {}, {"inclusion": ("pair", probability)})
-
-
 @dataclass
 class _Posterior:
     inclusion: np.ndarray  # (U,)
@@ -62,10 +38,9 @@ class _Posterior:
     effect_covariance: np.ndarray  # (p, q, q)
 
 
-def spike_and_slab(
-    design: Design, groups: Groups, grouped: bool, prior: tuple[float, float], tol: float
-) -> Outcome:
+def spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Return the variational selection, with the bound after each iteration."""
+    grouped, prior, tol = problem.settings.grouped, problem.settings.prior, problem.settings.tol
     loss, (units, pair) = Loss(design), as_units(groups, grouped)
     (p, width), q, size = groups.shape, groups.free, units.scales.shape[1]
     centres = design.summary.totals[0] / np.maximum(loss.row_counts.sum(axis=1), 1)[:, None]
@@ -93,9 +68,12 @@ def spike_and_slab(
         bar.total = bar.n
     outcome = pair_outcome(groups, units, pair, state.inclusion, state.slab_mean, state.effects)
     outcome.coefficients[:, 0] -= (centres * outcome.coefficients).sum(axis=1)
-    outcome.variables["bound"] = ("iteration", np.array(bounds))
+    outcome.variables["bound"] = np.array(bounds)
     outcome.shortfalls["the variational fit"] = gain / limit
     return outcome
+
+
+RULE = Rule("spike-slab", spike_and_slab, hessian_share=1.0)
 
 
 def _blocks_of(units: Groups, side: int) -> tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray]:

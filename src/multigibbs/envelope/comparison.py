@@ -1,0 +1,116 @@
+"""One simulated type against the fixed ones: its observed and simulated curves, and their tests."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from multigibbs.envelope.counting import Ruler, Targets, count_replicates
+from multigibbs.envelope.curves import as_targets, count_members, k_from_sums, slots
+from multigibbs.envelope.distances import Distances
+from multigibbs.envelope.intensity import Sampler
+from multigibbs.envelope.nulls import Null
+from multigibbs.envelope.ranks import global_tests
+from multigibbs.geometry.neighbours import NeighbourGrid, sort_into_grid
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.window import Window
+from multigibbs.runtime.seeds import stream
+
+_BYTES_PER_CALL = 2_000_000
+
+# From replicates' numbers to their sums of pairs, shape (replicates, fixed types, B + 1).
+_Counter = Callable[[range], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The pairs in which type ``j`` is simulated."""
+
+    pattern: Pattern
+    distances: Distances
+    ruler: Ruler
+    j: int
+    fixed: np.ndarray  # the types held fixed against it, in order
+    bandwidth: float
+
+    def observed(self) -> np.ndarray:
+        """Return the data's curves, float32 of shape (fixed types, R)."""
+        order, targets = as_targets(self.pattern.xy, self._rows(), self.ruler)
+        members = np.flatnonzero(self.pattern.codes[order] == self.j)
+        return self._curves(self._count_members(members, targets)).astype(np.float32)
+
+    def simulated(self, null: Null, seed: int, replicates: range) -> np.ndarray:
+        """Return some replicates' curves, float32 of shape (replicates, fixed types, R)."""
+        if null.make_sampler is None:
+            count = self._relabelling(seed)
+        else:
+            own = self.pattern.xy[self.pattern.codes == self.j]
+            count = self._redrawing(
+                null.make_sampler(own, self.pattern.window, self.bandwidth), seed
+            )
+        curves = np.empty((len(replicates), len(self.fixed), len(self.distances.r)), np.float32)
+        each = 16 * self.pattern.counts[self.j] + 8 * len(self.fixed) * len(self.distances.edges)
+        for some in batches(len(replicates), max(1, _BYTES_PER_CALL // each)):
+            curves[some.start : some.stop] = self._curves(count(replicates[some.start : some.stop]))
+        return curves
+
+    def test(
+        self, simulated: list[np.ndarray], spans: np.ndarray, alpha: float
+    ) -> dict[str, np.ndarray]:
+        """Rank the observed curves among batches of simulated ones, a fixed type at a time."""
+        observed, found = self.observed(), []
+        for row in range(len(self.fixed)):
+            curves = np.concatenate([observed[None, row], *(batch[:, row] for batch in simulated)])
+            found.append(global_tests(curves.T, spans, alpha))
+        p_values, envelopes, means = map(np.array, zip(*found, strict=True))
+        return {"p_values": p_values, "envelopes": envelopes, "means": means, "observed": observed}
+
+    def _relabelling(self, seed: int) -> _Counter:
+        rows = self._rows()
+        order, targets = as_targets(self.pattern.xy, rows, self.ruler)
+        rows, own = rows[order], self.pattern.codes[order] == self.j
+
+        def count(some: range) -> np.ndarray:
+            sums = []
+            for shuffle in (stream(seed, "null", self.j, n).permutation(len(rows)) for n in some):
+                relabelled = targets._replace(slot=slots(rows[shuffle], self.ruler))
+                sums.append(self._count_members(np.flatnonzero(own[shuffle]), relabelled))
+            return np.array(sums)
+
+        return count
+
+    def _redrawing(self, draw: Sampler, seed: int) -> _Counter:
+        pattern, j, fixed, rows = self.pattern, self.j, self.fixed, self._rows()
+        others = (rows < len(fixed)) & (pattern.codes != j)
+        targets = as_targets(pattern.xy[others], rows[others], self.ruler)[1]
+        own_row = int(np.searchsorted(fixed, j)) if j in fixed else -1
+        grid = _grid_for(pattern.window, int(pattern.counts[j]), self.distances.edges[-1])
+
+        def count(some: range) -> np.ndarray:
+            drawn = np.array([draw(stream(seed, "null", j, n)) for n in some])
+            return count_replicates(drawn, grid, targets, len(fixed), own_row, self.ruler)
+
+        return count
+
+    def _rows(self) -> np.ndarray:
+        """Return each point's row in the sums: its type's place in ``fixed``, or one past them."""
+        rows = np.full(len(self.pattern.counts), len(self.fixed))
+        rows[self.fixed] = np.arange(len(self.fixed))
+        return rows[self.pattern.codes]
+
+    def _count_members(self, members: np.ndarray, targets: Targets) -> np.ndarray:
+        return count_members(members, targets, len(self.fixed) + 1, self.ruler)[:-1]
+
+    def _curves(self, sums: np.ndarray) -> np.ndarray:
+        return self.distances.curves(k_from_sums(sums, self.pattern, self.fixed, self.j))
+
+
+def batches(count: int, size: int) -> list[range]:
+    """Cut ``range(count)`` into runs of at most ``size``."""
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def _grid_for(window: Window, count: int, reach: float) -> NeighbourGrid:
+    """Return a grid that suits ``count`` points anywhere in the window."""
+    corners = np.resize([[0.0, 0.0], [window.width, window.height]], (max(count, 2), 2))
+    return sort_into_grid(corners, reach)[1]

@@ -1,0 +1,85 @@
+"""The tests' arrays as the dataset that `schema.envelope` declares."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from multigibbs.envelope.checks import EnvelopeProblem
+from multigibbs.envelope.ranks import P_VALUES
+from multigibbs.errors import announce
+from multigibbs.schema.common import OK, pattern_to_dataset
+from multigibbs.schema.envelope import ENVELOPE
+from multigibbs.statistics.multiplicity import adjust_within_and_between
+
+
+def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -> xr.Dataset:
+    """Gather the results of each simulated type, and announce too few simulations."""
+    fixed, simulated = np.nonzero(problem.status != "")
+    status, r, spans = problem.status[fixed, simulated], problem.distances.r, problem.spans
+    found = _by_pair(by_type, np.where(status == OK, simulated, -1), len(spans), len(r))
+    arrays = dict(zip(P_VALUES, found["p_values"].T, strict=True))
+    for test in ("rank", "studentised"):
+        adjusted = [adjust_within_and_between(p, fixed == simulated) for p in arrays[f"p_{test}"]]
+        arrays[f"q_{test}"] = np.array(adjusted)
+    names = np.array(problem.pattern.type_names, object)
+    lower, upper = found["envelopes"].transpose(2, 1, 0, 3)
+    arrays |= {
+        "status": status,
+        "observed": found["observed"],
+        "expected": found["means"],
+        "lower": lower,
+        "upper": upper,
+        "r": r,
+        "fixed": names[fixed],
+        "simulated": names[simulated],
+        "r_min": r[spans[:, 0]],
+        "r_max": r[spans[:, 1] - 1],
+    }
+    dataset, settings = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays), problem.settings
+    notes = _warn_of_resolution(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
+    return dataset.assign_attrs(
+        analysis="envelope",
+        settings=json.dumps({**settings, "fdr": problem.fdr}),
+        notes=json.dumps(notes),
+    )
+
+
+def _by_pair(
+    by_type: dict[int, dict[str, np.ndarray]], simulated: np.ndarray, intervals: int, distances: int
+) -> dict[str, np.ndarray]:
+    """Deal each type's record to the pairs in which it was ``simulated``. The rest stay NaN."""
+    pairs = len(simulated)
+    arrays = {
+        "p_values": np.full((pairs, intervals, len(P_VALUES)), np.nan),
+        "envelopes": np.full((pairs, intervals, 2, distances), np.nan, np.float32),
+        "means": np.full((pairs, distances), np.nan, np.float32),
+        "observed": np.full((pairs, distances), np.nan, np.float32),
+    }
+    for j, record in by_type.items():
+        for key, array in arrays.items():
+            array[simulated == j] = record[key]
+    return arrays
+
+
+def _warn_of_resolution(dataset: xr.Dataset, n_sim: int, alpha: float, fdr: float) -> list[str]:
+    notes: list[str] = []
+    smallest = 1 / (n_sim + 1)
+    if smallest > alpha:
+        announce(
+            f"With {n_sim} simulations no p-value can reach alpha = {alpha:g}. Use at least "
+            f"{int(np.ceil(1 / alpha)) - 1}.",
+            notes,
+        )
+    intra = (dataset["fixed"] == dataset["simulated"]).values[dataset["status"].values == OK]
+    family = int(max(intra.sum(), (~intra).sum()))
+    if smallest * family > fdr * (1 + 1e-9):
+        announce(
+            f"With {n_sim:,} simulations no p-value is below {smallest:.2g}, so among {family:,} "
+            f"tests a q-value can reach {fdr:g} only if at least "
+            f"{int(np.ceil(smallest * family / fdr - 1e-9)):,} pairs are significant together. A "
+            f"lone pair needs {int(np.ceil(family / fdr - 1e-9)) - 1:,} simulations, or fewer "
+            "pairs.",
+            notes,
+        )
+    return notes

@@ -1,0 +1,62 @@
+"""Negative controls: the same selection again, with every type shifted at random."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from multigibbs.gibbs.design.build import build_design
+from multigibbs.gibbs.labels import announce_shortfalls
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.rule import Rule
+from multigibbs.gibbs.solver.groups import make_groups
+from multigibbs.runtime.progress import say
+from multigibbs.runtime.store import Store
+from multigibbs.schema.fit import FIT
+from multigibbs.simulation.shifts import shift_types
+
+
+def add_controls(
+    dataset: xr.Dataset,
+    problem: Problem,
+    rule: Rule,
+    store: Store,
+    count: int,
+    tile_size: float | None,
+    notes: list[str],
+) -> xr.Dataset:
+    """Return the fit's dataset with the pairs chosen in ``count`` shifted copies."""
+    found = []
+    for repeat in range(count):
+        say(f"Negative control {repeat + 1} of {count}")
+        found.append(_control(problem, rule, store, repeat, tile_size))
+    selected = np.array([each["selected"] for each in found])
+    by_rule = "rule" in dataset.dims
+    dataset = FIT.add(dataset, {"control_selected": selected if by_rule else selected[:, 0]})
+    shortfall = max(float(each["shortfall"]) for each in found)
+    dataset.attrs["converged"] &= announce_shortfalls({"a negative control": shortfall}, notes)
+    return dataset
+
+
+def _control(
+    problem: Problem, rule: Rule, store: Store, repeat: int, tile_size: float | None
+) -> dict[str, np.ndarray]:
+    """Return one control's ``selected`` pairs, (rules, pairs), and its ``shortfall``."""
+    name = f"control-{repeat}"
+    found = store.read_if_whole(name)
+    if found is None:
+        pattern = shift_types(problem.pattern, problem.settings.seed, repeat)
+        shifted = replace(problem, pattern=pattern)
+        inner = Store.create(f"{store.location}/{name}", "fit", shifted.identity())
+        design = build_design(inner, pattern, shifted.rows([]), shifted.interaction, tile_size)
+        groups = make_groups(design.summary, problem.settings.penalise_covariates)
+        outcome = rule.choose(shifted, design, groups)
+        design.blocks.forget()
+        by_rule = outcome.selected_by_rule
+        found = {
+            "selected": outcome.selected[None] if by_rule is None else by_rule,
+            "shortfall": np.max([0, *outcome.shortfalls.values()]),
+        }
+        store.write(name, found)
+        store.remove_folder(name)
+    return found

@@ -1,0 +1,74 @@
+"""What follows from a finished fit's dataset, with no refit."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from multigibbs.errors import InputError
+from multigibbs.geometry.interaction import UNCAPPED, Interaction
+from multigibbs.gibbs.design.tiles import tile_entries
+from multigibbs.gibbs.selection import crossval
+from multigibbs.schema.common import OK, pattern_from_dataset, settings_of
+from multigibbs.schema.fit import FIT, REFITTED, SEPARATED
+from multigibbs.simulation.gibbs import GibbsModel
+from multigibbs.simulation.trend import Trend
+
+
+def fitted_model(data: xr.Dataset, fixed_counts: bool = True) -> GibbsModel:
+    """Return the model that a dataset describes. A type with no rows gets its mean intensity."""
+    pattern = pattern_from_dataset(data)
+    i, j = np.triu_indices(len(pattern.counts))
+    beta, ranges = np.zeros((2, *data["saturation"].shape))
+    beta[i, j] = beta[j, i] = np.nan_to_num(data["beta"].values)
+    ranges[i, j] = ranges[j, i] = np.fmax.accumulate(data["range"].values, axis=1)
+    caps = np.minimum(data["saturation"].values, UNCAPPED).astype(np.int32)
+    effect, maps = data["effect"].values, None
+    if "maps" in data:
+        maps = data["maps"].rename(map_x="x", map_y="y").to_dataset("map")
+    plain = np.log(np.maximum(pattern.counts, 1) / pattern.window.area)
+    return GibbsModel(
+        pattern.type_names,
+        Interaction(ranges, caps),
+        beta,
+        Trend(pattern.window, maps, np.nan_to_num(effect[:, 1:])),
+        np.where(np.isnan(effect[:, 0]), plain, effect[:, 0]),
+        pattern.counts if fixed_counts else None,
+    )
+
+
+def log_intensity(data: xr.Dataset, code: int, xy: np.ndarray, interactions: bool) -> np.ndarray:
+    """Return a type's fitted log conditional intensity at local points."""
+    model, points = fitted_model(data), pattern_from_dataset(data)
+    values = model.intercepts[code] + model.trend.at(xy, code)
+    if interactions and model.beta[code].any():
+        # Only the type's partners, and the type itself for their saturation, can matter.
+        matters = (model.beta[code].any(axis=1) | (np.arange(len(model.names)) == code))[
+            points.codes
+        ]
+        tile = {"xy": points.xy[matters], "type": points.codes[matters], "row_xy": xy}
+        tile |= {"row_type": np.full(len(xy), code), "row_point": np.full(len(xy), -1)}
+        lengths, columns, entries = tile_entries(tile, model.interaction)
+        terms = model.beta[code].ravel()[columns] * entries
+        values += np.bincount(np.repeat(np.arange(len(xy)), lengths), terms, len(xy))
+    return values
+
+
+def switch_rule(data: xr.Dataset, rule: str) -> xr.Dataset:
+    """Return the dataset that another rule of the same cross-validation gives, unrefitted."""
+    if "path" not in data or rule not in crossval.NAMES:
+        raise InputError(
+            f"Only a cross-validated fit can switch rules, among {', '.join(crossval.NAMES)}. "
+            f"For {rule!r} here, call fit again with select={rule!r}."
+        )
+    step, status = int(data["chosen_step"].sel(rule=rule)), data["status"].values
+    beta, effect = data["path"].values[step], data["path_effect"].values[step]
+    arrays = {
+        "selected": beta.any(axis=1),
+        "beta": np.where(data["range"].notnull(), beta, np.nan),
+        "effect": np.where(data["data_rows"].values[:, None] > 0, effect, np.nan),
+        "status": np.where(status == SEPARATED, OK, status),
+    }
+    from_refit = [each.name for each in FIT if each.present == REFITTED and each.name in data]
+    settings = json.dumps({**settings_of(data), "select": rule, "refit": False})
+    return FIT.add(data.drop_vars(from_refit), arrays).assign_attrs(settings=settings)

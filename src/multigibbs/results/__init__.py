@@ -1,0 +1,1 @@
+"""The classes that users get back, and reopening them from a store."""

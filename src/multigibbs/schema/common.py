@@ -1,0 +1,68 @@
+"""What every result's dataset holds: the pattern, the settings and the warnings."""
+
+import json
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from multigibbs.geometry.pattern import Pattern, assemble
+from multigibbs.geometry.window import Window
+from multigibbs.schema.variables import Schema, Variable
+
+OK = "ok"  # the status of a pair that was tested or estimated
+
+PATTERN = Schema(
+    Variable("type", "type", "The types' names, sorted.", coordinate=True),
+    Variable("count", "type", "Each type's number of points."),
+    Variable("point_x", "point", "Each point's x."),
+    Variable("point_y", "point", "Each point's y."),
+    Variable("point_type", "point", "Each point's type, as its place in `type`, from 0."),
+)
+
+
+def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
+    """Put a pattern in the variables and attributes that results carry it in."""
+    attributes = {
+        "window": pattern.window.wkt,
+        "dropped": json.dumps(pattern.dropped),
+        "source": json.dumps(pattern.source),
+        "pattern_notes": json.dumps(pattern.notes),
+    }
+    arrays = {
+        "type": np.array(pattern.type_names, dtype=object),
+        "point_x": pattern.x,
+        "point_y": pattern.y,
+        "point_type": pattern.codes,
+        "count": pattern.counts,
+    }
+    return PATTERN.add(xr.Dataset(attrs=attributes), arrays)
+
+
+def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
+    """Undo `pattern_to_dataset`."""
+    window = Window(shapely.from_wkt(dataset.attrs["window"]))
+    x, y = dataset["point_x"].values, dataset["point_y"].values
+    xy = window.to_local(np.column_stack([x, y]))
+    pattern = assemble(xy, dataset["point_type"].values, names_of(dataset), window)
+    pattern.x, pattern.y = x, y
+    pattern.dropped = json.loads(dataset.attrs["dropped"])
+    pattern.source = json.loads(dataset.attrs["source"])
+    pattern.notes = json.loads(dataset.attrs["pattern_notes"])
+    return pattern
+
+
+def names_of(dataset: xr.Dataset) -> tuple[str, ...]:
+    """Return the types' names."""
+    return tuple(map(str, dataset["type"].values))
+
+
+def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the run's settings, with defaults filled in."""
+    return dict(json.loads(dataset.attrs["settings"]))
+
+
+def notes_of(dataset: xr.Dataset) -> list[str]:
+    """Return every warning given while the data were read and analysed."""
+    return [*json.loads(dataset.attrs["pattern_notes"]), *json.loads(dataset.attrs["notes"])]

@@ -1,0 +1,67 @@
+"""The dataset of a Gibbs fit."""
+
+from multigibbs.schema.variables import Schema, Variable
+
+NO_ROWS = "not estimable: no points beyond the border"
+NO_NEIGHBOURS = "not estimable: never within range"
+FEW_ROWS = "not tested: a type has fewer than {} points beyond the border"
+SEPARATED = "separated: an estimate is unbounded"
+
+REFITTED, _FOLDED, _MAPPED = "after a refit", "cross-validation", "with covariates"
+
+
+def _uncertainty(name: str, dims: str) -> list[Variable]:
+    return [
+        Variable(f"{name}_se", dims, f"The standard error of `{name}`.", REFITTED),
+        Variable(f"{name}_low", dims, f"The lower end of `{name}`'s 95% interval.", REFITTED),
+        Variable(f"{name}_high", dims, f"The upper end of `{name}`'s 95% interval.", REFITTED),
+        Variable(f"{name}_separated", dims, f"Whether `{name}` is unbounded.", REFITTED),
+    ]
+
+
+FIT = Schema(
+    Variable("type_a", "pair", "The first type of an unordered pair.", coordinate=True),
+    Variable("type_b", "pair", "The second type, which may be the same.", coordinate=True),
+    Variable("step", "step", "The ring's number, from 1 for the innermost.", coordinate=True),
+    Variable("term", "term", "`intercept`, then the covariates.", coordinate=True),
+    Variable("neighbour", "neighbour", "The type that is counted.", coordinate=True),
+    Variable("selected", "pair", "Whether the rule chose the pair."),
+    Variable("status", "pair", "`ok`, or why the pair could not be tested or estimated."),
+    Variable("beta", "pair step", "The interaction; NaN for a ring that the pair does not have."),
+    Variable("range", "pair step", "The ring's outer edge; NaN as for `beta`."),
+    Variable(
+        "effect",
+        "type term",
+        "A log intensity, then its slope on each of `maps`; NaN for a type with no rows.",
+    ),
+    Variable("saturation", "type neighbour step", "The cap on neighbours; infinite for none."),
+    Variable("data_rows", "type", "The points that are rows of the regression."),
+    Variable("dummy_rows", "type", "The dummies that are rows of the regression."),
+    Variable("dummy_intensity", "type", "Dummies per unit area."),
+    Variable("maps", "map map_y map_x", "Standardised maps, and categories' indicators.", _MAPPED),
+    Variable("map", "map", "The covariates' names.", _MAPPED, coordinate=True),
+    Variable("map_x", "map_x", "The x of the cells' centres.", _MAPPED, coordinate=True),
+    Variable("map_y", "map_y", "The y of the cells' centres.", _MAPPED, coordinate=True),
+    Variable("p_value", "pair", "Of no interaction; NaN for a pair not tested.", "`fdr`"),
+    Variable("q_value", "pair", "`p_value`, adjusted within and between types apart.", "`fdr`"),
+    *_uncertainty("beta", "pair step"),
+    *_uncertainty("effect", "type term"),
+    Variable("beta_penalised", "pair step", "The rule's own estimate, if it has one.", REFITTED),
+    Variable("rule", "rule", "The five rules that one path serves.", _FOLDED, coordinate=True),
+    Variable("fold", "fold", "The number of the quadrat held out.", _FOLDED, coordinate=True),
+    Variable("gamma", "path_step", "The penalty on the mean loss.", _FOLDED),
+    Variable("path", "path_step pair step", "`beta` at each penalty.", _FOLDED),
+    Variable("path_effect", "path_step type term", "`effect` at each penalty.", _FOLDED),
+    Variable("risk", "rule path_step", "The held-out risk; for `aic0.5`, the AIC.", _FOLDED),
+    Variable("chosen_step", "rule", "The rule's place on the path, from 0.", _FOLDED),
+    Variable("path_violation", "path_step", "The largest relative KKT violation.", _FOLDED),
+    Variable("fold_violation", "fold path_step", "`path_violation` without a fold.", _FOLDED),
+    Variable("inclusion", "pair", "The posterior probability of interacting.", "spike and slab"),
+    Variable("bound", "iteration", "The variational bound, up to a constant.", "`spike-slab`"),
+    Variable(
+        "control_selected",
+        "control (rule) pair",
+        "`selected` in each shifted copy; under cross-validation, by rule.",
+        "negative control",
+    ),
+)
