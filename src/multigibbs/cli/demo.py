@@ -1,7 +1,14 @@
-"""A small forest with known interactions, to show that a fit finds them."""
+"""``multigibbs demo``: a small forest with known interactions, to show that a fit finds them."""
+
+from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
+from typer import Option
 
+import multigibbs
+from multigibbs.cli.flags import Running, Seed
+from multigibbs.cli.output import FIT_TABLE
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.results.fit import FitResult
 from multigibbs.simulation.gibbs import simulate
@@ -14,6 +21,27 @@ PLANTED = {
     ("elm", "fir"): (-1.2, -0.3),
     ("fir", "fir"): (-1.0, 0.0),
 }
+
+
+def demo(
+    out: Annotated[
+        Path | None, Option(help="Also write the forest, table and report here.")
+    ] = None,
+    seed: Seed = 0,
+    *,
+    running: Running,
+) -> None:
+    """Simulate a small forest, fit it, and show what was planted beside what was found."""
+    output = running.output(out, FIT_TABLE) if out else None
+    print("Growing a forest. The first run also compiles, which takes about a minute.", flush=True)
+    forest = demo_forest(seed)
+    with running.started(output) as arguments:
+        result = multigibbs.fit(
+            forest, ranges=RANGES, saturation=2, fdr=FDR, seed=seed, **arguments
+        )
+    if output:
+        output.write(result, {"forest.csv": forest.to_frame()})
+    print(f"\n{forest}\n{planted_and_found(result)}")
 
 
 def demo_forest(seed: int) -> Pattern:

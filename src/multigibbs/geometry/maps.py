@@ -15,6 +15,11 @@ def is_categorical(layer: xr.DataArray) -> bool:
     return layer.dtype.kind in "OUT"
 
 
+def has_value(layer: xr.DataArray) -> np.ndarray:
+    """Mark the cells that are not gaps."""
+    return layer.values != "" if is_categorical(layer) else ~np.isnan(layer.values)
+
+
 def spacing(grid: xr.Dataset) -> np.ndarray:
     """Return a cell's width and height."""
     return np.array([np.ptp(grid[axis].values) / (grid.sizes[axis] - 1) for axis in "xy"])

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import sparse
 
 from multigibbs.errors import InputError, some_of
-from multigibbs.geometry.maps import cell_edges, check_cells, is_categorical, spacing
+from multigibbs.geometry.maps import cell_edges, check_cells, has_value, is_categorical, spacing
 from multigibbs.geometry.window import Window
 
 
@@ -65,7 +65,7 @@ def _resampled(layer: xr.DataArray, up: sparse.csr_array, across: sparse.csr_arr
         return np.asarray(up @ values.astype(np.float64) @ across.T)
 
     values = layer.values
-    known = values != "" if is_categorical(layer) else ~np.isnan(values)
+    known = has_value(layer)
     area = total(known)
     enough = (area > 0) & (2 * area >= total(np.ones(values.shape)))
     if not is_categorical(layer):

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.errors import InputError, announce
-from multigibbs.geometry.maps import cells_in_window, is_categorical
+from multigibbs.geometry.maps import cells_in_window, has_value, is_categorical
 from multigibbs.geometry.window import Window
 from multigibbs.readers.grids import MAX_LEVELS
 from multigibbs.readers.maps import listed, read_maps
@@ -29,7 +29,7 @@ def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Datase
     inside, layers = cells_in_window(maps, window), {}
     for name, layer in maps.items():
         values = layer.values
-        known = values != "" if is_categorical(layer) else ~np.isnan(values)
+        known = has_value(layer)
         levels, counts = np.unique(values[known & inside], return_counts=True)
         if len(levels) == 0:
             raise InputError(

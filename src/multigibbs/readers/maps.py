@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import ndimage
 
 from multigibbs.errors import InputError, announce, some_of, whole_number
-from multigibbs.geometry.maps import is_categorical, spacing
+from multigibbs.geometry.maps import has_value, is_categorical, spacing
 from multigibbs.geometry.resampling import cropped, on_one_grid
 from multigibbs.readers.columns import plain
 from multigibbs.readers.components import principal_components
@@ -120,7 +120,7 @@ def _check_names(names: list[str], asked: list[str]) -> None:
 
 def _fill_gaps(maps: xr.Dataset, notes: list[str]) -> None:
     for name, layer in list(maps.items()):
-        gaps = layer.values == "" if is_categorical(layer) else np.isnan(layer.values)
+        gaps = ~has_value(layer)
         if gaps.any() and not gaps.all():
             nearest = ndimage.distance_transform_edt(gaps, spacing(maps)[::-1], False, True)
             maps[name] = (("y", "x"), layer.values[tuple(nearest)])

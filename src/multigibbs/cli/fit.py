@@ -1,0 +1,69 @@
+"""``multigibbs fit``."""
+
+from typing import Annotated
+
+from typer import Option
+
+import multigibbs
+from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed, is_number
+from multigibbs.cli.output import FIT_TABLE
+from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES
+
+
+def fit(
+    file: File,
+    ranges: Annotated[list[float], Option(help="Outer edges of the annuli.", metavar="R...")],
+    out: Out,
+    intra_ranges: Annotated[
+        list[float] | None, Option(help="Other ranges within a type.", metavar="R...")
+    ] = None,
+    saturation: Annotated[str, Option(help="auto, strauss or a whole number.")] = "auto",
+    select: Annotated[str, Option(help=f"One of: {', '.join(RULES)}.")] = DEFAULT_RULE,
+    fdr: Annotated[float, Option(help="The false discovery rate of the default rule.")] = 0.10,
+    negative_control: Annotated[
+        bool, Option("--negative-control", help="Select again with every type shifted at random.")
+    ] = False,
+    folds: Annotated[tuple[int, int] | None, Option(help="Quadrats along x and y.")] = None,
+    full_path: Annotated[bool, Option("--full-path", help="Run all 100 penalties.")] = False,
+    penalty: Annotated[
+        str, Option(help="group-lasso, group-mcp, group-scad or sparse-group.")
+    ] = "group-lasso",
+    penalty_fraction: Annotated[
+        float | None, Option(help="One fit at this share of the largest penalty.")
+    ] = None,
+    penalise_covariates: Annotated[
+        bool, Option("--penalise-covariates", help="Penalise covariate effects too.")
+    ] = False,
+    refit: Annotated[bool | None, Option(help="Unpenalised estimates and intervals.")] = None,
+    border: Annotated[float | None, Option(help="By default the largest range.")] = None,
+    tol: Annotated[float, Option(help="The largest relative KKT violation.")] = 1e-3,
+    seed: Seed = 0,
+    *,
+    reading: Reading,
+    maps: Maps,
+    running: Running,
+) -> None:
+    """Fit the Gibbs model and choose the pairs that interact. The same command resumes."""
+    output, pattern = running.output(out, FIT_TABLE), reading.pattern(file)
+    covariates = maps.read(pattern.window, reading)
+    with running.started(output) as arguments:
+        result = multigibbs.fit(
+            pattern,
+            ranges={"inter": ranges, "intra": intra_ranges or ranges},
+            covariates=covariates,
+            saturation=float(saturation) if is_number(saturation) else saturation,
+            select=select,
+            fdr=fdr,
+            negative_control=negative_control,
+            folds=folds,
+            full_path=full_path,
+            penalty=penalty,
+            penalty_fraction=penalty_fraction,
+            penalise_covariates=penalise_covariates,
+            refit=refit,
+            border=border,
+            tol=tol,
+            seed=seed,
+            **arguments,
+        )
+    output.write(result)

@@ -1,0 +1,199 @@
+"""The flags that commands share, each declared once, and what they turn into.
+
+A command takes a group as one argument, such as ``reading: Reading``. `spread_groups` then gives
+it that group's flags.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import xarray as xr
+from typer import Argument, Option
+
+from multigibbs.cli.cluster import cluster
+from multigibbs.cli.output import Output
+from multigibbs.errors import InputError
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.window import Window
+from multigibbs.readers.census import read_min_dbh, read_pattern
+from multigibbs.readers.maps import read_maps
+
+File = Annotated[Path, Argument(help="Census or cell table: CSV, TSV, Excel, R or Parquet.")]
+Out = Annotated[Path, Option(help="Folder for the table, the report and the store.")]
+Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
+
+
+def _panel(title: str) -> Callable[..., Any]:
+    return lambda help, *names, **more: Option(*names, help=help, rich_help_panel=title, **more)
+
+
+_reading, _maps, _running = map(_panel, ("Reading the table", "Covariate maps", "Running"))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the table. Each flag is the `read_pattern` argument of its name."""
+
+    window: Annotated[
+        tuple[float, float, float, float] | None,
+        _reading("The plot's extent.", metavar="XMIN XMAX YMIN YMAX"),
+    ] = None
+    window_file: Annotated[
+        str | None, _reading("The plot's outline: GeoJSON, WKT or vertices.")
+    ] = None
+    min_count: Annotated[int, _reading("Drop types with fewer points.")] = 1
+    pool_rare: Annotated[str | None, _reading("Pool those types under this name instead.")] = None
+    min_dbh: Annotated[str | None, _reading("Least diameter, or a table of one per species.")] = (
+        None
+    )
+    min_dbh_column: Annotated[str | None, _reading("That table's column of diameters.")] = None
+    where: Annotated[
+        list[str] | None, _reading("Keep only matching rows.", metavar="COLUMN=VALUE")
+    ] = None
+    x: Annotated[str | None, _reading("The x column.")] = None
+    y: Annotated[str | None, _reading("The y column.")] = None
+    type: Annotated[str | None, _reading("The species or cell type column.")] = None
+    status: Annotated[str | None, _reading("The status column; '' keeps the dead.")] = None
+    tree: Annotated[str | None, _reading("The tree column; '' keeps every stem.")] = None
+    dbh: Annotated[str | None, _reading("The diameter column.")] = None
+    table: Annotated[str | None, _reading("The sheet or R object.")] = None
+    encoding: Annotated[str | None, _reading("The text encoding, such as cp1250.")] = None
+    decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None
+
+    def pattern(self, file: Path) -> Pattern:
+        """Read the table."""
+        arguments = asdict(self)
+        del arguments["window_file"], arguments["min_dbh_column"]
+        arguments |= {"window": self._window(), "where": self._where(), "min_dbh": self._min_dbh()}
+        return read_pattern(file, **arguments)
+
+    def _window(self) -> Any:
+        if self.window and self.window_file:
+            raise InputError("Give --window or --window-file, not both.")
+        return self.window or self.window_file
+
+    def _where(self) -> dict[str, list[str]]:
+        where: dict[str, list[str]] = {}
+        for condition in self.where or ():
+            column, equals, value = condition.partition("=")
+            if not equals:
+                raise InputError(f"--where takes COLUMN=VALUE, not {condition!r}.")
+            where.setdefault(column, []).append(value)
+        return where
+
+    def _min_dbh(self) -> float | dict[str, float] | None:
+        if self.min_dbh is None:
+            return None
+        if is_number(self.min_dbh):
+            return float(self.min_dbh)
+        return read_min_dbh(self.min_dbh, self.min_dbh_column)
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Which covariate maps to use, and how to read them."""
+
+    covariates: Annotated[
+        list[Path] | None, _maps("A table, GeoTIFF or NetCDF file; repeatable.")
+    ] = None
+    pca: Annotated[int | None, _maps("Use this many principal components of the numeric maps.")] = (
+        None
+    )
+    slope: Annotated[bool, _maps("Add slope where there is an elevation map.")] = True
+    fill_gaps: Annotated[
+        bool, _maps("Fill missing cells from their neighbours.", "--fill-gaps")
+    ] = False
+    keep: Annotated[list[str] | None, _maps("Use only this map; repeatable.", "--map")] = None
+    categorical: Annotated[
+        list[str] | None, _maps("A map whose numbers are codes; repeatable.")
+    ] = None
+    cell_size: Annotated[
+        float | None, _maps("Of the common grid; by default the coarsest map's.")
+    ] = None
+    map_anchor: Annotated[str | None, _maps("What the maps' x and y mark: centre or corner.")] = (
+        None
+    )
+    map_table: Annotated[str | None, _maps("The maps' sheet or R object.")] = None
+
+    def read(self, window: Window, reading: Reading) -> xr.Dataset | None:
+        """Read the maps, if any were given, with the table's encoding and decimal mark."""
+        if not self.covariates:
+            if self.pca is not None or self.keep or self.categorical:
+                raise InputError(
+                    "--pca, --map and --categorical need maps. Give them with --covariates."
+                )
+            return None
+        return read_maps(
+            self.covariates,
+            window=window,
+            pca=self.pca,
+            slope=self.slope,
+            fill_gaps=self.fill_gaps,
+            keep=self.keep or None,
+            categorical=self.categorical or (),
+            cell_size=self.cell_size,
+            anchor=self.map_anchor,
+            table=self.map_table,
+            encoding=reading.encoding,
+            decimal=reading.decimal,
+        )
+
+
+@dataclass(frozen=True)
+class Running:
+    """Where the work runs, and where it is kept."""
+
+    workers: Annotated[int | None, _running("Start this many worker processes.", min=1)] = None
+    scheduler: Annotated[str | None, _running("The address of a running Dask scheduler.")] = None
+    store: Annotated[str | None, _running("Keep the store at this path or URL, not in --out.")] = (
+        None
+    )
+    overwrite: Annotated[bool, _running("Replace the run that is there.", "--overwrite")] = False
+    quiet: Annotated[bool, _running("No progress bars.", "--quiet")] = False
+
+    def output(self, folder: Path, table: str) -> Output:
+        """Claim the output folder, before any work."""
+        return Output(folder, table, self.store, self.overwrite)
+
+    @contextmanager
+    def started(self, output: Output | None) -> Iterator[dict[str, Any]]:
+        """Start or join the cluster, and yield the arguments that every analysis takes."""
+        store = output.store if output else self.store
+        with cluster(self.workers, self.scheduler):
+            yield {"store": store, "overwrite": self.overwrite, "progress": not self.quiet}
+
+
+def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Return a command for Typer, in which each dataclass argument is a flag per field."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
+    flags = [each for name, each in own.items() if name not in groups]
+    for group in groups.values():
+        flags += inspect.signature(group).parameters.values()
+
+    @wraps(command)
+    def gather_groups(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{each.name: given.pop(each.name) for each in fields(group)})
+        command(**given)
+
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flags])
+    gather_groups.__signature__ = signature  # type: ignore[attr-defined]
+    gather_groups.__annotations__ = {each.name: each.annotation for each in flags}
+    return gather_groups
+
+
+def is_number(word: str) -> bool:
+    """Tell whether a word is a number."""
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
