@@ -9,7 +9,7 @@ from multigibbs.errors import InputError, StoreError
 from multigibbs.geometry.interaction import Interaction
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.block import DENSE_SHARE
-from multigibbs.gibbs.design.rows import dummy_counts
+from multigibbs.gibbs.design.dummies import dummy_counts
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.resources import PROCESS_BYTES, machine_memory, resources
 from multigibbs.runtime.store import Store

@@ -1,6 +1,7 @@
 """The rows of the logistic regression: data, dummies, and their fixed order."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,13 +11,12 @@ from multigibbs.errors import InputError, announce, some_of
 from multigibbs.geometry.maps import sample_maps
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
+from multigibbs.gibbs.design.dummies import draw_probes, make_dummies
 from multigibbs.gibbs.design.folds import Folds
-from multigibbs.runtime.seeds import stream
 
 # A probe is never fitted. It only helps to integrate over a fold's core.
 DUMMY, DATA, PROBE = 0, 1, 2
-_DUMMIES_PER_POINT, _FEWEST_DUMMIES = 4, 500
-_FEWEST_IN_CORE = 5
+_STRIPS = 32  # across the window. Stores hold rows in this order, so it cannot change.
 
 
 @dataclass(frozen=True)
@@ -35,26 +35,6 @@ class Rows:
     data_in_border: int
     data_in_gaps: int
     dummies_in_gaps: int
-
-
-def dummy_counts(counts: np.ndarray) -> np.ndarray:
-    """Return the least number of dummies for types of ``counts`` points."""
-    return np.maximum(_DUMMIES_PER_POINT * counts, _FEWEST_DUMMIES)
-
-
-def stratified(window: Window, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw one uniform local point in each cell of a grid, at least ``count`` in the window."""
-    size = np.array([window.width, window.height])
-    cells = count * size.prod() / window.area
-    while True:
-        across = int(np.clip(round(np.sqrt(cells * size[0] / size[1])), 1, np.ceil(cells)))
-        shape = (across, int(np.ceil(cells / across - 1e-9)))
-        corners = np.indices(shape).reshape(2, -1).T
-        xy = (corners + rng.random(corners.shape)) * (size / shape)
-        xy = xy[window.contains(xy)]
-        if len(xy) >= count:
-            return xy
-        cells *= 1.03
 
 
 def check_border(pattern: Pattern, border: float) -> np.ndarray:
@@ -81,46 +61,29 @@ def make_rows(
     """Lay out the rows that lie beyond the border and have covariate values."""
     window, p = pattern.window, len(pattern.type_names)
     data_kept = check_border(pattern, border)
-    dummy_xy, dummy_type = _dummies(pattern, dummies, seed)
-    intensity = np.bincount(dummy_type, minlength=p) / window.area
-    dummy_kept = window.beyond_border(dummy_xy, border)
-    xy = np.concatenate([pattern.xy[data_kept], dummy_xy[dummy_kept]])
-    types = np.concatenate([pattern.codes[data_kept], dummy_type[dummy_kept]])
-    point = np.concatenate([np.flatnonzero(data_kept), np.full(dummy_kept.sum(), -1)])
-    role = np.where(point >= 0, DATA, DUMMY).astype(np.uint8)
+    dummy_xy, dummy_type = make_dummies(pattern, dummies, seed)
+    sites = _sites_beyond_border(pattern, data_kept, dummy_xy, dummy_type, border)
     if folds is not None:
-        probe_xy, probe_type = _probes(folds, xy[point < 0], types[point < 0], p, seed)
-        xy, types = np.concatenate([xy, probe_xy]), np.concatenate([types, probe_type])
-        point = np.concatenate([point, np.full(len(probe_xy), -1)])
-        role = np.concatenate([role, np.full(len(probe_xy), PROBE, np.uint8)])
+        sites = _with_probes(sites, folds, p, seed)
 
-    covariates = np.ones((1 + (0 if maps is None else len(maps)), len(xy)), np.float32)
-    if maps is not None:
-        covariates[1:] = sample_maps(maps, xy + window.origin)
+    covariates = _covariates_at(sites.xy + window.origin, maps)
     mapped = np.isfinite(covariates.sum(axis=0))
-    fold, core, core_areas = np.zeros(len(xy), np.int64), np.zeros(len(xy), bool), np.zeros(0)
-    if folds is not None:
-        fold, core = folds.locate(xy)
-        core_areas = shapely.area(folds.cores())
-        sampled = np.bincount(fold, core & (role != DATA), len(core_areas))
-        core_areas *= np.bincount(fold, core & (role != DATA) & mapped, len(core_areas))
-        core_areas /= np.maximum(sampled, 1)
-    dummies_in_gaps, data_in_gaps = np.bincount(role[~mapped], minlength=3)[:2].tolist()
+    dummies_in_gaps, data_in_gaps = np.bincount(sites.role[~mapped], minlength=3)[:2].tolist()
     _report_gaps(data_in_gaps, dummies_in_gaps, int(data_kept.sum()), notes)
-    _require_dummies(pattern, types[mapped], role[mapped])
+    _require_dummies(pattern, sites.type[mapped], sites.role[mapped])
 
-    strip = np.floor(xy[:, 0] * (32 / window.width))
-    order = np.lexsort((xy[:, 0], xy[:, 1], strip, types))
+    fold, core, core_areas = _place_in_folds(sites, folds, mapped)
+    order = _by_type_and_place(sites, window)
     order = order[mapped[order]]
     return Rows(
-        xy=xy[order],
-        type=types[order].astype(np.int32),
-        role=role[order],
-        point=point[order],
+        xy=sites.xy[order],
+        type=sites.type[order].astype(np.int32),
+        role=sites.role[order],
+        point=sites.point[order],
         fold=fold[order].astype(np.int16),
         core=core[order],
         covariates=np.ascontiguousarray(covariates[:, order]),
-        dummy_intensity=intensity,
+        dummy_intensity=np.bincount(dummy_type, minlength=p) / window.area,
         core_areas=core_areas,
         data_in_border=int((~data_kept).sum()),
         data_in_gaps=data_in_gaps,
@@ -128,38 +91,66 @@ def make_rows(
     )
 
 
-def _dummies(pattern: Pattern, given: Pattern | None, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    if given is None:
-        drawn = [
-            stratified(pattern.window, count, stream(seed, "dummies", code))
-            for code, count in enumerate(dummy_counts(pattern.counts))
-        ]
-        return np.concatenate(drawn), np.repeat(np.arange(len(drawn)), list(map(len, drawn)))
-    if given.type_names != pattern.type_names:
-        odd = sorted(set(given.type_names) ^ set(pattern.type_names))
-        raise InputError(f"dummies and the pattern must have the same types; see {some_of(odd)}.")
-    if not given.window.polygon.equals(pattern.window.polygon):
-        raise InputError("dummies must have the pattern's window: give both the same window=.")
-    return given.xy, given.codes
+class _Sites(NamedTuple):
+    """Rows before they are sorted, and before those in gaps of the maps are dropped."""
+
+    xy: np.ndarray
+    type: np.ndarray
+    role: np.ndarray
+    point: np.ndarray
+
+    def extended(self, xy: np.ndarray, types: np.ndarray, role: int) -> "_Sites":
+        """Return these sites, then others that are not points of the pattern."""
+        added = (xy, types, np.full(len(xy), role, np.uint8), np.full(len(xy), -1))
+        return _Sites(*map(np.concatenate, zip(self, added, strict=True)))
 
 
-def _probes(
-    folds: Folds, xy: np.ndarray, types: np.ndarray, p: int, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Add points where a core holds too few of a type's dummies to integrate by."""
-    cores = folds.cores()
-    fold, in_core = folds.locate(xy)
-    present = np.bincount((fold * p + types)[in_core], minlength=len(cores) * p).reshape(-1, p)
-    places, codes = [np.empty((0, 2))], [np.empty(0, np.int64)]
-    for number, core in enumerate(cores):
-        lacking = np.repeat(np.arange(p), np.maximum(_FEWEST_IN_CORE - present[number], 0))
-        if len(lacking) and core.area > 0:
-            parts = [part for part in shapely.get_parts(core) if part.area > 0]
-            region = Window(shapely.MultiPolygon(parts))
-            drawn = region.uniform(len(lacking), stream(seed, "probes", number))
-            places.append(drawn + region.origin)
-            codes.append(lacking)
-    return np.concatenate(places), np.concatenate(codes)
+def _sites_beyond_border(
+    pattern: Pattern,
+    data_kept: np.ndarray,
+    dummy_xy: np.ndarray,
+    dummy_type: np.ndarray,
+    border: float,
+) -> _Sites:
+    point = np.flatnonzero(data_kept)
+    data = _Sites(
+        pattern.xy[point], pattern.codes[point], np.full(len(point), DATA, np.uint8), point
+    )
+    kept = pattern.window.beyond_border(dummy_xy, border)
+    return data.extended(dummy_xy[kept], dummy_type[kept], DUMMY)
+
+
+def _with_probes(sites: _Sites, folds: Folds, p: int, seed: int) -> _Sites:
+    is_dummy = sites.role == DUMMY
+    return sites.extended(
+        *draw_probes(folds, sites.xy[is_dummy], sites.type[is_dummy], p, seed), PROBE
+    )
+
+
+def _covariates_at(xy: np.ndarray, maps: xr.Dataset | None) -> np.ndarray:
+    """Return the intercept and the maps' values at the user's coordinates; NaN in gaps."""
+    covariates = np.ones((1 + (0 if maps is None else len(maps)), len(xy)), np.float32)
+    if maps is not None:
+        covariates[1:] = sample_maps(maps, xy)
+    return covariates
+
+
+def _place_in_folds(
+    sites: _Sites, folds: Folds | None, mapped: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each site's fold, whether it is in the core, and the area of each core with maps."""
+    if folds is None:
+        return np.zeros(len(mapped), np.int64), np.zeros(len(mapped), bool), np.zeros(0)
+    (fold, core), areas = folds.locate(sites.xy), shapely.area(folds.cores())
+    samples = core & (sites.role != DATA)
+    drawn, on_maps = (np.bincount(fold, each, len(areas)) for each in (samples, samples & mapped))
+    return fold, core, areas * on_maps / np.maximum(drawn, 1)
+
+
+def _by_type_and_place(sites: _Sites, window: Window) -> np.ndarray:
+    """Order each type's sites up narrow strips, so that rows near in number are near in space."""
+    x, y = sites.xy.T
+    return np.lexsort((x, y, np.floor(x * (_STRIPS / window.width)), sites.type))
 
 
 def _report_gaps(data: int, dummies: int, data_rows: int, notes: list[str]) -> None:
