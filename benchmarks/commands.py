@@ -30,6 +30,12 @@ def command(case, bci, out):
     return [sys.executable, "-m", "multigibbs", verb, *common, *own]
 
 
+def warm_up(case, bci, out):
+    """Return a small run of the same command, which fills the cache of compiled kernels."""
+    small = command(case.replace("census", "adults"), bci, out)
+    return [*small, "--min-count", 1400, "--overwrite", *["--n-sim", 9] * ("envelope" in case)]
+
+
 def main():
     parser = measure.flags(__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
@@ -37,11 +43,7 @@ def main():
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for case in flags.cases:
-            # A small run of the same command fills the cache of compiled kernels.
-            small = command(case.replace("census", "adults"), flags.bci, Path(scratch, "warm"))
-            measure.run_command(
-                [*small, "--min-count", 1400, "--overwrite", *["--n-sim", 9] * ("envelope" in case)]
-            )
+            measure.run_command(warm_up(case, flags.bci, Path(scratch, "warm")))
             out = Path(flags.keep or scratch, case)
             seconds, peak = measure.run_command(command(case, flags.bci, out))
             data = mg.open_result(out).dataset

@@ -1,0 +1,71 @@
+"""This checkout beside an earlier commit: are BCI's results the same, and how do times compare?"""
+
+import os
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+
+import commands
+import measure
+
+import multigibbs as mg
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def sources_of(commit, folder):
+    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return Path(folder, "src")
+
+
+def seconds_of(command, sources):
+    os.environ["PYTHONPATH"] = str(sources)  # it comes before the installed package
+    return measure.run_command(command)[0]
+
+
+def differences(then, now):
+    """Name the tables and the variables that differ in any bit."""
+    tables = [t.name for t in then.glob("*.csv") if t.read_bytes() != (now / t.name).read_bytes()]
+    old, new = (mg.open_result(folder).dataset.variables for folder in (then, now))
+    return tables + [
+        name for name in old if name not in new or _bits(old[name]) != _bits(new[name])
+    ]
+
+
+def _bits(variable):
+    values = variable.values
+    return variable.dims, values.tolist() if values.dtype == object else values.tobytes()
+
+
+def main():
+    parser = measure.flags(__doc__)
+    parser.add_argument("--commit", default="91b160f")
+    usual = ["adults-fdr", "adults-cv", "adults-envelope"]
+    parser.add_argument("--cases", nargs="+", choices=commands.CASES, default=usual)
+    parser.add_argument("--repeats", type=int, default=3)
+    flags = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        versions = {"then": sources_of(flags.commit, scratch), "now": ROOT / "src"}
+        for case in flags.cases:
+            seconds = {name: [] for name in versions}
+            for sources in versions.values():
+                seconds_of(commands.warm_up(case, flags.bci, Path(scratch, "warm")), sources)
+            for repeat in range(flags.repeats):
+                # Taking turns at going first cancels a drift in the machine's speed.
+                for name in sorted(versions, reverse=repeat % 2 == 1):
+                    command = commands.command(case, flags.bci, Path(scratch, case, name))
+                    seconds[name].append(seconds_of([*command, "--overwrite"], versions[name]))
+            changed = differences(*(Path(scratch, case, name) for name in versions))
+            then, now = map(statistics.median, seconds.values())
+            spans = [f"{min(each):.1f} to {max(each):.1f}" for each in seconds.values()]
+            print(
+                f"{case}: {flags.commit} {then:.1f} s ({spans[0]}), now {now:.1f} s ({spans[1]}), "
+                f"ratio {now / then:.2f}; differing: {', '.join(changed) or 'nothing'}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
