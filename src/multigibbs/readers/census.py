@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.errors import InputError, announce, some_of, whole_number
+from multigibbs.errors import InputError, some_of, whole_number
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.readers import columns
-from multigibbs.readers.checks import check_plausible, refuse_tags
+from multigibbs.readers.checks import check_plausible, refuse_tags, warn_of_unsized
 from multigibbs.readers.filters import (
     Sieve,
     handle_rare,
@@ -16,12 +16,13 @@ from multigibbs.readers.filters import (
     keep_living,
     keep_main_stems,
     keep_one_sample,
+    keep_placed,
 )
 from multigibbs.readers.outlines import load_window
 from multigibbs.readers.sources import is_text, load_table
+from multigibbs.readers.table import Table
 from multigibbs.readers.values import labels, looks_numeric, numbers
 
-_SUMMARIES = ("total", "totals", "grand total", "mean", "average")
 _SAMPLE_BYTES = 8_000_000
 
 
@@ -76,23 +77,8 @@ def read_pattern(
     """
     whole_number(min_count, "min_count")
     outline = None if window is None else load_window(window)
-    is_header = columns.header_test(x, y)
-    # A large file's first rows show most mistakes, in a moment.
-    found = load_table(
-        source, is_header, table, encoding, _SAMPLE_BYTES if is_text(source) else None
-    )
-    roles = {"x": x, "y": y, "type": type}
-    used = {role: columns.require_column(found, role, given) for role, given in roles.items()}
-    refuse_tags(found, used["type"])
-    if found.partial:
-        found = load_table(source, is_header, table, encoding)
-        refuse_tags(found, used["type"])
-    for role, given in {"status": status, "tree": tree, "dbh": dbh}.items():
-        wanted = role != "dbh" or given or min_dbh is not None or "tree" in used
-        if wanted and (name := columns.find_column(found, role, given)):
-            used[role] = name
-    if min_dbh is not None:
-        used["dbh"] = columns.require_column(found, "dbh", dbh)
+    found, used = _load(source, {"x": x, "y": y, "type": type}, table, encoding)
+    used |= _optional_columns(found, status, tree, dbh, needs_dbh=min_dbh is not None)
 
     notes: list[str] = []
     rows = Sieve(np.ones(len(found.frame), bool), {})
@@ -102,33 +88,16 @@ def read_pattern(
     measured = [used[role] for role in ("x", "y", "dbh") if role in used]
     xs, ys, *diameter = numbers(found, measured, decimal)
     types = labels(found.frame[used["type"]])
-    if types.iloc[-1].lower().rstrip(":") in _SUMMARIES and (types == types.iloc[-1]).sum() == 1:
-        rows.drop(np.arange(len(types)) == len(types) - 1, "of totals")
-    rows.drop(np.isnan(xs) | np.isnan(ys), "without coordinates")
-    rows.drop((types == "").to_numpy(), "without a type")
-    if outline is not None:
-        inside = outline.contains(outline.to_local(np.nan_to_num(np.column_stack([xs, ys]))))
-        rows.drop(~inside, "outside the window")
+    keep_placed(xs, ys, types, outline, rows)
     if "tree" in used:
         keep_main_stems(labels(found.frame[used["tree"]]), diameter, rows)
     if min_dbh is not None:
         keep_large(types, diameter[0], min_dbh, rows)
-    elif diameter and "status" not in used and (unsized := np.isnan(diameter[0][rows.kept]).sum()):
-        announce(
-            f"{unsized:,} trees have no diameter, and no status column says whether they are "
-            "alive. They are kept; min_dbh=0 (--min-dbh 0) drops them.",
-            notes,
-        )
+    elif diameter and "status" not in used:
+        warn_of_unsized(diameter[0][rows.kept], notes)
     types = handle_rare(types, min_count, pool_rare, rows, notes)
+    rows.account(found.name, notes)
 
-    account = ", ".join(f"{count:,} {reason}" for reason, count in rows.dropped.items())
-    if not rows.kept.any():
-        raise InputError(
-            f"No row of {found.name} is left: {account}. Check the window, its unit and the "
-            "filters."
-        )
-    if rows.dropped:
-        announce(f"Kept {rows.kept.sum():,} of {len(types):,} rows. Dropped: {account}.", notes)
     pattern = Pattern(xs[rows.kept], ys[rows.kept], types[rows.kept], window=outline)
     check_plausible(pattern, found, used, notes)
     pattern.dropped, pattern.notes = rows.dropped, notes + pattern.notes
@@ -140,6 +109,37 @@ def read_pattern(
         **{f"{role} column": name for role, name in used.items()},
     }
     return pattern
+
+
+def _load(
+    source: Any, given: dict[str, str | None], table: str | None, encoding: str | None
+) -> tuple[Table, dict[str, str]]:
+    """Return the table, and its columns for x, y and type."""
+    is_header = columns.header_test(given["x"], given["y"])
+    # A large file's first rows show most mistakes, in a moment.
+    found = load_table(
+        source, is_header, table, encoding, _SAMPLE_BYTES if is_text(source) else None
+    )
+    used = {role: columns.require_column(found, role, name) for role, name in given.items()}
+    refuse_tags(found, used["type"])
+    if found.partial:
+        found = load_table(source, is_header, table, encoding)
+        refuse_tags(found, used["type"])
+    return found, used
+
+
+def _optional_columns(
+    table: Table, status: str | None, tree: str | None, dbh: str | None, needs_dbh: bool
+) -> dict[str, str]:
+    """Return the columns for status, tree and diameter, the last only if it has a use."""
+    used: dict[str, str] = {}
+    for role, given in {"status": status, "tree": tree, "dbh": dbh}.items():
+        wanted = role != "dbh" or given or needs_dbh or "tree" in used
+        if wanted and (name := columns.find_column(table, role, given)):
+            used[role] = name
+    if needs_dbh:
+        used["dbh"] = columns.require_column(table, "dbh", dbh)
+    return used
 
 
 def read_min_dbh(source: Any, column: str | None) -> dict[str, float]:

@@ -22,6 +22,16 @@ def refuse_tags(table: Table, column: str) -> None:
         )
 
 
+def warn_of_unsized(diameter: np.ndarray, notes: list[str]) -> None:
+    """With no status column, a tree without a diameter may well be dead."""
+    if unsized := np.isnan(diameter).sum():
+        announce(
+            f"{unsized:,} trees have no diameter, and no status column says whether they are "
+            "alive. They are kept; min_dbh=0 (--min-dbh 0) drops them.",
+            notes,
+        )
+
+
 def check_plausible(pattern: Pattern, table: Table, used: dict[str, str], notes: list[str]) -> None:
     """Warn of degrees, of a guessed encoding, and of names that differ only in case."""
     x, y = np.abs(pattern.x), np.abs(pattern.y)

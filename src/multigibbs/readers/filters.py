@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, some_of
+from multigibbs.geometry.window import Window
 from multigibbs.readers import columns
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import is_missing, labels
@@ -17,6 +18,7 @@ _NOT_ALIVE = {
     *("d", "dead", "stem dead", "p", "prior", "g", "gone", "m", "missing", "lost_stem"),
     *("broken below", "false", "no", "n"),
 }
+_SUMMARIES = ("total", "totals", "grand total", "mean", "average")
 
 
 @dataclass
@@ -31,6 +33,18 @@ class Sieve:
         if count := int((self.kept & unwanted).sum()):
             self.dropped[reason] = count
             self.kept = self.kept & ~unwanted
+
+    def account(self, source: str, notes: list[str]) -> None:
+        """Announce what was dropped, and refuse a table of which nothing is left."""
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
+        if not self.kept.any():
+            raise InputError(
+                f"No row of {source} is left: {reasons}. Check the window, its unit and the "
+                "filters."
+            )
+        if self.dropped:
+            kept = f"{self.kept.sum():,} of {len(self.kept):,}"
+            announce(f"Kept {kept} rows. Dropped: {reasons}.", notes)
 
 
 def keep_one_sample(table: Table, where: Mapping[str, Any], rows: Sieve) -> None:
@@ -67,6 +81,19 @@ def keep_living(table: Table, column: str, rows: Sieve) -> None:
         )
     rows.drop(unknown, "without a status")
     rows.drop(~alive, "not alive")
+
+
+def keep_placed(
+    x: np.ndarray, y: np.ndarray, types: pd.Series, window: Window | None, rows: Sieve
+) -> None:
+    """Keep the rows that are points of some type in the window."""
+    if types.iloc[-1].lower().rstrip(":") in _SUMMARIES and (types == types.iloc[-1]).sum() == 1:
+        rows.drop(np.arange(len(types)) == len(types) - 1, "of totals")
+    rows.drop(np.isnan(x) | np.isnan(y), "without coordinates")
+    rows.drop((types == "").to_numpy(), "without a type")
+    if window is not None:
+        inside = window.contains(window.to_local(np.nan_to_num(np.column_stack([x, y]))))
+        rows.drop(~inside, "outside the window")
 
 
 def keep_main_stems(tree: pd.Series, diameter: list[np.ndarray], rows: Sieve) -> None:

@@ -1,20 +1,20 @@
 """Poisson processes, and the Cox processes that drive one with a random intensity."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.fft
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, kve
 
 from multigibbs.errors import InputError
-from multigibbs.geometry.maps import check_cells
 from multigibbs.geometry.pattern import Pattern, assemble
 from multigibbs.readers.outlines import load_window
 from multigibbs.runtime.seeds import stream
+from multigibbs.simulation.fields import draw_fields
 from multigibbs.simulation.gibbs import stack_types
 from multigibbs.simulation.trend import (
+    Trend,
     check_points,
     counts_or_intensity,
     make_trend,
@@ -24,7 +24,6 @@ from multigibbs.simulation.trend import (
 
 _PARENT_MARGIN = 5.0  # in cluster standard deviations
 _CELLS_PER_SCALE = 10
-_NEGATIVE_SHARE = 1e-4  # of the spectrum that circulant embedding may discard
 
 
 def simulate_poisson(
@@ -138,41 +137,36 @@ def simulate_lgcp(
     trend = make_trend(outline, covariates, effects, names)
     size = np.array([outline.width, outline.height])
     cells = np.maximum(np.ceil(size * _CELLS_PER_SCALE / scales.min()), 32).astype(int)
-    spectra = {
-        key: _spectrum(cells, size / cells, *key) for key in set(zip(scales, orders, strict=True))
-    }
-    fields = np.array(
-        [
-            _field(spectra[key], cells, stream(seed, "field", n))
-            for n, key in enumerate(zip(scales, orders, strict=True))
-        ]
-    )
+    fields = draw_fields(cells, size / cells, scales, orders, seed)
     parts = []
     for i, amount in enumerate(amounts):
         rng = stream(seed, "cox", i)
         mass = np.exp(weights[i] @ fields - weights[i] @ weights[i] / 2)
+        scatter = partial(_scatter, mass.reshape(cells), trend, i, rng)
         if counts is None:
             expected = amount * mass.mean() * size.prod() * np.exp(min(trend.peak(i), 700))
-            batch, wanted = rng.poisson(check_points(expected)), None
+            parts.append(scatter(rng.poisson(check_points(expected))))
         else:
-            batch, wanted = 2 * amount + 64, amount
-        xy = np.empty((0, 2))
-        while True:
-            cell = np.unravel_index(rng.choice(len(mass), batch, p=mass / mass.sum()), cells)
-            drawn = (np.column_stack(cell) + rng.random((batch, 2))) * size / cells
-            xy = np.concatenate([xy, trend.thin(drawn, i, rng)])
-            if wanted is None or len(xy) >= wanted:
-                break
-            batch = int(check_points(2 * batch))
-        parts.append(xy[:wanted])
+            parts.append(_until_enough(scatter, amount))
     return assemble(*stack_types(parts), names, outline)
 
 
-def matern(distance: np.ndarray, scale: float, smoothness: float) -> np.ndarray:
-    """Return the Matérn correlation."""
-    z = np.maximum(np.sqrt(2 * smoothness) * distance / scale, 1e-8)
-    front = (1 - smoothness) * np.log(2) - gammaln(smoothness) + smoothness * np.log(z)
-    return np.where(distance == 0, 1.0, np.exp(front - z + np.log(kve(smoothness, z))))
+def _scatter(
+    mass: np.ndarray, trend: Trend, i: int, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """Draw points in proportion to the cells' ``mass``, and thin them by type i's trend."""
+    size, flat = np.array([trend.window.width, trend.window.height]), mass.ravel()
+    cell = np.unravel_index(rng.choice(len(flat), count, p=flat / flat.sum()), mass.shape)
+    return trend.thin((np.column_stack(cell) + rng.random((count, 2))) * size / mass.shape, i, rng)
+
+
+def _until_enough(scatter: Callable[[int], np.ndarray], wanted: int) -> np.ndarray:
+    batch = 2 * wanted + 64
+    xy = scatter(batch)
+    while len(xy) < wanted:
+        batch = int(check_points(2 * batch))
+        xy = np.concatenate([xy, scatter(batch)])
+    return xy[:wanted]
 
 
 def _check_fields(
@@ -194,25 +188,3 @@ def _check_fields(
     ):
         raise InputError("loadings must be finite, scale positive, and smoothness in (0, 25].")
     return weights, scales, orders
-
-
-def _spectrum(cells: np.ndarray, step: np.ndarray, scale: float, smoothness: float) -> np.ndarray:
-    """Return the root spectrum on a torus large enough for the correlation to be valid on it."""
-    margin = np.ceil(4 * scale / step).astype(int)
-    while True:
-        shape = [scipy.fft.next_fast_len(int(n)) for n in np.maximum(cells + margin, 2 * margin)]
-        check_cells(np.prod(shape, dtype=float), f"A random field of scale {scale:g}")
-        lags = [
-            np.minimum(np.arange(n), n - np.arange(n)) * h for n, h in zip(shape, step, strict=True)
-        ]
-        spectrum = scipy.fft.fft2(
-            matern(np.hypot(lags[0][:, None], lags[1]), scale, smoothness)
-        ).real
-        if -spectrum[spectrum < 0].sum() <= _NEGATIVE_SHARE * spectrum.sum():
-            return np.sqrt(np.maximum(spectrum, 0))
-        margin *= 2
-
-
-def _field(root_spectrum: np.ndarray, cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    noise = scipy.fft.fft2(rng.standard_normal(root_spectrum.shape))
-    return scipy.fft.ifft2(noise * root_spectrum).real[: cells[0], : cells[1]].ravel()

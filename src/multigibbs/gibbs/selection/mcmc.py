@@ -67,23 +67,14 @@ def _chain(
     design = Design.open(store)
     loss, groups = Loss(design), make_groups(design.summary)
     units, q = as_units(groups, grouped)[0], groups.free
-    panels, roles = [], []
-    for block, segment, i in segments(map(design.blocks.load, range(design.blocks.count))):
-        if loss.fitted[i]:
-            entries = expand(block, segment, np.arange(groups.shape[1] - q))
-            entries = entries - design.summary.totals[0, i, :, None] / loss.row_counts[i].sum()
-            panels.append(np.vstack([block.covariates[:, block.rows_of(segment)], entries]))
-            roles.append(block.role[block.rows_of(segment)])
-    x, first = np.hstack(panels), np.concatenate([[0], np.cumsum(loss.row_counts.sum(axis=1))])
+    x, role = _centred_columns(design, loss)
+    first = np.concatenate([[0], np.cumsum(loss.row_counts.sum(axis=1))])
     row_type = np.repeat(np.arange(len(loss.fitted)), np.diff(first))
-    squares = np.array([(x[:, a:b] ** 2).sum(axis=1) for a, b in pairwise(first)])
-    rows = units.total(np.broadcast_to(np.diff(first)[:, None], groups.shape))
-    deviation = np.sqrt(units.total(squares) / np.maximum(rows, 1)) * (units.scales > 0)
-    scales = np.divide(0.5, deviation, np.zeros_like(deviation), where=deviation > 0)
+    scales = _scales_to_a_half(x, first, units)
     effects = null_fit(design, groups)["coefficients"][:, :q].copy()
     eta = loss.offsets[row_type] + (effects[row_type].T * x[:q]).sum(axis=0)
     x *= units.spread(scales, 1.0)[row_type].T
-    data = (x, np.concatenate(roles), first, units.types, units.starts, units.sizes)
+    data = (x, role, first, units.types, units.starts, units.sizes)
     inclusion, included, effects = _sample(
         *data,
         loss.ridge[0, :q].copy(),
@@ -94,6 +85,26 @@ def _chain(
         stream(seed, "mcmc", number),
     )
     return inclusion, included * scales, effects
+
+
+def _centred_columns(design: Design, loss: Loss) -> tuple[np.ndarray, np.ndarray]:
+    """Return the whole design, dense, of shape (q + C, rows), and the rows' roles."""
+    sums, panels, roles = design.summary.totals[0], [], []
+    for block, segment, i in segments(map(design.blocks.load, range(design.blocks.count))):
+        if loss.fitted[i]:
+            entries = expand(block, segment, np.arange(sums.shape[1]))
+            entries = entries - sums[i, :, None] / loss.row_counts[i].sum()
+            panels.append(np.vstack([block.covariates[:, block.rows_of(segment)], entries]))
+            roles.append(block.role[block.rows_of(segment)])
+    return np.hstack(panels), np.concatenate(roles)
+
+
+def _scales_to_a_half(x: np.ndarray, first: np.ndarray, units: Groups) -> np.ndarray:
+    """Return what gives each unit's columns a deviation of 0.5. Types' rows begin at ``first``."""
+    squares = np.array([(x[:, a:b] ** 2).sum(axis=1) for a, b in pairwise(first)])
+    rows = units.total(np.broadcast_to(np.diff(first)[:, None], units.shape))
+    deviation = np.sqrt(units.total(squares) / np.maximum(rows, 1)) * (units.scales > 0)
+    return np.divide(0.5, deviation, np.zeros_like(deviation), where=deviation > 0)
 
 
 @kernel(reorder=True)

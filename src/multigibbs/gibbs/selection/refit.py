@@ -62,17 +62,8 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
 def _errors(
     design: Design, loss: Loss, groups: Groups, coefficients: np.ndarray, lattice: Lattice
 ) -> dict[str, np.ndarray]:
-    # Number the estimated coefficients from 1, at their local places.
-    varies = groups.scales > 0
-    number = groups.spread(np.cumsum(varies).reshape(varies.shape) * varies).astype(np.int64)
-    count = int(varies.sum() + groups.free * loss.fitted.sum())
-    free = np.arange(varies.sum(), count).reshape(-1, groups.free) + 1
-    number[loss.fitted, : groups.free] = free
-    # Entries only on dummies, or only on data, push a coefficient to infinity.
-    totals = np.pad(design.summary.totals[[0, 2]], ((0, 0), (0, 0), (loss.covariates, 0)))
-    everywhere, on_data = (groups.total(each * loss.fitted[:, None]) for each in totals)
-    one_sided = varies & (everywhere > 0) & ((on_data == 0) | (on_data == everywhere))
-    separated, errors = groups.spread(one_sided) > 0, np.full(groups.shape, np.nan)
+    number, count = _number_coefficients(loss, groups)
+    separated, errors = _one_sided(design, loss, groups), np.full(groups.shape, np.nan)
     if count <= MAX_COEFFICIENTS:
         plain, spatial = _variances(loss, coefficients, number, count, lattice)
         # The windows' estimate rests on a handful of points for a rare type, so it has a floor.
@@ -87,6 +78,24 @@ def _errors(
         "separated": separated,
         "has_errors": np.array(count <= MAX_COEFFICIENTS),
     }
+
+
+def _number_coefficients(loss: Loss, groups: Groups) -> tuple[np.ndarray, int]:
+    """Number the estimated coefficients from 1, at their local places, and count them."""
+    varies = groups.scales > 0
+    number = groups.spread(np.cumsum(varies).reshape(varies.shape) * varies).astype(np.int64)
+    count = int(varies.sum() + groups.free * loss.fitted.sum())
+    free = np.arange(varies.sum(), count).reshape(-1, groups.free) + 1
+    number[loss.fitted, : groups.free] = free
+    return number, count
+
+
+def _one_sided(design: Design, loss: Loss, groups: Groups) -> np.ndarray:
+    """Mark the columns with entries only on dummies or only on data: their estimate is infinite."""
+    totals = np.pad(design.summary.totals[[0, 2]], ((0, 0), (0, 0), (loss.covariates, 0)))
+    everywhere, on_data = (groups.total(each * loss.fitted[:, None]) for each in totals)
+    one_sided = (everywhere > 0) & ((on_data == 0) | (on_data == everywhere))
+    return groups.spread((groups.scales > 0) & one_sided) > 0
 
 
 def _variances(

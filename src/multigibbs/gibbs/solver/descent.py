@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from multigibbs.gibbs.solver.penalty import Penalty, slope_and_value
+from multigibbs.gibbs.solver.shrinkage import diagonalise, shrink, shrink_singly
 from multigibbs.runtime.jit import kernel
 
 
@@ -17,106 +18,21 @@ class Curvature(NamedTuple):
     place: np.ndarray  # (p, q + C) a local column's place in the matrix, or -1
 
 
-@kernel
-def _diagonalise(matrix: np.ndarray, size: int, vectors: np.ndarray, values: np.ndarray) -> None:
-    """Jacobi rotations, which for a 3 x 3 matrix cost a tenth of a call to LAPACK."""
-    for a in range(size):
-        for b in range(size):
-            vectors[a, b] = a == b
-    for _ in range(30):
-        rotated = False
-        for a in range(size):
-            for b in range(a):
-                off = matrix[a, b]
-                if off * off <= 1e-18 * abs(matrix[a, a] * matrix[b, b]):
-                    continue
-                rotated = True
-                half = (matrix[b, b] - matrix[a, a]) / (2 * off)
-                tangent = np.copysign(1.0, half) / (abs(half) + np.sqrt(1 + half * half))
-                cos = 1 / np.sqrt(1 + tangent * tangent)
-                sin = tangent * cos
-                for n in range(size):
-                    one, two = matrix[n, a], matrix[n, b]
-                    matrix[n, a], matrix[n, b] = cos * one - sin * two, sin * one + cos * two
-                    one, two = vectors[a, n], vectors[b, n]
-                    vectors[a, n], vectors[b, n] = cos * one - sin * two, sin * one + cos * two
-                for n in range(size):
-                    one, two = matrix[a, n], matrix[b, n]
-                    matrix[a, n], matrix[b, n] = cos * one - sin * two, sin * one + cos * two
-        if not rotated:
-            break
-    for a in range(size):
-        values[a] = max(matrix[a, a], 1e-200)
+class _Work(NamedTuple):
+    """The W working groups in scaled units, gathered once to be read in sequence."""
 
-
-@kernel(inline=True)
-def _shrink(
-    values: np.ndarray, target: np.ndarray, size: int, slope: float, norm: float, out: np.ndarray
-) -> None:
-    """Minimise sum(values * u^2 / 2 - target * u) + slope * |u|, whose solution is not zero.
-
-    Newton's method finds |u| from the guess ``norm``, on an equation that is nearly linear.
-    """
-    if slope == 0:
-        for k in range(size):
-            out[k] = target[k] / values[k]
-        return
-    for _ in range(50):
-        total = derivative = 0.0
-        for k in range(size):
-            inverse = 1 / (values[k] * norm + slope)
-            total += (target[k] * inverse) ** 2
-            derivative += (target[k] * inverse) ** 2 * values[k] * inverse
-        change = (np.sqrt(total) - 1) * total / derivative
-        norm = max(norm + change, 0.0)
-        if abs(change) <= 1e-4 * norm:
-            break
-    for k in range(size):
-        out[k] = target[k] * norm / (values[k] * norm + slope)
-
-
-@kernel
-def _shrink_singly(
-    vectors: np.ndarray,
-    values: np.ndarray,
-    target: np.ndarray,
-    size: int,
-    slope: float,
-    single: float,
-    u: np.ndarray,
-) -> None:
-    """Move ``u`` towards the sparse-group minimiser by proximal gradient steps."""
-    rate, trial = 1 / values[:size].max(), np.empty(size)
-    for _ in range(200):
-        for k in range(size):
-            trial[k] = u[k] + rate * target[k]
-        for a in range(size):
-            along = 0.0
-            for k in range(size):
-                along += vectors[a, k] * u[k]
-            for k in range(size):
-                trial[k] -= rate * values[a] * along * vectors[a, k]
-        norm = moved = 0.0
-        for k in range(size):
-            trial[k] = np.copysign(max(abs(trial[k]) - rate * single, 0.0), trial[k])
-            norm += trial[k] ** 2
-        kept = max(1 - rate * slope / np.sqrt(norm), 0.0) if norm > 0 else 0.0
-        for k in range(size):
-            moved += (kept * trial[k] - u[k]) ** 2
-            u[k] = kept * trial[k]
-        if moved <= 1e-14 * norm:
-            break
-
-
-@kernel(reorder=True, inline=True)
-def _add_rows(
-    buffer: np.ndarray, at: int, width: int, step: np.ndarray, size: int, shift: np.ndarray
-) -> None:
-    for k in range(size):
-        weight, first = np.float32(step[k]), np.uint64(at + k * width)
-        if weight != 0:
-            for n in range(np.uint64(width)):
-                shift[n] += weight * buffer[first + n]
+    size: np.ndarray  # (W,)
+    damping: np.ndarray  # (W,)
+    owner: np.ndarray  # (W, 2) its types; the second is -1 if there is one
+    place: np.ndarray  # (W, 2) its first row in their Hessians
+    inverse: np.ndarray  # (W, K) of the scales, or 0 for a coefficient held at zero
+    force: np.ndarray  # (W, K) the gradient at the start, unscaled
+    first: np.ndarray  # (W, K) the value at the start
+    first_square: np.ndarray  # (W,) its squared norm
+    current: np.ndarray  # (W, K)
+    ready: np.ndarray  # (W,) whether the next two are filled
+    vectors: np.ndarray  # (W, K, K) of its own Hessian
+    values: np.ndarray  # (W, K)
 
 
 @kernel(reorder=True)
@@ -141,14 +57,51 @@ def descend(
     sweeps taken. A concave penalty is replaced by its tangent: at each group's latest value if
     ``follow_concavity``, and otherwise at its first, which makes the step a descent direction.
     """
+    work = _gather(
+        curvature, working, types, starts, sizes, scales, damping, coefficients, gradient
+    )
+    shift, most = np.zeros(coefficients.shape, np.float32), scales.shape[1]
+    slant, new, matrix = np.empty(most), np.empty(most), np.empty((most, most))
+    target, turned, step = np.empty(most), np.empty(most), np.empty(most)
+    single, sweeps = penalty.level * penalty.single_share, 0
+    while sweeps < most_sweeps:
+        sweeps += 1
+        worst = 0.0
+        for n in range(len(working)):
+            norm = _model_gradient(work, n, shift, slant)
+            tangent_at = norm if follow_concavity else np.sqrt(work.first_square[n])
+            slope = slope_and_value(penalty, work.size[n], tangent_at)[0]
+            left = _violation(work, n, slant, norm, slope, single)
+            left /= penalty.level * np.sqrt(work.size[n]) if penalty.level > 0 else 1.0
+            worst = max(worst, left)
+            if left <= 0.3 * tolerance:
+                continue
+            if not work.ready[n]:
+                _factorise(work, n, curvature, matrix)
+            _linear_term(work, n, slant, target, turned)
+            _minimise_group(work, n, target, turned, norm, slope, single, step, new)
+            _move_group(work, n, new, curvature, step, shift)
+        if worst <= tolerance:
+            break
+    return _scatter(work, working, starts, coefficients), shift, sweeps
+
+
+@kernel(reorder=True, inline=True)
+def _gather(
+    curvature: Curvature,
+    working: np.ndarray,
+    types: np.ndarray,
+    starts: np.ndarray,
+    sizes: np.ndarray,
+    scales: np.ndarray,
+    damping: np.ndarray,
+    coefficients: np.ndarray,
+    gradient: np.ndarray,
+) -> _Work:
     count, most = len(working), scales.shape[1]
-    buffer, widths = curvature.buffer, curvature.width
-    shift = np.zeros(coefficients.shape, np.float32)
-    single = penalty.level * penalty.single_share
-    # Everything about a group is gathered once, in scaled units, to be read in sequence.
     owner, place = np.empty((count, 2), np.int64), np.zeros((count, 2), np.int64)
     first, force = np.zeros((count, most)), np.zeros((count, most))
-    inverse, first_norm = np.zeros((count, most)), np.zeros(count)
+    inverse, first_square = np.zeros((count, most)), np.zeros(count)
     for n in range(count):
         g = working[n]
         for side in range(2):
@@ -160,92 +113,151 @@ def descend(
         for k in range(sizes[g]):
             inverse[n, k] = 1 / scales[g, k] if scales[g, k] > 0 else 0.0
             first[n, k] = scales[g, k] * coefficients[types[g, 0], starts[g, 0] + k]
-            first_norm[n] += first[n, k] ** 2
-    current, ready = first.copy(), np.zeros(count, np.bool_)
-    vectors, values = np.empty((count, most, most)), np.empty((count, most))
-    matrix, target, turned = np.empty((most, most)), np.empty(most), np.empty(most)
-    new, step, slant = np.empty(most), np.empty(most), np.empty(most)
+            first_square[n] += first[n, k] ** 2
+    return _Work(
+        sizes[working],
+        damping[working],
+        owner,
+        place,
+        inverse,
+        force,
+        first,
+        first_square,
+        first.copy(),
+        np.zeros(count, np.bool_),
+        np.empty((count, most, most)),
+        np.empty((count, most)),
+    )
 
-    sweeps = 0
-    while sweeps < most_sweeps:
-        sweeps += 1
-        worst = 0.0
-        for n in range(count):
-            g = working[n]
-            size, i, j = sizes[g], owner[n, 0], owner[n, 1]
-            norm = 0.0
-            for k in range(size):
-                norm += current[n, k] ** 2
-                total = force[n, k] + shift[i, place[n, 0] + k]
-                if j >= 0:
-                    total += shift[j, place[n, 1] + k]
-                total += damping[g] * (current[n, k] - first[n, k]) * inverse[n, k]
-                slant[k] = total * inverse[n, k]
-            norm = np.sqrt(norm)
-            tangent_at = norm if follow_concavity else np.sqrt(first_norm[n])
-            slope = slope_and_value(penalty, size, tangent_at)[0]
-            left = 0.0
-            for k in range(size):
-                if current[n, k] == 0:
-                    left += max(abs(slant[k]) - single, 0.0) ** 2
-                else:
-                    along = slope * current[n, k] / norm + np.copysign(single, current[n, k])
-                    left += (slant[k] + along) ** 2
-            left = np.sqrt(left) - (slope if norm == 0 else 0.0)
-            left /= penalty.level * np.sqrt(size) if penalty.level > 0 else 1.0
-            worst = max(worst, left)
-            if left <= 0.3 * tolerance:
-                continue
 
-            if not ready[n]:
-                for a in range(size):
-                    for b in range(size):
-                        total = damping[g] if a == b else 0.0
-                        for side in range(2 if j >= 0 else 1):
-                            t, at = owner[n, side], place[n, side]
-                            total += buffer[curvature.start[t] + (at + a) * widths[t] + at + b]
-                        matrix[a, b] = total * inverse[n, a] * inverse[n, b]
-                    if inverse[n, a] == 0:
-                        matrix[a, a] = 1.0
-                _diagonalise(matrix, size, vectors[n], values[n])
-                ready[n] = True
-            for k in range(size):
-                target[k] = 0.0
-            for a in range(size):
-                total = 0.0
-                for k in range(size):
-                    total += vectors[n, a, k] * (values[n, a] * current[n, k] - slant[k])
-                turned[a] = total
-                for k in range(size):
-                    target[k] += vectors[n, a, k] * total
-            pull = 0.0
-            for k in range(size):
-                pull += max(abs(target[k]) - single, 0.0) ** 2
-                new[k] = 0.0
-            if pull > slope * slope and single > 0:
-                for k in range(size):
-                    new[k] = current[n, k]
-                _shrink_singly(vectors[n], values[n], target, size, slope, single, new)
-            elif pull > slope * slope:
-                _shrink(values[n], turned, size, slope, norm, step)
-                for a in range(size):
-                    for k in range(size):
-                        new[k] += vectors[n, a, k] * step[a]
-            for k in range(size):
-                step[k] = (new[k] - current[n, k]) * inverse[n, k]
-                current[n, k] = new[k] if inverse[n, k] > 0 else 0.0
-            for side in range(2 if j >= 0 else 1):
-                t = owner[n, side]
-                at = curvature.start[t] + place[n, side] * widths[t]
-                _add_rows(buffer, at, widths[t], step, size, shift[t])
-        if worst <= tolerance:
-            break
+@kernel(reorder=True, inline=True)
+def _model_gradient(work: _Work, n: int, shift: np.ndarray, slant: np.ndarray) -> float:
+    """Fill ``slant`` with the damped model's gradient in a group, and return the group's norm."""
+    i, j, square = work.owner[n, 0], work.owner[n, 1], 0.0
+    for k in range(work.size[n]):
+        square += work.current[n, k] ** 2
+        total = work.force[n, k] + shift[i, work.place[n, 0] + k]
+        if j >= 0:
+            total += shift[j, work.place[n, 1] + k]
+        total += work.damping[n] * (work.current[n, k] - work.first[n, k]) * work.inverse[n, k]
+        slant[k] = total * work.inverse[n, k]
+    return np.sqrt(square)
 
+
+@kernel(reorder=True, inline=True)
+def _violation(
+    work: _Work, n: int, slant: np.ndarray, norm: float, slope: float, single: float
+) -> float:
+    """Return the part of a group's gradient that the penalty does not balance."""
+    left = 0.0
+    for k in range(work.size[n]):
+        u = work.current[n, k]
+        if u == 0:
+            left += max(abs(slant[k]) - single, 0.0) ** 2
+        else:
+            along = slope * u / norm + np.copysign(single, u)
+            left += (slant[k] + along) ** 2
+    return np.sqrt(left) - (slope if norm == 0 else 0.0)
+
+
+@kernel(reorder=True, inline=True)
+def _factorise(work: _Work, n: int, curvature: Curvature, matrix: np.ndarray) -> None:
+    """Diagonalise a group's damped Hessian, summed over its types."""
+    size, buffer, widths = work.size[n], curvature.buffer, curvature.width
+    for a in range(size):
+        for b in range(size):
+            total = work.damping[n] if a == b else 0.0
+            for side in range(2 if work.owner[n, 1] >= 0 else 1):
+                t, at = work.owner[n, side], work.place[n, side]
+                total += buffer[curvature.start[t] + (at + a) * widths[t] + at + b]
+            matrix[a, b] = total * work.inverse[n, a] * work.inverse[n, b]
+        if work.inverse[n, a] == 0:
+            matrix[a, a] = 1.0
+    diagonalise(matrix, size, work.vectors[n], work.values[n])
+    work.ready[n] = True
+
+
+@kernel(reorder=True, inline=True)
+def _linear_term(
+    work: _Work, n: int, slant: np.ndarray, target: np.ndarray, turned: np.ndarray
+) -> None:
+    """Fill ``target`` with H u less the gradient, and ``turned`` with that in H's eigenvectors."""
+    size = work.size[n]
+    for k in range(size):
+        target[k] = 0.0
+    for a in range(size):
+        total = 0.0
+        for k in range(size):
+            total += work.vectors[n, a, k] * (work.values[n, a] * work.current[n, k] - slant[k])
+        turned[a] = total
+        for k in range(size):
+            target[k] += work.vectors[n, a, k] * total
+
+
+@kernel(reorder=True, inline=True)
+def _minimise_group(
+    work: _Work,
+    n: int,
+    target: np.ndarray,
+    turned: np.ndarray,
+    norm: float,
+    slope: float,
+    single: float,
+    spare: np.ndarray,
+    new: np.ndarray,
+) -> None:
+    """Fill ``new`` with the group's best value while the others stay put."""
+    size, pull = work.size[n], 0.0
+    for k in range(size):
+        pull += max(abs(target[k]) - single, 0.0) ** 2
+        new[k] = 0.0
+    if pull > slope * slope and single > 0:
+        for k in range(size):
+            new[k] = work.current[n, k]
+        shrink_singly(work.vectors[n], work.values[n], target, size, slope, single, new)
+    elif pull > slope * slope:
+        shrink(work.values[n], turned, size, slope, norm, spare)
+        for a in range(size):
+            for k in range(size):
+                new[k] += work.vectors[n, a, k] * spare[a]
+
+
+@kernel(reorder=True, inline=True)
+def _move_group(
+    work: _Work, n: int, new: np.ndarray, curvature: Curvature, step: np.ndarray, shift: np.ndarray
+) -> None:
+    """Take the new value, and add its effect to the gradients of the group's types."""
+    size, widths = work.size[n], curvature.width
+    for k in range(size):
+        step[k] = (new[k] - work.current[n, k]) * work.inverse[n, k]
+        work.current[n, k] = new[k] if work.inverse[n, k] > 0 else 0.0
+    for side in range(2 if work.owner[n, 1] >= 0 else 1):
+        t = work.owner[n, side]
+        at = curvature.start[t] + work.place[n, side] * widths[t]
+        _add_rows(curvature.buffer, at, widths[t], step, size, shift[t])
+
+
+@kernel(reorder=True, inline=True)
+def _add_rows(
+    buffer: np.ndarray, at: int, width: int, step: np.ndarray, size: int, shift: np.ndarray
+) -> None:
+    for k in range(size):
+        weight, first = np.float32(step[k]), np.uint64(at + k * width)
+        if weight != 0:
+            for n in range(np.uint64(width)):
+                shift[n] += weight * buffer[first + n]
+
+
+@kernel(reorder=True, inline=True)
+def _scatter(
+    work: _Work, working: np.ndarray, starts: np.ndarray, coefficients: np.ndarray
+) -> np.ndarray:
+    """Return local coefficients with the new values of the groups that moved."""
     result = coefficients.copy()
-    for n in range(count):
-        g = working[n]
-        if ready[n]:
-            for side in range(2 if owner[n, 1] >= 0 else 1):
-                for k in range(sizes[g]):
-                    result[owner[n, side], starts[g, side] + k] = current[n, k] * inverse[n, k]
-    return result, shift, sweeps
+    for n in range(len(working)):
+        if work.ready[n]:
+            for side in range(2 if work.owner[n, 1] >= 0 else 1):
+                i, start = work.owner[n, side], starts[working[n], side]
+                for k in range(work.size[n]):
+                    result[i, start + k] = work.current[n, k] * work.inverse[n, k]
+    return result
