@@ -56,6 +56,13 @@ def matrix(
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate_poisson(window=(0, 100, 0, 100), counts={"ash": 90, "elm": 90})
+    >>> fit = mg.fit(forest, ranges=4, progress=False)
+    >>> mg.plot.matrix(fit, order="name").savefig("matrix.png")
     """
     return matrix_plots.draw_matrix(_dataset_of(result), order, types, interval, ax)
 

@@ -105,6 +105,20 @@ def fit(
     Returns
     -------
     FitResult
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate(
+    ...     window=(0, 200, 0, 200),
+    ...     counts={"ash": 200, "elm": 200, "oak": 200},
+    ...     ranges=4,
+    ...     beta={("ash", "elm"): 1.0},
+    ... )
+    >>> pairs = mg.fit(forest, ranges=4, fdr=0.01, progress=False).to_frame()
+    >>> pairs.loc[pairs["selected"], ["type_a", "type_b", "sign"]]
+      type_a type_b        sign
+    1    ash    elm  attraction
     """
     notes: list[str] = []
     problem = make_problem(

@@ -75,6 +75,22 @@ def envelope_test(
     Returns
     -------
     EnvelopeResult
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate(
+    ...     window=(0, 200, 0, 200),
+    ...     counts={"ash": 200, "elm": 200, "oak": 200},
+    ...     ranges=4,
+    ...     beta={("ash", "elm"): 1.0},
+    ... )
+    >>> tests = mg.envelope_test(
+    ...     forest, r=[1, 2, 3, 4], null="toroidal", pairs=[("ash", "elm")], progress=False
+    ... )
+    >>> tests.to_frame()[["fixed", "simulated", "p_rank", "direction"]]
+      fixed simulated  p_rank direction
+    0   ash       elm   0.001     above
     """
     problem = make_problem(
         require_pattern(pattern),

@@ -24,6 +24,13 @@ def k_function(pattern: Pattern, *, r: ArrayLike) -> xr.Dataset:
     xarray.Dataset
         ``K`` (an area) and ``L = sqrt(K / pi)``, of shape (type_a, type_b, r). Independent types
         have K = pi r^2. A type of one point has NaN with itself.
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate_poisson(window=(0, 100, 0, 100), counts={"ash": 900, "elm": 900})
+    >>> mg.k_function(forest, r=[5, 10])["L"].sel(type_a="ash", type_b="elm").round().values
+    array([ 5., 10.])
     """
     distances = make_distances(r, "L", None, require_pattern(pattern).window)
     k = _labelled(pattern, distances)
@@ -47,6 +54,14 @@ def pair_correlation(
     -------
     xarray.DataArray, shape (type_a, type_b, r)
         1 for independent types.
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate_poisson(window=(0, 100, 0, 100), counts={"ash": 900, "elm": 900})
+    >>> curves = mg.pair_correlation(forest, r=[5, 10], ring_width=2)
+    >>> curves.sel(type_a="ash", type_b="elm").round(1).values
+    array([1., 1.])
     """
     distances = make_distances(r, "pcf", ring_width, require_pattern(pattern).window)
     k = _labelled(pattern, distances)

@@ -42,6 +42,12 @@ class Pattern:
         The file, its format and the columns that `read_pattern` used.
     trace : DataFrame or None
         For a simulated Gibbs pattern, the sampler's state after each sweep.
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> mg.Pattern([1, 4, 7], [2, 2, 5], ["oak", "ash", "oak"], window=(0, 10, 0, 8))
+    <Pattern: 3 points of 2 types; rectangle 0 to 10 by 0 to 8>
     """
 
     def __init__(self, x: ArrayLike, y: ArrayLike, types: ArrayLike, *, window: Any = None) -> None:

@@ -74,6 +74,17 @@ def read_pattern(
     -------
     Pattern
         Its ``dropped`` counts the rows left out, by reason.
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> import pandas as pd
+    >>> census = pd.DataFrame(
+    ...     {"sp": ["ash", "elm", "elm"], "gx": [1, 4, 7], "gy": [2, 2, 5], "status": list("AAD")}
+    ... )
+    >>> forest = mg.read_pattern(census, window=(0, 10, 0, 8))
+    >>> len(forest), forest.dropped
+    (2, {'not alive': 1})
     """
     whole_number(min_count, "min_count")
     outline = None if window is None else load_window(window)

@@ -70,6 +70,15 @@ def read_maps(
     -------
     xarray.Dataset
         A variable of shape (y, x) per map, at cell centres. Gaps are NaN, or "" in categories.
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"x": [5, 15, 5, 15], "y": [5, 5, 15, 15], "elev": [20, 23, 24, 27]})
+    >>> maps = mg.read_maps(cells, window=(0, 20, 0, 20))
+    >>> list(maps), maps["slope"].sel(x=5, y=5).item()
+    (['elev', 'slope'], 0.5)
     """
     outline = None if window is None else load_window(window)
     notes: list[str] = []

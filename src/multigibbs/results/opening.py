@@ -29,6 +29,14 @@ def open_result(store: Location) -> FitResult | EnvelopeResult:
     Returns
     -------
     FitResult or EnvelopeResult
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate_poisson(window=(0, 100, 0, 100), counts={"ash": 90, "elm": 90})
+    >>> fit = mg.fit(forest, ranges=4, store="run.zarr", progress=False)
+    >>> mg.open_result("run.zarr").to_frame().equals(fit.to_frame())
+    True
     """
     within = Path(store, STORE_NAME)
     opened = Store.open(within if within.is_dir() else store)

@@ -45,6 +45,12 @@ def simulate_poisson(
     Returns
     -------
     Pattern
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> mg.simulate_poisson(window=(0, 100, 0, 50), counts={"ash": 30, "elm": 20})
+    <Pattern: 50 points of 2 types; rectangle 0 to 100 by 0 to 50>
     """
     outline, (names, amounts) = load_window(window), counts_or_intensity(counts, intensity)
     trend = make_trend(outline, covariates, effects, names)
@@ -80,6 +86,15 @@ def simulate_thomas(
     Returns
     -------
     Pattern
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> clumps = mg.simulate_thomas(
+    ...     window=(0, 200, 0, 200), parent_intensity={"ash": 0.001}, offspring=10, spread=2
+    ... )
+    >>> mg.pair_correlation(clumps, r=2, ring_width=2).item() > 5
+    True
     """
     outline = load_window(window)
     names, intensities = named_amounts(parent_intensity, "parent_intensity")
@@ -131,6 +146,18 @@ def simulate_lgcp(
     Returns
     -------
     Pattern
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> rivals = mg.simulate_lgcp(
+    ...     window=(0, 200, 0, 200),
+    ...     loadings={"ash": 1, "elm": -1},
+    ...     scale=10,
+    ...     counts={"ash": 500, "elm": 500},
+    ... )
+    >>> mg.k_function(rivals, r=4)["L"].sel(type_a="ash", type_b="elm").item() < 4
+    True
     """
     outline, (names, amounts) = load_window(window), counts_or_intensity(counts, intensity)
     weights, scales, orders = _check_fields(loadings, scale, smoothness, names)

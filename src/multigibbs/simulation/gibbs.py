@@ -88,6 +88,15 @@ def simulate(
     -------
     Pattern
         Its ``trace`` has the points, interaction energy and acceptance rate of every sweep.
+
+    Examples
+    --------
+    >>> import multigibbs as mg
+    >>> forest = mg.simulate(
+    ...     window=(0, 100, 0, 100), counts={"fir": 100}, ranges=3, beta={("fir", "fir"): -30}
+    ... )
+    >>> mg.k_function(forest, r=3)["K"].item()  # a hard core: no two firs are within 3
+    0.0
     """
     outline = load_window(window)
     names, amounts = counts_or_intensity(counts, intensity)
