@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -25,3 +26,9 @@ def process_cluster():
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         yield cluster
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    """Reads a table of other packages' answers."""
+    return lambda name: pd.read_csv(shared / "reference" / name)

@@ -44,6 +44,7 @@ def test_a_released_store_opens_whole(folder):
         result.to_csv(folder / "now.csv")
         assert (folder / "now.csv").read_text() == (folder / f"{name}.csv").read_text()
         result.to_html(folder / "report.html")
+        assert all("description" in each.attrs for each in result.dataset.variables.values())
     fitted = mg.open_result(folder / "fdr.zarr")
     ranges, caps = np.broadcast_to([3.0, 6.0], (2, 2, 2)), fitted.dataset["saturation"].values
     np.testing.assert_array_equal(

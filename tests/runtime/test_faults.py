@@ -33,7 +33,13 @@ def cluster(tmp_path_factory):
 
         def two_workers():
             workers[:] = [worker for worker in workers if worker.poll() is None]
-            flags = ("--no-nanny", "--nthreads", "1", "--preload", ROOT / "tests/gate_preload.py")
+            flags = (
+                "--no-nanny",
+                "--nthreads",
+                "1",
+                "--preload",
+                ROOT / "tests/runtime/gate_preload.py",
+            )
             while len(workers) < 2:
                 command = ("dask", "worker", address, *LOOPBACK, *flags)
                 workers.append(stack.enter_context(running(*command, GATE_FOLDER=str(folder))))

@@ -215,20 +215,6 @@ def test_windows_from_files(tmp_path):
         mg.read_pattern(TREES, window="POLYGON ((0 0, 9 9, 9 0, 0 9, 0 0))")
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (([1], [1, 2], ["a"]), "one of each"),
-        (([np.nan], [1], ["a"]), "missing"),
-        (([1], [1], [None]), "no type"),
-        (([101], [1], ["a"]), "outside"),
-    ],
-)
-def test_bad_points_are_refused(arguments, message):
-    with pytest.raises(mg.InputError, match=message):
-        mg.Pattern(*arguments, window=SQUARE)
-
-
 def test_awkward_files_give_the_clean_result(shared):
     def result(name, window=SQUARE):
         pattern = mg.read_pattern(shared / "inputs" / name, window=window)

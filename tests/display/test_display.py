@@ -98,6 +98,15 @@ def test_the_intensity_map_is_the_regressions_linear_predictor(fit):
     )
 
 
+def test_a_plot_names_the_kind_of_result_that_it_needs(fit, tests):
+    with pytest.raises(mg.InputError, match="result of fit, not"):
+        mg.plot.pair(tests, *NAMES[:2])
+    with pytest.raises(mg.InputError, match="result of envelope_test, not"):
+        mg.plot.envelope(fit, *NAMES[:2])
+    with pytest.raises(mg.InputError, match="result of fit or envelope_test, not a Dataset"):
+        mg.plot.matrix(fit.dataset)
+
+
 def test_clustering_puts_partners_together():
     matrix = POSITIVE * (np.arange(8) % 2 == np.arange(8)[:, None] % 2)
     assert np.abs(np.diff(type_order(matrix, np.arange(8), "cluster") % 2)).sum() == 1

@@ -10,7 +10,7 @@ import multigibbs as mg
 from multigibbs.cli.main import app
 
 FIRST = ROOT / "docs/getting-started.md"  # it makes the files that the other pages use
-PAGES = [FIRST, ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {FIRST})]
+PAGES = [FIRST, *sorted({*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")} - {FIRST})]
 
 
 def test_every_example_runs(tmp_path):

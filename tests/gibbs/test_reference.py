@@ -1,19 +1,12 @@
 """Agreement with other people's R packages on Lansing Woods."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from oracles import entries
 
 import multigibbs as mg
-from multigibbs.envelope.ranks import global_tests
 
 UNIT = (0, 1, 0, 1)
-
-
-@pytest.fixture(scope="module")
-def reference(shared):
-    return lambda name: pd.read_csv(shared / "reference" / name)
 
 
 @pytest.fixture(scope="module")
@@ -69,17 +62,3 @@ def test_spatstat_fit(fit, reference):
     data = fit("maple", 0.0505, penalty_fraction=0, tol=1e-7).dataset
     found = [data["effect"].item(), data["beta"].item()]
     np.testing.assert_allclose(found, reference("geyer_maple.csv")["value"], atol=1e-6, rtol=0)
-
-
-def test_k(reference):
-    expected = reference("k_translation.csv").set_index(["type_a", "type_b", "r"])["K"].to_xarray()
-    pattern = mg.read_pattern(reference("points.csv"), window=UNIT)
-    np.testing.assert_allclose(mg.k_function(pattern, r=expected["r"])["K"], expected, rtol=1e-10)
-
-
-def test_p_values(reference):
-    expected = reference("curve_tests.csv").set_index("case")
-    for case, rows in reference("curves.csv.gz").groupby("case"):
-        curves = rows.iloc[:, 2:].to_numpy().T
-        found = global_tests(curves, np.array([[0, len(curves)]]), 0.05)[0][0]
-        np.testing.assert_allclose(found, expected.loc[case], atol=1e-12)

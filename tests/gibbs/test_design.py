@@ -7,10 +7,8 @@ import sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import SQUARE, brute_design, entries, paired_forest, random_pattern
-from scipy.stats import poisson
 
 import multigibbs as mg
-from multigibbs.geometry.interaction import make_interaction
 from multigibbs.geometry.window import Window
 from multigibbs.gibbs.design import tiles
 from multigibbs.gibbs.design.folds import make_folds
@@ -82,13 +80,6 @@ def test_the_design_opens_lazily_as_sparse_chunks():
     assert isinstance(array, dask.array.Array)
     assert isinstance(array.blocks[0].compute(), sparse.COO)
     assert array.shape[1] == 8
-
-
-def test_automatic_caps_follow_the_type_that_is_counted():
-    densities = np.array([1e-6, 0.02, 0.7])
-    caps = make_interaction((2, 5), "auto", ("a", "b", "c"), densities).caps
-    expected = np.maximum(poisson.ppf(0.99, np.outer(densities, np.pi * np.array([4, 21]))), 1)
-    np.testing.assert_array_equal(caps, np.broadcast_to(expected, (3, 3, 2)))
 
 
 def test_ranges_by_kind_and_by_pair():

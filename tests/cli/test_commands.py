@@ -48,6 +48,25 @@ def test_fit_writes_what_python_returns_and_never_overwrites_unasked(cli, tmp_pa
     assert mg.open_result("out").settings["seed"] == 1
 
 
+def test_inspect_shows_the_maps_that_a_fit_would_use(cli):
+    cells = soil().assign(land=lambda cells: cells.x.map(lambda x: "wet" if x < 30 else "dry"))
+    cells.assign(ph=cells.ph.mask(cells.y > 90)).to_csv("soil.csv", index=False)
+    command, in_the_gap = f"inspect forest.csv {WINDOW}", (paired_forest().y >= 90).sum()
+    printed = cli(command, "--covariates", "soil.csv")
+    assert "10 by 10 cells of 10 by 10, over 0 to 100 by 0 to 100" in printed
+    assert "10 cell(s) missing\nland: dry (70 cells), wet (30 cells)" in printed
+    assert f"covariates: ph, land=wet\n{in_the_gap} of 560 points lie in gaps" in printed
+    filled = cli(command, "--covariates", "soil.csv", "--fill-gaps", "--map", "ph")
+    assert "covariates: ph\n0 of 560 points lie in gaps" in filled
+    assert "Maps" not in cli(command)
+    assert "--covariates" in cli(command, "--pca", 2, status=1)
+
+
+def test_the_demo_keeps_its_store_where_it_is_told(cli):
+    cli("demo --store elsewhere.zarr --quiet")
+    assert mg.open_result("elsewhere.zarr").pattern.type_names[0] == "ash"
+
+
 def test_envelope_on_worker_processes(cli):
     flags = "--rmax 6 --steps 6 --intervals 3 6 --bandwidth 25 --n-sim 19 --pair a:b --workers 2"
     cli(f"envelope forest.csv {WINDOW} {flags} --out out")

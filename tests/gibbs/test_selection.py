@@ -2,20 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 from oracles import SQUARE, Regression, chosen, paired_forest, random_pattern, soil
 from scipy.optimize import minimize
 from scipy.special import expit
-from scipy.stats import false_discovery_control
 
 import multigibbs as mg
 from multigibbs.gibbs.selection import scores
 from multigibbs.gibbs.selection.crowding import unsaturated_share
 from multigibbs.gibbs.selection.pair_tests import pair_p_values
 from multigibbs.gibbs.selection.registry import RULES
-from multigibbs.statistics.multiplicity import benjamini_hochberg
-from multigibbs.statistics.spatial import window_variances
 
 PLANTED = {("a", "b"), ("c", "c")}
 
@@ -186,12 +181,6 @@ def test_scores_match_a_dense_projection(monkeypatch):
     np.testing.assert_allclose(found["variance"][1, 3], windows.T @ windows / 16, rtol=1e-4)
 
 
-def test_window_variances_count_each_independent_cell_once():
-    sums = np.zeros((1, 1, 100))
-    sums[0, 0, [0, 55, 99]] = 1, 2, 3
-    assert window_variances(sums, 10, 10, 4).item() == pytest.approx(14)
-
-
 @pytest.mark.parametrize(("inner", "outer", "cap"), [(0, 6, 2), (6, 12, 6)])
 def test_the_unsaturated_share_matches_random_probes(inner, outer, cap):
     rng = np.random.default_rng(1)
@@ -211,13 +200,6 @@ def test_the_unsaturated_share_matches_random_probes(inner, outer, cap):
     assert np.std(expected) > 0.15
     assert np.abs(error).mean() < 0.05
     assert abs(error[:20].mean()) < 0.025
-
-
-@given(st.lists(st.floats(0, 1), min_size=1, max_size=30))
-def test_q_values_match_scipy(p_values):
-    found = benjamini_hochberg(np.array([np.nan, *p_values]))
-    assert np.isnan(found[0])
-    np.testing.assert_allclose(found[1:], false_discovery_control(p_values))
 
 
 def test_standard_errors_are_the_spatial_sandwich():

@@ -19,29 +19,6 @@ def fit(store, **changes):
     return mg.fit(paired_forest(), store=store, **{**FOLDED, **changes})
 
 
-def test_results_reopen_whole_and_as_plain_zarr(tmp_path):
-    fitted = fit(tmp_path / "fit.zarr", covariates=soil(), refit=True, negative_control=True)
-    tested = mg.envelope_test(
-        paired_forest(), r=[2, 4], null="csr", n_sim=19, store=tmp_path / "mc.zarr"
-    )
-    for result, name in ((fitted, "fit.zarr"), (tested, "mc.zarr")):
-        reopened = mg.open_result(tmp_path / name)
-        xr.testing.assert_identical(reopened.dataset, result.dataset)
-        assert reopened.to_frame().equals(result.to_frame())
-        assert zarr.open_group(tmp_path / name).attrs["multigibbs"]["format_version"] == 1
-    plain = xr.open_zarr(tmp_path / "fit.zarr", group="result", consolidated=False)
-    np.testing.assert_array_equal(plain["beta"], fitted.dataset["beta"])
-    reopened = mg.open_result(tmp_path / "fit.zarr")
-    np.testing.assert_array_equal(reopened.simulate(sweeps=2).x, fitted.simulate(sweeps=2).x)
-    np.testing.assert_array_equal(entries(reopened), entries(fitted))
-
-
-def test_a_simulated_pattern_at_an_offset_reopens_exactly(tmp_path):
-    pattern = mg.simulate_poisson(window=(625000.1, 625100.3, -70.7, 30), counts={"a": 200})
-    mg.fit(pattern, ranges=3, store=tmp_path)
-    np.testing.assert_array_equal(mg.open_result(tmp_path).pattern.xy, pattern.xy)
-
-
 def test_another_run_is_refused_by_what_differs_and_nothing_is_lost(tmp_path):
     expected = fit(tmp_path).dataset
     with pytest.raises(

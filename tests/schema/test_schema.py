@@ -1,0 +1,46 @@
+"""Results hold what is declared, and the manual lists the same."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from processes import ROOT
+from released import program
+
+from multigibbs.schema.common import PATTERN
+from multigibbs.schema.envelope import ENVELOPE
+from multigibbs.schema.fit import FIT
+from multigibbs.schema.variables import ALWAYS
+
+SCHEMAS = {"pattern": PATTERN, "fit": FIT, "envelope": ENVELOPE}
+STEPS = {
+    "fit": ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab"),
+    "envelope": ("pcf",),
+}
+
+
+@pytest.mark.parametrize("analysis", STEPS)
+def test_results_hold_every_declared_variable_and_no_other(analysis):
+    declared, seen = {each.name: each for each in (*PATTERN, *SCHEMAS[analysis])}, set()
+    always = {name for name, each in declared.items() if each.present == ALWAYS}
+    for step in STEPS[analysis]:
+        variables = program.STEPS[step]().dataset.variables
+        assert always <= set(variables)
+        for name, variable in variables.items():
+            assert variable.attrs == {"description": declared[name].meaning}
+        seen |= set(variables)
+    assert seen == set(declared)
+
+
+def test_an_undeclared_variable_cannot_be_added():
+    with pytest.raises(KeyError, match="surprise"):
+        FIT.add(xr.Dataset(), {"surprise": np.zeros(3)})
+
+
+@pytest.mark.parametrize("name", SCHEMAS)
+def test_the_manual_has_the_declared_table(name):
+    lines = ["| variable | dimensions | present | meaning |", "|---|---|---|---|"]
+    for each in SCHEMAS[name]:
+        cells = (f"`{each.name}`", each.dims.replace(" ", ", "), each.present, each.meaning)
+        lines.append(f"| {' | '.join(cells)} |")
+    table = "\n".join(lines) + "\n\n"
+    assert table in (ROOT / "docs/datasets.md").read_text() + "\n", f"It should read:\n\n{table}"
