@@ -17,6 +17,7 @@ from multigibbs.runtime.resources import memory_limit
 
 _ROOMY_THREAD_BYTES = 1_000_000_000
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's numbers for these options
+
 _blas_lock = threading.Lock()
 _blas_holders: list[Any] = []
 

@@ -12,6 +12,7 @@ from multigibbs.runtime.context import current_client, current_worker, inside_ta
 
 PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
 _USABLE_SHARE = 0.8  # of a worker's memory limit; Dask pauses it there
+
 _recent_resources: dict[str, tuple[float, Any]] = {}
 
 

@@ -15,8 +15,6 @@ from multigibbs.readers.table import IsHeader, Table, check_rows, empty_error, f
 
 WHITESPACE = " "
 _SEPARATORS = (",", ";", "\t", "|", WHITESPACE)
-
-
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", WHITESPACE: "spaces"}
 
 
