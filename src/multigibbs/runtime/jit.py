@@ -27,6 +27,9 @@ def kernel(function: Any = None, *, reorder: bool = False, inline: bool = False)
             "error_model": "numpy",
             "fastmath": _REORDER if reorder else False,
             "inline": "always" if inline else "never",
+            # Otherwise each caller optimises its own copy, which may round differently, and a
+            # process uses whichever copy it happened to load first.
+            "forceinline": True,
         }
         try:
             # numba names its cache files by this, and checks only the kernel's own file.
