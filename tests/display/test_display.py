@@ -13,7 +13,7 @@ from processes import run
 
 import multigibbs as mg
 from multigibbs.display.verdicts import POSITIVE, type_order
-from multigibbs.gibbs.fitted import log_intensity
+from multigibbs.gibbs.fitted import fitted_model, log_intensity
 
 matplotlib.use("Agg")
 NAMES = ["$x_{1$ Ñ", "</script><img src=x onerror=document.title='run'>", "=1+1", "_a/../b"]
@@ -94,7 +94,9 @@ def test_the_intensity_map_is_the_regressions_linear_predictor(fit):
     rows = (plain.code == 1) & ~plain.y
     expected = plain.eta(fit.dataset["beta"].values, fit.dataset["effect"].values) - plain.offset
     np.testing.assert_allclose(
-        log_intensity(fit.dataset, 1, plain.xy[rows], True), expected[rows], rtol=1e-6
+        log_intensity(fitted_model(fit.dataset), fit.pattern, 1, plain.xy[rows], True),
+        expected[rows],
+        rtol=1e-6,
     )
 
 

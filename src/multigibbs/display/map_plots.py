@@ -10,7 +10,7 @@ from multigibbs.display import verdicts as colours
 from multigibbs.display.canvas import axes_or_new, draw_window, literal, map_size, type_codes
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.gibbs.fitted import log_intensity
+from multigibbs.gibbs.fitted import fitted_model, log_intensity
 from multigibbs.schema.common import pattern_from_dataset
 
 _PALETTE = (
@@ -75,7 +75,8 @@ def draw_intensity(fit: xr.Dataset, type: str, interactions: bool, ax: Any) -> A
     size = np.array([window.width, window.height])
     shape = np.ceil(_PIXELS * size / size.max()).astype(int)
     xy = (np.indices(shape).reshape(2, -1).T + 0.5) * size / shape
-    values = np.exp(log_intensity(fit, code, xy, interactions)).reshape(shape).T
+    model = fitted_model(fit)
+    values = np.exp(log_intensity(model, points, code, xy, interactions)).reshape(shape).T
     low, high = np.quantile(values[values > 0], [0.005, 0.995])
     ax = axes_or_new(ax, map_size(window))
     norm = LogNorm(max(low, high / 1e3) / 1.05, high * 1.05)

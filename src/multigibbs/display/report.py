@@ -25,13 +25,14 @@ def write_report(data: xr.Dataset, path: Path) -> None:
     """Write the report of a fit or of envelope tests."""
     pattern = pattern_from_dataset(data)
     intervals = range(data.sizes.get("interval", 1))
-    views = [_view(data, verdicts(data, n)) for n in intervals]
+    by_interval = [verdicts(data, n) for n in intervals]
+    views = [_view(data, each) for each in by_interval]
     content = {"types": pattern.type_names, "counts": pattern.counts.tolist(), "views": views}
     # Packed, the census's pairs take a few megabytes, and no name can be mistaken for markup.
     packed = gzip.compress(json.dumps({**content, "colours": COLOURS}).encode(), 6, mtime=0)
     loader = jinja2.PackageLoader("multigibbs.display")
     page = jinja2.Environment(loader=loader, autoescape=True).get_template("report.html")
-    found = verdicts(data)
+    found = by_interval[0]
     text = page.render(
         headline=headline(data),
         findings=[findings(data, n) for n in intervals],

@@ -7,9 +7,10 @@ import xarray as xr
 
 from multigibbs.errors import InputError
 from multigibbs.geometry.interaction import UNCAPPED, Interaction
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.tiles import tile_entries
 from multigibbs.gibbs.selection import crossval
-from multigibbs.schema.common import OK, pattern_from_dataset, settings_of
+from multigibbs.schema.common import OK, names_of, settings_of, window_of
 from multigibbs.schema.fit import FIT, REFITTED, SEPARATED
 from multigibbs.simulation.gibbs import GibbsModel
 from multigibbs.simulation.trend import Trend
@@ -17,8 +18,8 @@ from multigibbs.simulation.trend import Trend
 
 def fitted_model(data: xr.Dataset, fixed_counts: bool = True) -> GibbsModel:
     """Return the model that a dataset describes. A type with no rows gets its mean intensity."""
-    pattern = pattern_from_dataset(data)
-    i, j = np.triu_indices(len(pattern.counts))
+    window, counts = window_of(data), data["count"].values
+    i, j = np.triu_indices(len(counts))
     beta, ranges = np.zeros((2, *data["saturation"].shape))
     beta[i, j] = beta[j, i] = np.nan_to_num(data["beta"].values)
     ranges[i, j] = ranges[j, i] = np.fmax.accumulate(data["range"].values, axis=1)
@@ -26,20 +27,21 @@ def fitted_model(data: xr.Dataset, fixed_counts: bool = True) -> GibbsModel:
     effect, maps = data["effect"].values, None
     if "maps" in data:
         maps = data["maps"].rename(map_x="x", map_y="y").to_dataset("map")
-    plain = np.log(np.maximum(pattern.counts, 1) / pattern.window.area)
+    plain = np.log(np.maximum(counts, 1) / window.area)
     return GibbsModel(
-        pattern.type_names,
+        names_of(data),
         Interaction(ranges, caps),
         beta,
-        Trend(pattern.window, maps, np.nan_to_num(effect[:, 1:])),
+        Trend(window, maps, np.nan_to_num(effect[:, 1:])),
         np.where(np.isnan(effect[:, 0]), plain, effect[:, 0]),
-        pattern.counts if fixed_counts else None,
+        counts if fixed_counts else None,
     )
 
 
-def log_intensity(data: xr.Dataset, code: int, xy: np.ndarray, interactions: bool) -> np.ndarray:
-    """Return a type's fitted log conditional intensity at local points."""
-    model, points = fitted_model(data), pattern_from_dataset(data)
+def log_intensity(
+    model: GibbsModel, points: Pattern, code: int, xy: np.ndarray, interactions: bool
+) -> np.ndarray:
+    """Return a type's fitted log conditional intensity at local ``xy``, given ``points``."""
     values = model.intercepts[code] + model.trend.at(xy, code)
     if interactions and model.beta[code].any():
         # Only the type's partners, and the type itself for their saturation, can matter.

@@ -42,7 +42,7 @@ def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
 
 def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
     """Undo `pattern_to_dataset`."""
-    window = Window(shapely.from_wkt(dataset.attrs["window"]))
+    window = window_of(dataset)
     x, y = dataset["point_x"].values, dataset["point_y"].values
     xy = window.to_local(np.column_stack([x, y]))
     pattern = assemble(xy, dataset["point_type"].values, names_of(dataset), window)
@@ -51,6 +51,11 @@ def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
     pattern.source = json.loads(dataset.attrs["source"])
     pattern.notes = json.loads(dataset.attrs["pattern_notes"])
     return pattern
+
+
+def window_of(dataset: xr.Dataset) -> Window:
+    """Return the pattern's window."""
+    return Window(shapely.from_wkt(dataset.attrs["window"]))
 
 
 def names_of(dataset: xr.Dataset) -> tuple[str, ...]:
