@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from multigibbs.errors import InputError, some_of
-from multigibbs.readers.files import existing_file
+from multigibbs.readers.files import check_size, existing_file
 from multigibbs.readers.formats import parquet, r, spreadsheet, text
 from multigibbs.readers.table import IsHeader, Table, check_rows, empty_error, from_frame
 
@@ -46,6 +46,8 @@ def load_table(
 
 def _binary_tables(path: Path, is_header: IsHeader) -> dict[str, Table]:
     suffix = path.suffix.lower()
+    if _FORMATS[suffix] is not parquet.read:  # the cure for a file that is too large
+        check_size(path, path.stat().st_size)
     try:
         return _FORMATS[suffix](path, is_header)
     except (InputError, MemoryError):

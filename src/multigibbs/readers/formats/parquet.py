@@ -8,7 +8,7 @@ from multigibbs.readers.table import IsHeader, Table, check_rows, from_frame
 
 
 def read(path: Path, is_header: IsHeader) -> dict[str, Table]:
-    """Return the file's one table. Its rows are limited, not its bytes."""
+    """Return the file's one table."""
     import pyarrow.parquet
 
     check_rows(path.name, pyarrow.parquet.read_metadata(path).num_rows)

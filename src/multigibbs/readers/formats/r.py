@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from multigibbs.readers.files import check_size
 from multigibbs.readers.table import IsHeader, Table, from_frame
 
 
@@ -13,7 +12,6 @@ def read(path: Path, is_header: IsHeader) -> dict[str, Table]:
     """Return the file's data frames by name."""
     import rdata
 
-    check_size(path, path.stat().st_size)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about R classes, such as tibbles, that need no converter
         content = rdata.read_rda(path, default_encoding="utf-8")

@@ -4,14 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from multigibbs.readers.files import check_size
 from multigibbs.readers.formats.headers import HEADER_LINES, find_header
 from multigibbs.readers.table import IsHeader, Table, from_cells
 
 
 def read(path: Path, is_header: IsHeader) -> dict[str, Table]:
     """Return the filled sheets by title."""
-    check_size(path, path.stat().st_size)
     sheets = pd.read_excel(
         path, sheet_name=None, header=None, dtype=object, na_filter=False, engine="calamine"
     )
