@@ -8,7 +8,7 @@ import numpy as np
 from multigibbs.envelope.distances import Distances, make_distances
 from multigibbs.envelope.nulls import FITTED, NULLS, FittedNull, Null
 from multigibbs.errors import InputError, number_between, whole_number
-from multigibbs.geometry.interaction import pair_indices
+from multigibbs.geometry.interaction import pair_mask
 from multigibbs.geometry.pattern import Pattern, pattern_identity
 from multigibbs.geometry.window import Window
 from multigibbs.runtime.digests import fingerprint
@@ -128,9 +128,7 @@ def _statuses(pattern: Pattern, pairs: Any, null: Null) -> np.ndarray:
     if null.wraps_whole_type:
         np.fill_diagonal(status, UNCHANGED)
     if pairs is not None:
-        asked = np.zeros(status.shape, bool)
-        for pair in pairs:
-            asked[pair_indices(pair, pattern.type_names, "pairs")] = True
+        asked = pair_mask(pairs, pattern.type_names)
         if not asked.any():
             raise InputError("pairs is empty. Name some pairs, or leave it out to test them all.")
         status[~asked] = ""

@@ -1,6 +1,6 @@
 """Ranges and saturation caps for every pair of types, from the ways that users give them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +62,14 @@ def pair_indices(pair: Any, type_names: Sequence[str], argument: str) -> tuple[i
             )
     first, second = pair
     return type_names.index(str(first)), type_names.index(str(second))
+
+
+def pair_mask(pairs: Iterable[Any], type_names: Sequence[str]) -> np.ndarray:
+    """Mark the ordered pairs that the argument ``pairs`` names, shape (p, p)."""
+    mask = np.zeros((len(type_names), len(type_names)), bool)
+    for pair in pairs:
+        mask[pair_indices(pair, type_names, "pairs")] = True
+    return mask
 
 
 def expand_ranges(ranges: Any, type_names: Sequence[str]) -> np.ndarray:

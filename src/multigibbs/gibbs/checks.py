@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from multigibbs.errors import InputError, number_between, whole_number
-from multigibbs.geometry.interaction import make_interaction, pair_indices
+from multigibbs.geometry.interaction import make_interaction, pair_mask
 from multigibbs.geometry.pattern import Pattern, require_pattern
 from multigibbs.gibbs.design.folds import make_folds
 from multigibbs.gibbs.design.rows import check_border
@@ -43,7 +43,7 @@ def make_problem(
         prepare_maps(covariates, window, notes),
         None if dummies is None else require_pattern(dummies, "dummies"),
         grid if uses_folds else None,
-        None if pairs is None else _pair_mask(pairs, names),
+        None if pairs is None else _unordered_pairs(pairs, names),
         settings,
     )
 
@@ -117,8 +117,6 @@ def _check_shape(penalty: str, shape: Any) -> float:
     return number_between(shape, f"penalty_shape for {penalty}", *limits)
 
 
-def _pair_mask(pairs: Iterable[tuple[str, str]], names: tuple[str, ...]) -> np.ndarray:
-    mask = np.zeros((len(names), len(names)), bool)
-    for pair in pairs:
-        mask[pair_indices(pair, names, "pairs")] = True
+def _unordered_pairs(pairs: Iterable[tuple[str, str]], names: tuple[str, ...]) -> np.ndarray:
+    mask = pair_mask(pairs, names)
     return (mask | mask.T)[np.triu_indices(len(names))]

@@ -5,6 +5,7 @@ import xarray as xr
 from multigibbs.errors import InputError, whole_number
 from multigibbs.schema.variables import Schema, Variable
 
+# A store's identity digests the statuses, so a reworded one would stop old runs from resuming.
 FEW_POINTS = "not tested: a type has fewer than {} points"
 UNCHANGED = "not tested: a shift keeps a type's own structure"
 
