@@ -1,34 +1,75 @@
 """Patterns with a known answer, beside the paper's: shifted and planted forests, and chains."""
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 import multigibbs as mg
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples" / "paper"))
 from scenarios import PLOT, PLOT_AREA, SQUARE, SWEEPS, Scenario, names
 
+SIZE = np.array(PLOT[1::2])
+
+
+@dataclass
+class Habitat:
+    """Fields that nobody mapped, and each species' taste for them."""
+
+    fields: np.ndarray  # (habitats, x, y), in cells of 1 m
+    tastes: np.ndarray  # (species, habitats), of -1, 0 and 1
+
 
 def shifted(forest, seed, ranges, planted=0, covariates=None):
-    """Shift every species on the torus, so that no pair interacts, then plant some attractions.
+    """Shift every species on the torus, so that no pair interacts, then plant some attractions."""
+    rng = np.random.default_rng([7, seed])
+    xy, codes = _shift(forest, rng)
+    return _plant(forest, xy, codes, planted, rng, {"ranges": ranges, "covariates": covariates})
 
-    In each planted pair, of species with 50 to 2,999 stems, a quarter of the rarer one's stems
-    move to a random stem of the other, give or take 3 m along each axis.
+
+def gap_forest(forest, seed, habitats=1, width=10, step=12):
+    """Shift the species apart, let them seek or shun hidden fields, then plant 20 attractions.
+
+    A field is white noise smoothed by ``width``. A third of the species seek it and a third shun
+    it: each stem moves to one of 20 places about ``step`` away, chosen by the species' taste.
     """
-    rng, size = np.random.default_rng([7, seed]), np.array(PLOT[1::2], float)
-    types, codes = np.unique(forest.types.astype(str), return_inverse=True)
-    xy = np.column_stack([forest.x, forest.y]) + (rng.random((len(types), 2)) * size)[codes]
-    counts, truth = np.bincount(codes), set()
+    rng = np.random.default_rng([8, seed])
+    xy, codes = _shift(forest, rng)
+    fields = gaussian_filter(rng.normal(size=(habitats, *SIZE)), (0, width, width), mode="wrap")
+    fields /= fields.std(axis=(1, 2), keepdims=True)
+    thirds = np.arange(codes.max() + 1) % 3 - 1
+    tastes = np.column_stack([rng.permutation(thirds) for _ in fields])
+    places = (xy[:, None] + rng.normal(0, step, (len(xy), 20, 2))) % SIZE
+    appeal = np.einsum(
+        "hnc,nh->nc", fields[:, *places.astype(int).transpose(2, 0, 1)], tastes[codes]
+    )
+    xy = places[np.arange(len(xy)), (appeal + rng.gumbel(size=appeal.shape)).argmax(axis=1)]
+    return _plant(forest, xy, codes, 20, rng, {"ranges": (7, 15)}), Habitat(fields, tastes)
+
+
+def _shift(forest, rng):
+    codes = np.unique(forest.types.astype(str), return_inverse=True)[1]
+    shifts = rng.random((codes.max() + 1, 2)) * SIZE
+    return np.column_stack([forest.x, forest.y]) + shifts[codes], codes
+
+
+def _plant(forest, xy, codes, planted, rng, model):
+    """Link pairs of species with 50 to 2,999 stems.
+
+    A quarter of the rarer one's stems move to a random stem of the other, give or take 3 m along
+    each axis.
+    """
+    types, counts, truth = np.unique(forest.types.astype(str)), np.bincount(codes), set()
     eligible = np.flatnonzero((counts >= 50) & (counts < 3000))
     for pair in rng.choice(eligible, (planted, 2), replace=False):
         rare, common = (np.flatnonzero(codes == code) for code in pair[np.argsort(counts[pair])])
         moved = rng.choice(rare, len(rare) // 4, replace=False)
         xy[moved] = xy[rng.choice(common, len(moved))] + rng.normal(0, 3, (len(moved), 2))
         truth.add(tuple(types[np.sort(pair)].tolist()))
-    pattern = mg.Pattern(*(xy % size).T, forest.types, window=PLOT)
-    return Scenario(pattern, truth, {"ranges": ranges, "covariates": covariates})
+    return Scenario(mg.Pattern(*(xy % SIZE).T, forest.types, window=PLOT), truth, model)
 
 
 def chains(seed):

@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.errors import InputError
-from multigibbs.schema.common import settings_of
+from multigibbs.schema.common import names_of, settings_of
 from multigibbs.schema.envelope import one_interval
+from multigibbs.statistics.guilds import NO_GUILD
 
 _P_AND_Q = ("p_rank", "p_studentised", "p_rank_low", "p_rank_high", "q_rank", "q_studentised")
 
@@ -24,7 +25,30 @@ def pair_table(data: xr.Dataset) -> pd.DataFrame:
     columns |= {n: data[n].values for n in ("p_value", "q_value", "inclusion") if n in data}
     for prefix in ("se", "low", "high"):
         by_step(f"beta_{prefix}", prefix)
-    return pd.DataFrame({**columns, "status": data["status"].values})
+    # Later columns go after the released ones, whose places programs may rely on.
+    last = ("status", "z", "q_specific", "specific")
+    return pd.DataFrame(columns | {name: data[name].values for name in last if name in data})
+
+
+def axis_table(data: xr.Dataset) -> pd.DataFrame:
+    """Return a fit's row per type, with its loadings and its guild."""
+    require_axes(data)
+    names = pd.Index(names_of(data), name="type")
+    table = pd.DataFrame(data["loading"].values, names, data["axis"].values.tolist())
+    guild = pd.Series(data["guild"].values, names, "Int64")
+    return table.assign(guild=guild.mask(guild == NO_GUILD))
+
+
+def require_axes(data: xr.Dataset) -> None:
+    """Refuse a fit in which axes were not sought."""
+    if "axis" in data.dims:
+        return
+    if "q_value" in data:
+        raise InputError(
+            "This fit was stored without axes, and its scores are missing or damaged. Repeat its "
+            "command or call on the same store, which keeps the finished work and adds them."
+        )
+    raise InputError("Only the default rule finds shared axes. Fit again with select='fdr'.")
 
 
 def control_table(data: xr.Dataset) -> pd.DataFrame:

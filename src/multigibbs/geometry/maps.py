@@ -8,6 +8,7 @@ from multigibbs.errors import InputError
 from multigibbs.geometry.window import Window
 
 MAX_CELLS = 25_000_000
+SEEN_THE_DATA = "made_from_the_points"  # the attribute that marks an axis's map
 
 
 def is_categorical(layer: xr.DataArray) -> bool:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from multigibbs.errors import announce, some_of
+from multigibbs.gibbs.axes.finding import leading_strength
 from multigibbs.gibbs.design.build import build_design
 from multigibbs.gibbs.labels import announce_shortfalls
 from multigibbs.gibbs.problem import Problem
@@ -33,15 +35,29 @@ def add_controls(
     selected = np.array([each["selected"] for each in found])
     by_rule = "rule" in dataset.dims
     dataset = FIT.add(dataset, {"control_selected": selected if by_rule else selected[:, 0]})
+    if rule.leaves_scores:
+        strengths = np.array([float(each.get("strength", np.nan)) for each in found])
+        dataset = FIT.add(dataset, {"control_strength": strengths})
+        _warn_of_weak_axes(dataset, notes)
     shortfall = max(float(each["shortfall"]) for each in found)
     dataset.attrs["converged"] &= announce_shortfalls({"a negative control": shortfall}, notes)
     return dataset
 
 
+def _warn_of_weak_axes(dataset: xr.Dataset, notes: list[str]) -> None:
+    matched = (dataset["axis_strength"] <= dataset["control_strength"]).any("control")
+    if matched.any():
+        announce(
+            f"{some_of(dataset['axis'].values[matched])}: a negative control, in which types share "
+            "nothing, has an axis as strong. Distrust it, and guilds that differ only on it.",
+            notes,
+        )
+
+
 def _control(
     problem: Problem, rule: Rule, store: Store, repeat: int, tile_size: float | None
 ) -> dict[str, np.ndarray]:
-    """Return one control's ``selected`` pairs, (rules, pairs), and its ``shortfall``."""
+    """Return one control's ``selected`` pairs, (rules, pairs), ``shortfall`` and ``strength``."""
     name = f"control-{repeat}"
     found = store.read_if_whole(name)
     if found is None:
@@ -57,6 +73,9 @@ def _control(
             "selected": outcome.selected[None] if by_rule is None else by_rule,
             "shortfall": np.max([0, *outcome.shortfalls.values()]),
         }
+        if rule.leaves_scores:
+            p_value = outcome.variables["p_value"]
+            found["strength"] = np.array(leading_strength(design, shifted.interaction, p_value))
         store.write(name, found)
         store.remove_folder(name)
     return found

@@ -4,6 +4,7 @@ import json
 
 import xarray as xr
 
+from multigibbs.gibbs.axes.finding import add_axes
 from multigibbs.gibbs.controls import add_controls
 from multigibbs.gibbs.design import budget
 from multigibbs.gibbs.design.build import build_design
@@ -14,7 +15,8 @@ from multigibbs.gibbs.selection.refit import refit
 from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.solver.groups import make_groups
-from multigibbs.runtime.store import Location, Store
+from multigibbs.runtime.process import single_blas_thread
+from multigibbs.runtime.store import DamagedRecordError, Location, Store
 from multigibbs.statistics.spatial import Lattice
 
 
@@ -39,6 +41,8 @@ def run_fit(
     }
     del rows
     dataset = _select_and_refit(problem, rule, design, notes)
+    if rule.leaves_scores:
+        dataset = add_axes(dataset, design, notes)
     if controls:
         dataset = add_controls(dataset, problem, rule, store, controls, tile_size, notes)
     dataset.attrs |= {"not_fitted": json.dumps(left_out), "notes": json.dumps(notes)}
@@ -72,3 +76,16 @@ def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[
     finally:
         design.blocks.forget()
     return label(problem, rule, design.summary, groups, outcome, refitted, notes)
+
+
+def with_axes(dataset: xr.Dataset, store: Store) -> xr.Dataset:
+    """Add axes to a fit that was stored without them, if its scores are whole. Save nothing."""
+    if "q_value" not in dataset or "axis" in dataset.dims:
+        return dataset
+    notes = json.loads(dataset.attrs["notes"])
+    try:
+        with single_blas_thread():
+            dataset = add_axes(dataset, Design.open(store), notes)
+    except DamagedRecordError:
+        return dataset
+    return dataset.assign_attrs(notes=json.dumps(notes))

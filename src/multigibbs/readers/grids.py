@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.errors import InputError, announce, some_of
-from multigibbs.geometry.maps import is_categorical, spacing
+from multigibbs.geometry.maps import SEEN_THE_DATA, is_categorical, spacing
 from multigibbs.geometry.window import Window
 from multigibbs.readers import columns
 from multigibbs.readers.files import existing_file
@@ -20,6 +20,12 @@ from multigibbs.readers.table import Table
 from multigibbs.readers.values import is_missing, labels, looks_numeric, numbers
 
 MAX_LEVELS = 30
+_AXIS_MAP = "axis_map"  # its name outlasts formats that keep no attributes
+_CIRCULAR = (
+    "An axis map was made from a pattern's own points. As a covariate for the same points, or a "
+    "later census of them, it has seen the data: its effects are overstated, real links can vanish "
+    "and p-values do not hold. To allow for the axes, use the first fit's 'specific' column."
+)
 _IDENTIFIER = re.compile(r"(.*id|plot|quadrat|index|row|no|tag|unnamed\d*|)")
 
 
@@ -38,14 +44,26 @@ class GridOptions:
 def load_grid(source: Any, options: GridOptions, notes: list[str]) -> xr.Dataset:
     """Return maps on dimensions (y, x), both increasing. Categories are text, "" in gaps."""
     if isinstance(source, xr.Dataset | xr.DataArray):
-        return _tidy(source, "the maps", options)
+        return _tidy(_unstack_axes(source, notes), "the maps", options)
     path = None if isinstance(source, pd.DataFrame) else existing_file(source)
     if path is not None and path.suffix.lower() in raster.SUFFIXES:
-        return _tidy(raster.open_raster(path), path.name, options)
+        return _tidy(_unstack_axes(raster.open_raster(path), notes), path.name, options)
     is_header = columns.header_test(options.x, options.y)
-    return _from_table(
-        load_table(source, is_header, options.table, options.encoding), options, notes
-    )
+    table = load_table(source, is_header, options.table, options.encoding)
+    if _AXIS_MAP in table.frame:
+        announce(_CIRCULAR, notes)
+    return _from_table(table, options, notes)
+
+
+def _unstack_axes(source: xr.Dataset | xr.DataArray, notes: list[str]) -> xr.Dataset | xr.DataArray:
+    """Warn of a fit's own axis maps, and give each axis a layer. Other maps pass untouched."""
+    layers = [source] if isinstance(source, xr.DataArray) else list(source.values())
+    marked = any(SEEN_THE_DATA in each.attrs for each in (source, *layers))
+    named = "notes" not in source.attrs and any(each.name == _AXIS_MAP for each in layers)
+    if not (marked or named):
+        return source
+    announce(_CIRCULAR, notes)
+    return layers[0].to_dataset("axis") if len(layers) == 1 and "axis" in source.dims else source
 
 
 def centred(

@@ -44,6 +44,15 @@ def load_table(
     return found
 
 
+def load_tables(source: Any, is_header: IsHeader, encoding: str | None = None) -> list[Table]:
+    """Read every sheet or object of a source that has rows, for the caller to choose among."""
+    if not isinstance(source, pd.DataFrame) and not is_text(path := existing_file(source)):
+        tables = [each for each in _binary_tables(path, is_header).values() if len(each.frame)]
+        if tables:
+            return tables
+    return [load_table(source, is_header, None, encoding)]
+
+
 def _binary_tables(path: Path, is_header: IsHeader) -> dict[str, Table]:
     suffix = path.suffix.lower()
     if _FORMATS[suffix] is not parquet.read:  # the cure for a file that is too large

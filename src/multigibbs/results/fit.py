@@ -5,11 +5,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from multigibbs.display.tables import control_table, pair_table
+from multigibbs.display.tables import axis_table, control_table, pair_table, require_axes
+from multigibbs.geometry.maps import SEEN_THE_DATA
 from multigibbs.geometry.pattern import Pattern
+from multigibbs.gibbs.axes.traits import trait_table
 from multigibbs.gibbs.design.lazy import lazy_design
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.fitted import fitted_model, switch_rule
+from multigibbs.readers.traits import read_traits
 from multigibbs.results.base import Result
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.gibbs import SWEEPS, warn_of_drift
@@ -35,9 +38,70 @@ class FitResult(Result):
         DataFrame
             ``type_a``, ``type_b``, ``selected``, ``sign``, ``beta_1`` to ``beta_K`` and
             ``status``; with ``p_value`` and ``q_value``, ``inclusion``, and ``se_k``, ``low_k``
-            and ``high_k`` (95%) where the rule gives them.
+            and ``high_k`` (95%) where the rule gives them. The default rule adds ``z``,
+            ``q_specific`` and ``specific``: whether a chosen pair is more than the `axes` give.
         """
         return pair_table(self.dataset)
+
+    def axes(self) -> pd.DataFrame:
+        """Return each type's place on the axes that many types share, and its guild.
+
+        Types at one end of an axis grow together, and apart from those at the other. An unmapped
+        habitat gives an axis, but so does a set of types that all truly attract each other.
+
+        Returns
+        -------
+        DataFrame
+            A row per type, indexed by name. ``axis_1`` to ``axis_R`` are loadings: summed over the
+            axes, the product of two types' is about the ``beta_1`` that the axes give them. They
+            are NaN for a type that was not tested, and an axis's sign is arbitrary. ``guild``
+            counts from 1, and is missing where unsure. With no axis it is the only column.
+        """
+        return axis_table(self.dataset)
+
+    def axis_maps(self) -> xr.DataArray:
+        """Map where the types at the positive end of each axis are in surplus.
+
+        **These maps have seen the data.** Given back to `fit` as covariates, they explain the
+        points that they were made from, and the p-values and intervals no longer hold. To allow
+        for the axes, use the ``specific`` column of `to_frame`.
+
+        Returns
+        -------
+        xarray.DataArray, shape (axis, y, x)
+            In standard deviations over the window, and NaN outside it, at cell centres.
+        """
+        require_axes(self.dataset)
+        maps = self.dataset["axis_map"].rename(axis_x="x", axis_y="y")
+        return maps.copy().assign_attrs({SEEN_THE_DATA: "Not a covariate for the same points."})
+
+    def traits(
+        self, table: Any, *, encoding: str | None = None, decimal: str | None = None
+    ) -> pd.DataFrame:
+        """Test each axis against traits of the types, by permuting ranks.
+
+        Types are treated as independent, which related species are not.
+
+        Parameters
+        ----------
+        table : DataFrame or path
+            A row per type, in any format that `read_pattern` takes. The column, or index, that
+            holds most of the types' names is found. Every other is a trait: numbers, or categories
+            if it is text or a pandas categorical.
+        encoding, decimal : str, optional
+            As in `read_pattern`.
+
+        Returns
+        -------
+        DataFrame
+            A row per ``trait`` and ``axis``, with ``association``, ``p_value``, ``q_value`` (over
+            all rows), the trait's ``kind``, the number of ``types`` used, and ``status``. For
+            numbers the association is Spearman's correlation. For categories it runs from 0 to 1,
+            and ``low`` and ``high`` name those at the axis's ends.
+        """
+        loadings = self.axes().drop(columns="guild")
+        traits = read_traits(table, list(loadings.index), encoding, decimal)
+        return trait_table(loadings, traits, self.settings["seed"])
 
     def with_rule(self, rule: str) -> "FitResult":
         """Return the result of another rule of the same cross-validation, without refitting.

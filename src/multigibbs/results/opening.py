@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from multigibbs.errors import StoreError
+from multigibbs.gibbs.pipeline import with_axes
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.runtime.store import Location, Store
@@ -47,6 +48,8 @@ def open_result(store: Location) -> FitResult | EnvelopeResult:
             "resumes it."
         )
     kind, schema = _KINDS[dataset.attrs["analysis"]]
+    if kind is FitResult:
+        dataset = with_axes(dataset, opened)
     for declared in (PATTERN, schema):
         declared.describe(dataset)
     return kind(dataset, opened)

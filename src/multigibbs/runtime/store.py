@@ -195,7 +195,9 @@ class Store:
         saved = dataset.drop_encoding()
         for key, variable in list(saved.variables.items()):
             if variable.dtype.kind in "OUT":
-                saved[key] = (variable.dims, np.asarray(variable.values, object), variable.attrs)
+                # xarray would save an empty array of objects as numbers.
+                text = np.asarray(variable.values, object if variable.size else "T")
+                saved[key] = (variable.dims, text, variable.attrs)
         self.delete(f"{name}-complete")
         with self._writing():
             saved.to_zarr(self._backend(), group=name, mode="w", consolidated=False, zarr_format=3)

@@ -1,5 +1,8 @@
 """The dataset of a Gibbs fit."""
 
+import numpy as np
+import xarray as xr
+
 from multigibbs.schema.variables import Schema, Variable
 
 NO_ROWS = "not estimable: no points beyond the border"
@@ -44,6 +47,19 @@ FIT = Schema(
     Variable("map_y", "map_y", "The y of the cells' centres.", _MAPPED, coordinate=True),
     Variable("p_value", "pair", "Of no interaction; NaN for a pair not tested.", "`fdr`"),
     Variable("q_value", "pair", "`p_value`, adjusted within and between types apart.", "`fdr`"),
+    Variable("z", "pair", "The score of all rings together; NaN for a type with itself.", "`fdr`"),
+    Variable("q_specific", "pair", "`q_value`, once the axes are allowed for.", "`fdr`"),
+    Variable("specific", "pair", "Whether a chosen pair also passes by `q_specific`.", "`fdr`"),
+    Variable("axis", "axis", "The shared axes, of which there may be none.", "`fdr`", True),
+    Variable("axis_strength", "axis", "The eigenvalue that added an axis, over noise's.", "`fdr`"),
+    Variable("chance_strength", "", "What `axis_strength` had to pass.", "`fdr`"),
+    Variable("loading", "type axis", "A type's place on an axis; NaN if untested.", "`fdr`"),
+    Variable("loading_se", "type axis", "The rough standard error of `loading`.", "`fdr`"),
+    Variable("guild", "type", "From 1 for the largest guild; 0 for a type in none.", "`fdr`"),
+    Variable("axis_map", "axis axis_y axis_x", "In standard deviations; NaN outside.", "`fdr`"),
+    Variable("axis_smoothing", "axis", "The standard deviation of a map's kernel.", "`fdr`"),
+    Variable("axis_x", "axis_x", "The x of the cells' centres.", "`fdr`", coordinate=True),
+    Variable("axis_y", "axis_y", "The y of the cells' centres.", "`fdr`", coordinate=True),
     *_uncertainty("beta", "pair step"),
     *_uncertainty("effect", "type term"),
     Variable("beta_penalised", "pair step", "The rule's own estimate, if it has one.", REFITTED),
@@ -64,4 +80,20 @@ FIT = Schema(
         "`selected` in each shifted copy; under cross-validation, by rule.",
         "negative control",
     ),
+    Variable(
+        "control_strength",
+        "control",
+        "The strength of each shifted copy's first axis.",
+        "negative control under `fdr`",
+    ),
 )
+
+
+def axis_names(count: int) -> np.ndarray:
+    """Return the names of so many axes."""
+    return np.array([f"axis_{n}" for n in range(1, count + 1)], dtype=object)
+
+
+def axis_count(dataset: xr.Dataset) -> int:
+    """Return how many shared axes any result has."""
+    return dataset.sizes.get("axis", 0)

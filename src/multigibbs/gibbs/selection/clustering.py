@@ -33,7 +33,8 @@ def warn_of_wide_clusters(
             f"The types cluster strongly over about {reach:.3g}, so the window is only a few "
             f"correlation ranges wide (about {window.area / patch:.0f} independent patches). "
             "select='fdr' has little power there: "
-            "few pairs does not mean few associations. Use select='cv-inverse' with "
+            "few pairs does not mean few associations, and the shared axes may show more. For a "
+            "list of pairs, use select='cv-inverse' with "
             "negative_control (--select cv-inverse --negative-control), and treat it as screening.",
             notes,
         )

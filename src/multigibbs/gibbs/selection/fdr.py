@@ -9,7 +9,7 @@ from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.clustering import warn_of_wide_clusters
 from multigibbs.gibbs.selection.pair_tests import pair_p_values
 from multigibbs.gibbs.selection.rule import Outcome, Rule
-from multigibbs.gibbs.selection.scores import pair_scores
+from multigibbs.gibbs.selection.scores import pair_scores, unshrunk_scores
 from multigibbs.gibbs.solver.fits import null_fit, solve_once
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.penalty import Penalty
@@ -38,6 +38,7 @@ RULE = Rule(
     "{fdr:.0%} of the chosen pairs are there by chance.",
     refits_by_default=True,
     fewest_points=FEWEST_POINTS,
+    leaves_scores=True,
     caution=partial(warn_of_wide_clusters, fewest_points=FEWEST_POINTS),
 )
 
@@ -56,13 +57,9 @@ def _test_pairs(
     problem: Problem, design: Design, groups: Groups, pilot: np.ndarray, tested: np.ndarray
 ) -> np.ndarray:
     """Return each pair's p-value, or NaN if none of its columns varies."""
-    p_value, varies = np.full(groups.pairs, np.nan), groups.scales[: groups.pairs] > 0
-    testable = varies.any(axis=1)
+    p_value = np.full(groups.pairs, np.nan)
+    testable = np.asarray(groups.scales[: groups.pairs].any(axis=1))
     if testable.any():
         found = pair_scores(design, problem.pattern, problem.interaction, pilot, tested)
-        pairs = np.triu_indices(len(tested))
-        score, information, variance = (array[pairs][testable] for array in found.values())
-        beta = groups.take(pilot)[: groups.pairs][testable]
-        unshrunk = score + (information @ beta[:, :, None])[:, :, 0]
-        p_value[testable] = pair_p_values(unshrunk, information, variance, varies[testable])
+        p_value[testable] = pair_p_values(*unshrunk_scores(found, groups, pilot, testable))
     return p_value

@@ -24,14 +24,23 @@ class _Noise(NamedTuple):
 
 
 def pair_p_values(
-    score: np.ndarray, information: np.ndarray, variance: np.ndarray, varies: np.ndarray
+    score: np.ndarray,
+    information: np.ndarray,
+    variance: np.ndarray,
+    varies: np.ndarray,
+    doubt: np.ndarray | None = None,
 ) -> np.ndarray:
     """Test scores (G, K), given their information and spatial variance (G, K, K).
 
-    ``varies`` marks the steps that a pair has.
+    ``varies`` marks the steps that a pair has. ``doubt``, (G, K, K), is any further variance,
+    which counts in full.
     """
+    if doubt is not None:
+        doubt = _standardise(score, information, doubt, varies)[2]
     score, information, variance = _standardise(score, information, variance, varies)
     noise = _floored_variance(information, variance)
+    if doubt is not None:
+        noise = _widened(noise, doubt)
     first_ring = np.eye(score.shape[1])[varies.argmax(axis=1)]
     tests = [
         _test_along(first_ring, score, noise),
@@ -39,6 +48,11 @@ def pair_p_values(
         _test_any_departure(score, noise, varies.sum(axis=1)),
     ]
     return cauchy_combination(np.array(tests), _TEST_WEIGHTS)
+
+
+def floored(information: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Return the variance that scores of one number each are judged by."""
+    return _FLOOR * information + _EXCESS_SHARE * np.maximum(variance - _FLOOR * information, 0)
 
 
 def _standardise(
@@ -61,6 +75,12 @@ def _floored_variance(information: np.ndarray, variance: np.ndarray) -> _Noise:
     dispersion = _FLOOR + _EXCESS_SHARE * np.maximum(ratio - _FLOOR, 0)
     half = (vectors * roots) @ axes
     return _Noise((half * dispersion[:, None, :]) @ half.mT, whiten @ axes, dispersion)
+
+
+def _widened(noise: _Noise, doubt: np.ndarray) -> _Noise:
+    whiten = noise.decorrelate / np.sqrt(noise.dispersion)[:, None, :]
+    extra, axes = np.linalg.eigh(whiten.mT @ doubt @ whiten)
+    return _Noise(noise.covariance + doubt, whiten @ axes, 1 + np.maximum(extra, 0))
 
 
 def _test_along(direction: np.ndarray, score: np.ndarray, noise: _Noise) -> np.ndarray:

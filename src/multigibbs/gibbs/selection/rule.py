@@ -36,6 +36,7 @@ class Rule:
     on_a_path: bool = False  # it takes any penalty, and penalised covariates
     uses_folds: bool = False  # it needs quadrats, and runs whole fits inside tasks
     fewest_points: int = 0  # the pairs of a type with fewer data rows are marked as not tested
+    leaves_scores: bool = False  # in the store, where shared axes are sought
     hessian_share: float = 0.3  # of a type's columns, for the estimate of memory
     # Refuses a design of so many rows and columns per row, before any work.
     check_size: Callable[[int, int], None] | None = None

@@ -5,6 +5,7 @@ the two sides of each pair, a pair of bands at a time, so no pairs x cells array
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from multigibbs.geometry.interaction import Interaction
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.stored import Blocks, Design, blocks_holding
 from multigibbs.gibbs.selection.projection import RowType, score_type
+from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
@@ -27,6 +29,26 @@ class _Job:
     lattice: Lattice
     bands: list[np.ndarray]  # the tested types
     densities: np.ndarray
+
+
+class Scores(NamedTuple):
+    """The scores of G pairs, with the pilot's shrinkage added back."""
+
+    score: np.ndarray  # (G, K)
+    information: np.ndarray  # (G, K, K)
+    variance: np.ndarray  # (G, K, K)
+    varies: np.ndarray  # (G, K) the steps that a pair has
+
+
+def unshrunk_scores(
+    found: dict[str, np.ndarray], groups: Groups, pilot: np.ndarray, pairs: np.ndarray
+) -> Scores:
+    """Return what `pair_scores` ``found`` for some of the unordered ``pairs``, a mask."""
+    upper = np.triu_indices(len(pilot))
+    score, information, variance = (found[key][upper][pairs] for key in Scores._fields[:3])
+    beta, scales = (each[: groups.pairs][pairs] for each in (groups.take(pilot), groups.scales))
+    unshrunk = score + (information @ beta[:, :, None])[:, :, 0]
+    return Scores(unshrunk, information, variance, scales > 0)
 
 
 def pair_scores(

@@ -14,9 +14,14 @@ _WARM_RATIO = 0.6  # between the levels that lead down to the wanted one
 _WARM_TOLERANCE = 0.05
 
 
+def null_record(free: int) -> str:
+    """Name the record of the fit with so many ``free`` columns for each type."""
+    return f"null-{free}"
+
+
 def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
     """Return the fit with every group at zero: coefficients, gradient and columns' curvatures."""
-    name = f"null-{groups.free}"
+    name = null_record(groups.free)
     found = design.blocks.store.read_if_whole(name)
     if found is None:
         loss = Loss(design)
