@@ -44,11 +44,22 @@ CASES = {
         5,
         0,
     ),
+    **{
+        f"own kind, {clustered} cluster, {habitat} habitat": (
+            lambda seed, data, clustered=clustered, habitat=habitat: cases.own_kind(
+                seed, clustered, None if habitat == "no" else data["pca"], habitat == "mapped"
+            ),
+            40,
+            0,
+        )
+        for clustered in (0, 10)
+        for habitat in ("no", "mapped", "unmapped")
+    },
 }
 COVERAGE_SEEDS, COVERAGE_OFFSET = 400, 1000  # the intervals were developed on seeds below 2000
 
 
-def discoveries(rule, result, truth):
+def discoveries(rule, result, truth, own_kind_known):
     pairs = result.to_frame()
     inter, chosen = pairs["type_a"] != pairs["type_b"], pairs["selected"]
     true = np.array([pair in truth for pair in zip(pairs["type_a"], pairs["type_b"], strict=True)])
@@ -57,6 +68,9 @@ def discoveries(rule, result, truth):
     for name, members in (("power", true & inter), ("intra power", true & ~inter)):
         if members.any():
             measures[name] = chosen[members].mean()
+    if own_kind_known:
+        false = (chosen & ~inter & ~true).sum()
+        measures |= {"intra false": false, "intra FDR": false / max((chosen & ~inter).sum(), 1)}
     if rule == "fdr":
         measures["warned"] = any("correlation ranges" in note for note in result.notes)
     return [(rule, name, float(value)) for name, value in measures.items()]
@@ -111,17 +125,12 @@ def replicate(case, seed, data):
         fits["spike-slab"] = harness.fit(scenario, seed, select="spike-slab")
         if case == "Experiment 1":
             fits["spike-slab-mcmc"] = harness.fit(scenario, seed, select="spike-slab-mcmc")
-    return [row for rule, fit in fits.items() for row in discoveries(rule, fit, scenario.truth)]
-
-
-def print_tables(table):
-    summary = table.groupby(["case", "method", "measure"], sort=False)["value"].agg(
-        ["mean", "sem", "size"]
-    )
-    cells = summary.apply(
-        lambda row: f"{row['mean']:.3f} ± {row['sem']:.3f} ({row['size']:.0f})", axis=1
-    )
-    print(cells.unstack(sort=False).fillna("").to_string())
+    simulated = not case.startswith(("adults", "census"))  # real species cluster in unknown ways
+    return [
+        row
+        for rule, fit in fits.items()
+        for row in discoveries(rule, fit, scenario.truth, simulated)
+    ]
 
 
 if __name__ == "__main__":
@@ -142,4 +151,4 @@ if __name__ == "__main__":
         for case, count in counts.items()
         if case.startswith(tuple(arguments.only)) and files.get(case.split()[0], True)
     }
-    print_tables(harness.run_replicates(replicate, seeds, arguments, data))
+    harness.print_means(harness.run_replicates(replicate, seeds, arguments, data))

@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 import multigibbs as mg
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples" / "paper"))
-from scenarios import PLOT, PLOT_AREA, SQUARE, SWEEPS, Scenario, names
+from scenarios import PLOT, PLOT_AREA, SQUARE, SWEEPS, Scenario, merge, names
 
 SIZE = np.array(PLOT[1::2])
 
@@ -90,3 +90,20 @@ def clumps(seed, offspring, spread):
         window=PLOT, parent_intensity=parents, offspring=offspring, spread=spread, seed=seed
     )
     return Scenario(pattern, {(name, name) for name in parents}, {"ranges": (7, 15)})
+
+
+def own_kind(seed, clustered, habitat=None, mapped=False):
+    """Forty Poisson types of 30 to 3,000 points, and some ``clustered`` ones of about 200.
+
+    The Poisson types respond to each map of a ``habitat``, with slopes of standard deviation 0.3.
+    """
+    types, rng = names(40 + clustered), np.random.default_rng([10, seed])
+    counts = dict(zip(types[:40], np.geomspace(30, 3000, 40).astype(int), strict=True))
+    effects = habitat and {t: {each: rng.normal(0, 0.3) for each in habitat} for t in counts}
+    common = {"window": PLOT, "seed": seed}
+    parts = [mg.simulate_poisson(counts=counts, covariates=habitat, effects=effects, **common)]
+    if clustered:
+        parents = dict.fromkeys(types[40:], 100 / PLOT_AREA)
+        parts.append(mg.simulate_thomas(parent_intensity=parents, offspring=2, spread=5, **common))
+    model = {"ranges": (7, 15), "covariates": habitat if mapped else None}
+    return Scenario(merge(parts, PLOT), {(name, name) for name in types[40:]}, model)

@@ -110,6 +110,17 @@ def envelope_rates(tests, truth):
     return rows
 
 
+def print_means(table):
+    """Print every measure's mean, its standard error and the number of values."""
+    summary = table.groupby(["case", "method", "measure"], sort=False)["value"].agg(
+        ["mean", "sem", "size"]
+    )
+    cells = summary.apply(
+        lambda row: f"{row['mean']:.3f} ± {row['sem']:.3f} ({row['size']:.0f})", axis=1
+    )
+    print(cells.unstack(sort=False).fillna("").to_string())
+
+
 def print_table(table, measures, paper):
     """Print "paper / ours ± standard error"; ``paper`` maps case, then method, to its values."""
     summary = table.groupby(["case", "method", "measure"])["value"].agg(["mean", "sem"])

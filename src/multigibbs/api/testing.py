@@ -47,11 +47,13 @@ def envelope_test(
     pattern : Pattern
     r : array_like, shape (R,)
         Increasing distances, in the coordinates' unit. Even steps are several times faster.
-    null : {"inhomogeneous", "csr", "toroidal", "labelling"} or FitResult
-        How the simulated type is drawn: from its own smoothed intensity, uniformly, by a shift
-        round a rectangle, or by shuffling all labels. A fit tests that model's goodness of fit.
+    null : {"inhomogeneous", "local", "csr", "toroidal", "labelling"} or FitResult
+        How the simulated type is drawn: from its own smoothed intensity, by small random moves,
+        uniformly, by a shift round a rectangle, or by shuffling all labels. A fit tests that
+        model's goodness of fit. To allow for habitat prefer "local", which keeps its level.
     bandwidth : float or mapping of type to float
-        For "inhomogeneous": the radius of the Epanechnikov kernel.
+        For "inhomogeneous", the radius of the Epanechnikov kernel. For "local", the side of the
+        square of moves, which should be well under the habitat's width.
     n_sim : int
         Simulations per type. No p-value is below ``1 / (n_sim + 1)``.
     statistic : {"L", "pcf"}

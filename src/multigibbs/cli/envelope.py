@@ -16,7 +16,9 @@ def envelope(
     file: File,
     rmax: Annotated[float, Option(help="The largest distance.")],
     out: Out,
-    bandwidth: Annotated[float | None, Option(help="Of the inhomogeneous null's kernel.")] = None,
+    bandwidth: Annotated[
+        float | None, Option(help="Wider structure is habitat. For --null local or inhomogeneous.")
+    ] = None,
     null: Annotated[str, Option(help=f"One of: {', '.join(NULLS)}.")] = "inhomogeneous",
     n_sim: Annotated[int, Option(help="Simulations per type.")] = 999,
     steps: Annotated[

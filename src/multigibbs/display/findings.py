@@ -77,9 +77,9 @@ def _about_the_tests(data: xr.Dataset, found: Verdicts) -> list[str]:
     if within.negative and null.estimates_intensity:
         lines.append(
             f"In {within.negative:,} of them the neighbours are fewer than expected. That need not "
-            "be repulsion: a density smoothed from few points is too clumpy. Try a wider bandwidth."
+            "be repulsion: a density smoothed from the same points is too clumpy."
         )
-    return lines
+    return [*lines, null.caveat] if null.caveat else lines
 
 
 def _about_the_rule(data: xr.Dataset) -> list[str]:

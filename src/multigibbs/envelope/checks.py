@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from multigibbs.envelope.distances import Distances, make_distances
+from multigibbs.envelope.nearby import window_core
 from multigibbs.envelope.nulls import FITTED, NULLS, FittedNull, Null
 from multigibbs.errors import InputError, number_between, whole_number
 from multigibbs.geometry.interaction import pair_mask
@@ -17,6 +18,7 @@ from multigibbs.schema.envelope import FEW_POINTS, UNCHANGED
 from multigibbs.simulation.trend import per_type
 
 _FEWEST_POINTS = 3
+_LEAST_CORE = 0.1
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ def make_problem(
     fitted = null if isinstance(null, FittedNull) else None
     kind = FITTED if fitted else _check_null(null, pattern.window)
     bandwidths = _bandwidths(kind, bandwidth, pattern.type_names)
+    if kind.moves_locally:
+        _check_room_to_shift(pattern.window, bandwidths.max())
     spans, status = _spans(distances.r, intervals), _statuses(pattern, pairs, kind)
     settings: dict[str, Any] = {
         "null": kind.name,
@@ -86,13 +90,13 @@ def _check_null(name: Any, window: Window) -> Null:
     if NULLS[name].wraps_whole_type and not window.is_rectangle:
         raise InputError(
             "A toroidal shift wraps round a rectangle, and this window is a polygon. Use "
-            "null='inhomogeneous' or 'csr', or a rectangular part of the plot."
+            "null='local' or 'csr', or a rectangular part of the plot."
         )
     return NULLS[name]
 
 
 def _bandwidths(null: Null, bandwidth: Any, names: tuple[str, ...]) -> np.ndarray:
-    if not null.estimates_intensity:
+    if not (null.estimates_intensity or null.moves_locally):
         return np.zeros(len(names))
     if bandwidth is None:
         raise InputError(
@@ -100,6 +104,15 @@ def _bandwidths(null: Null, bandwidth: Any, names: tuple[str, ...]) -> np.ndarra
             "structure counts as habitat, such as 30 m. Or choose null='csr'."
         )
     return per_type(bandwidth, names, "bandwidth")
+
+
+def _check_room_to_shift(window: Window, bandwidth: float) -> None:
+    share = window_core(window, bandwidth).area / window.area
+    if share < _LEAST_CORE:
+        raise InputError(
+            f"Shifts within a bandwidth of {bandwidth:g} leave {share:.0%} of this window in view "
+            f"throughout, and the local null needs {_LEAST_CORE:.0%}. Use a smaller bandwidth."
+        )
 
 
 def _spans(r: np.ndarray, intervals: Any) -> np.ndarray:

@@ -32,6 +32,12 @@ class Comparison:
     j: int
     fixed: np.ndarray  # the types held fixed against it, in order
     bandwidth: float
+    seed: int
+
+    @property
+    def own_points(self) -> np.ndarray:
+        """The simulated type's local points, shape (n, 2)."""
+        return self.pattern.xy[self.pattern.codes == self.j]
 
     def observed(self) -> np.ndarray:
         """Return the data's curves, float32 of shape (fixed types, R)."""
@@ -39,20 +45,16 @@ class Comparison:
         members = np.flatnonzero(self.pattern.codes[order] == self.j)
         return self._curves(self._count_members(members, targets)).astype(np.float32)
 
-    def simulated(self, null: Null, seed: int, replicates: range) -> np.ndarray:
+    def simulated(self, null: Null, replicates: range) -> np.ndarray:
         """Return some replicates' curves, float32 of shape (replicates, fixed types, R)."""
         if null.make_sampler is None:
-            count = self._relabelling(seed)
-        else:
-            own = self.pattern.xy[self.pattern.codes == self.j]
-            count = self._redrawing(
-                null.make_sampler(own, self.pattern.window, self.bandwidth), seed
-            )
-        curves = np.empty((len(replicates), len(self.fixed), len(self.distances.r)), np.float32)
-        each = 16 * self.pattern.counts[self.j] + 8 * len(self.fixed) * len(self.distances.edges)
-        for some in batches(len(replicates), max(1, _BYTES_PER_CALL // each)):
-            curves[some.start : some.stop] = self._curves(count(replicates[some.start : some.stop]))
-        return curves
+            return self._replicated(self._relabelling(), replicates)
+        draw = null.make_sampler(self.own_points, self.pattern.window, self.bandwidth)
+        return self.redrawn(draw, replicates)
+
+    def redrawn(self, draw: Sampler, replicates: range) -> np.ndarray:
+        """Return what `simulated` does, with the type's points from ``draw``."""
+        return self._replicated(self._redrawing(draw), replicates)
 
     def test(
         self, simulated: list[np.ndarray], spans: np.ndarray, alpha: float
@@ -65,21 +67,29 @@ class Comparison:
         p_values, envelopes, means = map(np.array, zip(*found, strict=True))
         return {"p_values": p_values, "envelopes": envelopes, "means": means, "observed": observed}
 
-    def _relabelling(self, seed: int) -> _Counter:
+    def _replicated(self, count: _Counter, replicates: range) -> np.ndarray:
+        curves = np.empty((len(replicates), len(self.fixed), len(self.distances.r)), np.float32)
+        each = 16 * self.pattern.counts[self.j] + 8 * len(self.fixed) * len(self.distances.edges)
+        for some in batches(len(replicates), max(1, _BYTES_PER_CALL // each)):
+            curves[some.start : some.stop] = self._curves(count(replicates[some.start : some.stop]))
+        return curves
+
+    def _relabelling(self) -> _Counter:
         rows = self._rows()
         order, targets = as_targets(self.pattern.xy, rows, self.ruler)
         rows, own = rows[order], self.pattern.codes[order] == self.j
 
         def count(some: range) -> np.ndarray:
             sums = []
-            for shuffle in (stream(seed, "null", self.j, n).permutation(len(rows)) for n in some):
+            for n in some:
+                shuffle = stream(self.seed, "null", self.j, n).permutation(len(rows))
                 relabelled = targets._replace(slot=slots(rows[shuffle], self.ruler))
                 sums.append(self._count_members(np.flatnonzero(own[shuffle]), relabelled))
             return np.array(sums)
 
         return count
 
-    def _redrawing(self, draw: Sampler, seed: int) -> _Counter:
+    def _redrawing(self, draw: Sampler) -> _Counter:
         pattern, j, fixed, rows = self.pattern, self.j, self.fixed, self._rows()
         others = (rows < len(fixed)) & (pattern.codes != j)
         targets = as_targets(pattern.xy[others], rows[others], self.ruler)[1]
@@ -87,7 +97,7 @@ class Comparison:
         grid = _grid_for(pattern.window, int(pattern.counts[j]), self.distances.edges[-1])
 
         def count(some: range) -> np.ndarray:
-            drawn = np.array([draw(stream(seed, "null", j, n)) for n in some])
+            drawn = np.array([draw(stream(self.seed, "null", j, n)) for n in some])
             return count_replicates(drawn, grid, targets, len(fixed), own_row, self.ruler)
 
         return count

@@ -83,10 +83,14 @@ def largest_distance(window: Window, wanted: float) -> float:
     return limit
 
 
+def shifted_overlaps(shape: Any, other: Any, shifts: np.ndarray) -> np.ndarray:
+    """Return the area that ``shape`` shares with ``other`` under each of ``shifts``, (n, 2)."""
+    moved = (shapely.transform(other, shift.__add__) for shift in shifts)
+    return np.array([shape.intersection(each).area for each in moved])
+
+
 def _overlaps(window: Window, shifts: np.ndarray) -> np.ndarray:
-    shape = window.local
-    moved = (shapely.transform(shape, shift.__add__) for shift in shifts)
-    return np.array([shape.intersection(other).area for other in moved])
+    return shifted_overlaps(window.local, window.local, shifts)
 
 
 def overlap_table(window: Window, reach: float) -> np.ndarray:

@@ -11,6 +11,7 @@ from multigibbs.envelope.checks import EnvelopeProblem
 from multigibbs.envelope.comparison import Comparison, batches
 from multigibbs.envelope.curves import all_pairs_k
 from multigibbs.envelope.distances import Distances, make_ruler, overlap_table
+from multigibbs.envelope.local import LocalComparison
 from multigibbs.envelope.nulls import FittedNull, null_for
 from multigibbs.geometry.pattern import Pattern, assemble
 from multigibbs.geometry.window import Window
@@ -112,11 +113,12 @@ def _comparison(job: Job, j: int) -> Comparison:
     pattern, inputs = _read_inputs(job.store.location, job.store.run_id)
     ruler = make_ruler(job.distances.edges, pattern.window, inputs["overlaps"])
     fixed, bandwidth = np.flatnonzero(inputs["wanted"][:, j]), float(inputs["bandwidths"][j])
-    return Comparison(pattern, job.distances, ruler, j, fixed, bandwidth)
+    kind = LocalComparison if null_for(job.null).moves_locally else Comparison
+    return kind(pattern, job.distances, ruler, j, fixed, bandwidth, job.seed)
 
 
 def _simulate(job: Job, j: int, replicates: range) -> np.ndarray:
-    return _comparison(job, j).simulated(null_for(job.null), job.seed, replicates)
+    return _comparison(job, j).simulated(null_for(job.null), replicates)
 
 
 def _test(job: Job, j: int, simulated: list[np.ndarray]) -> None:

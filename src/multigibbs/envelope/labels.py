@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.envelope.checks import EnvelopeProblem
+from multigibbs.envelope.nulls import null_for
 from multigibbs.envelope.ranks import P_VALUES
-from multigibbs.errors import announce
+from multigibbs.errors import announce, some_of
 from multigibbs.schema.common import OK, pattern_to_dataset
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.statistics.multiplicity import adjust_within_and_between
+
+_FEWEST_IN_KERNEL = 10
 
 
 def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -> xr.Dataset:
@@ -38,6 +41,8 @@ def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -
     }
     dataset, settings = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays), problem.settings
     notes = _warn_of_resolution(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
+    if null_for(settings["null"]).estimates_intensity:
+        _warn_of_sparse_types(problem, notes)
     return dataset.assign_attrs(
         analysis="envelope",
         settings=json.dumps({**settings, "fdr": problem.fdr}),
@@ -60,6 +65,23 @@ def _by_pair(
         for key, array in arrays.items():
             array[simulated == j] = record[key]
     return arrays
+
+
+def _warn_of_sparse_types(problem: EnvelopeProblem, notes: list[str]) -> None:
+    pattern = problem.pattern
+    kernel_share = np.minimum(np.pi * problem.bandwidths**2 / pattern.window.area, 1)
+    sparse = problem.wanted.any(axis=0) & (pattern.counts * kernel_share < _FEWEST_IN_KERNEL)
+    if sparse.any():
+        names = np.array(pattern.type_names)[sparse][
+            np.argsort(-pattern.counts[sparse], stable=True)
+        ]
+        announce(
+            f"{sparse.sum():,} type(s) are too sparse for the bandwidth, with under "
+            f"{_FEWEST_IN_KERNEL} points to a kernel: {some_of(names, 12)}. Their simulations are "
+            "clumpier than the data, so they can falsely seem to repel their own kind, and their "
+            "links to other types are missed. Use null='local' (--null local).",
+            notes,
+        )
 
 
 def _warn_of_resolution(dataset: xr.Dataset, n_sim: int, alpha: float, fdr: float) -> list[str]:

@@ -17,10 +17,12 @@ class Null:
 
     name: str
     description: str  # it completes "The null is ..."
-    # From a type's local points, the window and the type's bandwidth. None if all types change.
+    # From a type's local points, the window and the type's bandwidth. None if it does more.
     make_sampler: Callable[[np.ndarray, Window, float], Sampler] | None = None
     estimates_intensity: bool = False  # with a kernel, so it needs a bandwidth
     wraps_whole_type: bool = False  # so it needs a rectangle, and tests no type with itself
+    moves_locally: bool = False  # by up to a bandwidth, in a `LocalComparison`
+    caveat: str = ""  # what the summary says of its p-values
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,15 @@ _REGISTERED = (
         "each type redrawn from its own smoothed density",
         smoothed_sampler,
         estimates_intensity=True,
+        caveat="The density comes from the same points, so this null's level is not exact. That "
+        "of null='local' (--null local) is nearly so.",
+    ),
+    Null(
+        "local",
+        "small random moves, which keep any habitat wider than the bandwidth",
+        moves_locally=True,
+        caveat="Nearby shifts resemble each other, so p-values between types are seldom very "
+        "small. For a list of pairs at a false discovery rate, use fit.",
     ),
     Null("csr", "complete spatial randomness", _uniform),
     Null("toroidal", "random shifts", _toroidal, wraps_whole_type=True),

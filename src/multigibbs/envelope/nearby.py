@@ -1,0 +1,84 @@
+"""Small moves, which keep a habitat wider than their side and of which the data are just one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from multigibbs.envelope.distances import shifted_overlaps
+from multigibbs.envelope.intensity import Sampler
+from multigibbs.geometry.window import Window
+
+_CORNERS = np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
+_SLIVER = 1e-3  # of its bounding box; points in a thinner part of a cell stay where they are
+_RADII, _DIRECTIONS = 5, 12
+
+
+def window_core(window: Window, side: float) -> Any:
+    """Return the local places round which a square of ``side`` lies wholly in the window."""
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(window.local)))
+    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    swept = (edges[:, :, None] + side * _CORNERS).reshape(len(edges), -1, 2)
+    near_an_edge = shapely.union_all(shapely.convex_hull(shapely.multipoints(swept)))
+    return window.local.difference(near_an_edge)
+
+
+@dataclass(frozen=True)
+class SmallShifts:
+    """Shifts of a whole type, uniform on a square that holds the data's place at a random spot.
+
+    Only points that land in ``seen`` count. Every shift fills that region with observed ground,
+    so nothing wraps round, and the data are treated like any replicate.
+    """
+
+    xy: np.ndarray  # (n, 2)
+    side: float
+    centre: np.ndarray  # (2,) of the square of shifts
+    seen: Any  # a shapely geometry
+
+    @classmethod
+    def of(
+        cls, xy: np.ndarray, window: Window, side: float, rng: np.random.Generator
+    ) -> "SmallShifts":
+        """Draw the square's centre."""
+        centre = side * (rng.random(2) - 0.5)
+        seen = shapely.transform(window_core(window, side), centre.__add__)
+        shapely.prepare(seen)
+        return cls(xy, side, centre, seen)
+
+    def points(self, rng: np.random.Generator | None) -> np.ndarray:
+        """Return the points that count after a random shift, or with no generator the data's."""
+        xy = self.xy if rng is None else self.xy + self.centre + self.side * (rng.random(2) - 0.5)
+        return xy[shapely.intersects_xy(self.seen, xy[:, 0], xy[:, 1])]
+
+    def excess_weight(self, window: Window, distances: np.ndarray) -> np.ndarray:
+        """Return by how much the window's translation correction overstates pairs from ``seen``."""
+        radii = np.linspace(0, distances[-1], _RADII)
+        turns = np.exp(2j * np.pi * (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS)
+        shifts = np.outer(radii, turns).reshape(-1, 1).view(np.float64)
+        inner, whole = (
+            shifted_overlaps(shape, window.local, shifts) / shape.area
+            for shape in (self.seen, window.local)
+        )
+        return np.interp(distances, radii, (inner / whole).reshape(_RADII, -1).mean(axis=1))
+
+
+def within_cells(xy: np.ndarray, window: Window, side: float, rng: np.random.Generator) -> Sampler:
+    """Lay a grid at random, and return a function that redraws each point within its own cell."""
+    offset = side * rng.random(2)
+    cells, cell = np.unique(np.floor((xy + offset) / side), axis=0, return_inverse=True)
+    corners = cells * side - offset
+    parts = shapely.intersection(shapely.box(*corners.T, *(corners + side).T), window.local)
+    low, high = np.hsplit(shapely.bounds(parts), 2)
+    roomy = shapely.area(parts) > _SLIVER * (high - low).prod(axis=1)
+    movable, low, size = np.flatnonzero(roomy[cell]), low[cell], (high - low)[cell]
+
+    def draw(rng: np.random.Generator) -> np.ndarray:
+        drawn, left = xy.copy(), movable
+        while len(left):
+            drawn[left] = low[left] + size[left] * rng.random((len(left), 2))
+            left = left[~window.contains(drawn[left])]
+        return drawn
+
+    return draw
