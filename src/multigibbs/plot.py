@@ -5,14 +5,25 @@ from typing import Any
 
 import xarray as xr
 
-from multigibbs.display import curve_plots, map_plots, matrix_plots
+from multigibbs.display import axis_plots, curve_plots, map_plots, matrix_plots
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern, require_pattern
 from multigibbs.results.base import Result
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 
-__all__ = ["compare", "effects", "envelope", "intensity", "matrix", "pair", "path", "pattern"]
+__all__ = [
+    "axis_maps",
+    "compare",
+    "effects",
+    "envelope",
+    "intensity",
+    "matrix",
+    "ordination",
+    "pair",
+    "path",
+    "pattern",
+]
 
 
 def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
@@ -45,8 +56,9 @@ def matrix(
     Parameters
     ----------
     result : FitResult or EnvelopeResult
-    order : {"abundance", "cluster", "name"}
-        "cluster" puts types with the same partners together.
+    order : {"abundance", "cluster", "guild", "name"}
+        "cluster" puts types with the same partners together. "guild" is for a fit by the default
+        rule: it also leaves out untested types, rings specific pairs and shades the rest by ``z``.
     types : list of str, optional
         Show only these. Beyond about 170 types, not every one is labelled.
     interval : int
@@ -81,6 +93,39 @@ def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
     matplotlib.figure.Figure
     """
     return curve_plots.draw_pair(_dataset_of(fit, FitResult), type_a, type_b, ax)
+
+
+def ordination(fit: FitResult, *, along: Sequence[int] | None = None, ax: Any = None) -> Any:
+    """Place the types by their loadings on the shared axes, coloured by guild.
+
+    Parameters
+    ----------
+    fit : FitResult
+        From the default rule. If it found no axis, the figure says so.
+    along : one or two ints, optional
+        The axes, from 1. By default the first two. One alone is drawn against abundance.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return axis_plots.draw_ordination(_dataset_of(fit, FitResult), along, ax)
+
+
+def axis_maps(fit: FitResult) -> Any:
+    """Map each shared axis, under the names of the types at its ends.
+
+    Parameters
+    ----------
+    fit : FitResult
+        From the default rule. If it found no axis, the figure says so.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return axis_plots.draw_axis_maps(_dataset_of(fit, FitResult))
 
 
 def path(fit: FitResult, *, axes: Any = None) -> Any:

@@ -1,5 +1,6 @@
 """``multigibbs fit``."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -7,7 +8,9 @@ from typer import Option
 import multigibbs
 from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed, is_number
 from multigibbs.cli.output import FIT_TABLE
+from multigibbs.errors import InputError
 from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES
+from multigibbs.readers.traits import read_traits
 
 
 def fit(
@@ -37,6 +40,9 @@ def fit(
     refit: Annotated[bool | None, Option(help="Unpenalised estimates and intervals.")] = None,
     border: Annotated[float | None, Option(help="By default the largest range.")] = None,
     tol: Annotated[float, Option(help="The largest relative KKT violation.")] = 1e-3,
+    traits: Annotated[
+        Path | None, Option(help="A table with a row per type, to test the shared axes against.")
+    ] = None,
     seed: Seed = 0,
     *,
     reading: Reading,
@@ -46,6 +52,12 @@ def fit(
     """Fit the Gibbs model and choose the pairs that interact. The same command resumes."""
     output, pattern = running.output(out, FIT_TABLE), reading.pattern(file)
     covariates = maps.read(pattern.window, reading)
+    if traits and (select != DEFAULT_RULE or penalty_fraction is not None):
+        raise InputError(
+            "--traits needs shared axes, which only the default rule finds. Leave out --select "
+            "and --penalty-fraction."
+        )
+    by_type = traits and read_traits(traits, pattern.type_names, reading.encoding, reading.decimal)
     with running.started(output) as arguments:
         result = multigibbs.fit(
             pattern,
@@ -66,4 +78,4 @@ def fit(
             seed=seed,
             **arguments,
         )
-    output.write(result)
+    output.write(result, traits=None if by_type is None else result.traits(by_type))

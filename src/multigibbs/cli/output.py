@@ -5,13 +5,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from multigibbs.display.axes import about_the_traits
 from multigibbs.display.files import csv_text, write_text
+from multigibbs.display.report import write_report
+from multigibbs.display.tables import axis_table
 from multigibbs.errors import StoreError
 from multigibbs.results.base import Result
 from multigibbs.results.opening import STORE_NAME
 from multigibbs.runtime.store import Store
+from multigibbs.schema.fit import axis_count
 
 FIT_TABLE, ENVELOPE_TABLE, REPORT = "interactions.csv", "envelope_tests.csv", "report.html"
+_AXES, _TRAITS = "axes.csv", "axis_traits.csv"
+# How those two begin, which tells them from a user's own files of the same names.
+_OWN_HEADERS = {_AXES: b"type,axis_1,", _TRAITS: b"trait,axis,association,p_value,q_value,kind,"}
 
 
 @dataclass(frozen=True)
@@ -40,19 +47,43 @@ class Output:
         """The store's path or URL."""
         return self.elsewhere or str(self.folder / STORE_NAME)
 
-    def write(self, result: Result, others: dict[str, pd.DataFrame] | None = None) -> None:
-        """Write the table, any ``others`` by file name and the report, and print the finding."""
-        frames = {self.table: result.to_frame(), **(others or {})}
+    def write(
+        self,
+        result: Result,
+        others: dict[str, pd.DataFrame] | None = None,
+        traits: pd.DataFrame | None = None,
+    ) -> None:
+        """Write the tables, any ``others`` by file name and the report, and print the finding."""
+        frames, summary = {self.table: result.to_frame(), **(others or {})}, [repr(result)]
+        if axis_count(result.dataset):
+            frames[_AXES] = axis_table(result.dataset).reset_index()
+        if traits is not None:
+            frames[_TRAITS] = traits
+            summary.append("\n".join(about_the_traits(traits, result.settings["fdr"])))
         for name, frame in frames.items():
-            path, text = self.folder / name, csv_text(frame)
-            if not self.overwrite and path.exists() and path.read_bytes() != text.encode():
+            if not self.overwrite and not self._may_replace(name, frame):
                 raise self._occupied(f"holds a {name} that was edited or is another run's")
-            write_text(path, text)
+            write_text(self.folder / name, csv_text(frame))
         if self.overwrite:
-            for stale in {FIT_TABLE, ENVELOPE_TABLE} - {self.table}:
+            ours = {FIT_TABLE, ENVELOPE_TABLE, *filter(self._has_own_header, _OWN_HEADERS)}
+            for stale in ours - set(frames):
                 (self.folder / stale).unlink(missing_ok=True)
-        result.to_html(self.folder / REPORT)
-        print(f"{result!r}\n\nWrote {', '.join(frames)} and {REPORT} in {self.folder}")
+        write_report(result.dataset, self.folder / REPORT, traits)
+        print(*summary, f"Wrote {', '.join(frames)} and {REPORT} in {self.folder}", sep="\n\n")
+
+    def _may_replace(self, name: str, frame: pd.DataFrame) -> bool:
+        """Accept this run's own table, also as an earlier release wrote it, with fewer columns."""
+        path = self.folder / name
+        # Other traits may be tried without fitting again.
+        if not path.exists() or (name == _TRAITS and self._has_own_header(name)):
+            return True
+        content = path.read_bytes()
+        columns = content.partition(b"\n")[0].count(b",") + 1
+        return content == csv_text(frame.iloc[:, :columns]).encode()
+
+    def _has_own_header(self, name: str) -> bool:
+        path = self.folder / name
+        return path.is_file() and path.read_bytes().startswith(_OWN_HEADERS[name])
 
     def _occupied(self, problem: str) -> StoreError:
         return StoreError(f"{self.folder} {problem}. Choose another --out, or add --overwrite.")

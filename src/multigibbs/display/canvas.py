@@ -9,6 +9,7 @@ import shapely
 from multigibbs.errors import InputError, some_of
 from multigibbs.geometry.window import Window
 
+MARKERS = "os^Dv<>P"
 _LONGEST_LABEL = 26
 _SMALLEST_FONT, _LARGEST_FONT = 5.0, 10.0
 

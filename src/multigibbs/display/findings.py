@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.axes import about_the_axes, specific_pairs, why_no_axes
 from multigibbs.display.tables import control_table
 from multigibbs.display.verdicts import MIXED, NEGATIVE, POSITIVE, UNTESTED, Verdicts, verdicts
 from multigibbs.envelope.nulls import null_for
 from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.schema.common import notes_of, settings_of
 from multigibbs.schema.envelope import is_envelope
+from multigibbs.schema.fit import axis_count
 
 _SHOWN = 10
 
@@ -52,11 +54,21 @@ def _between_and_within(found: Verdicts) -> list[_Tally]:
 
 def _about_the_fit(data: xr.Dataset, found: Verdicts) -> list[str]:
     between, within = _between_and_within(found)
-    return [
-        f"{between.found:,} of {between.tested:,} pairs of different types interact: "
+    pairs = f"{between.found:,} of {between.tested:,} pairs of different types"
+    signs = (
         f"{between.positive:,} attract, {between.negative:,} repel, and {between.mixed:,} do "
-        "both, at different distances.",
-        f"{within.found:,} of {within.tested:,} types interact with their own kind.",
+        "both, at different distances."
+    )
+    own_kind = f"{within.found:,} of {within.tested:,} types interact with their own kind"
+    if not axis_count(data):
+        no_axes = [why_no_axes(data)] if "q_value" in data else []
+        return [f"{pairs} interact: {signs}", f"{own_kind}.", *no_axes, *_about_the_rule(data)]
+    return [
+        *about_the_axes(data),
+        "An axis may be a habitat that nobody mapped, or types that all attract each other.",
+        f"{pairs} were chosen: {signs} The axes can explain "
+        f"{between.found - specific_pairs(data):,} of them; the rest are specific.",
+        f"{own_kind}, which such a habitat can also cause.",
         *_about_the_rule(data),
     ]
 
@@ -85,6 +97,8 @@ def _about_the_tests(data: xr.Dataset, found: Verdicts) -> list[str]:
 def _about_the_rule(data: xr.Dataset) -> list[str]:
     settings = settings_of(data)
     lines = [rule_for(settings["select"], settings["penalty_fraction"]).claim.format(**settings)]
+    if axis_count(data):
+        lines[0] += " That does not cover what the axes cause: for links, read the specific pairs."
     if "path" in data:
         step = data["chosen_step"].sel(rule=settings["select"])
         if step == data.sizes["path_step"] - 1:
@@ -99,19 +113,25 @@ def _about_the_rule(data: xr.Dataset) -> list[str]:
             f"rule finds {counts.iloc[1:].mean():,.3g} pairs of different types (mean of "
             f"{len(counts) - 1}), against {counts.iloc[0]:,} in the data."
         )
+    if axis_count(data) and "control_strength" in data and data["control_strength"].notnull().any():
+        lines.append(
+            f"The controls' strongest axis has strength {data['control_strength'].max():.2f}, "
+            f"against {data['axis_strength'].min():.2f} for the weakest in the data."
+        )
     if not data.attrs["converged"]:
         lines.append("The fit did not converge; see the warnings.")
     return lines
 
 
 def ranking(found: Verdicts) -> np.ndarray:
-    """Order the rows: associations first, those between types before those within, then by p."""
+    """Order the rows: associations first, between types before within, specific ones, by p."""
     frame = found.frame
     if evidence := [name for name in ("p_value", "p_rank") if name in frame]:
         weakness = frame[evidence[0]].fillna(2)
     else:
         weakness = -frame.filter(regex=r"^beta_").abs().max(axis=1)
-    return np.lexsort((weakness, found.first == found.second, ~found.found))
+    follows = ~frame.get("specific", pd.Series(True, frame.index))
+    return np.lexsort((weakness, follows, found.first == found.second, ~found.found))
 
 
 def strongest(data: xr.Dataset) -> pd.DataFrame:
@@ -119,7 +139,8 @@ def strongest(data: xr.Dataset) -> pd.DataFrame:
     found = verdicts(data)
     rows = ranking(found)[: min(_SHOWN, found.found.sum())]
     wanted = r"^(type_.|sign|beta_\d+|q_value|inclusion|fixed|simulated|p_rank|above|below)$"
-    return found.frame.iloc[rows].filter(regex=wanted)
+    columns = found.frame.filter(regex=wanted).columns.tolist()
+    return found.frame.iloc[rows][columns + ["specific"] * bool(axis_count(data))]
 
 
 def as_text(data: xr.Dataset) -> str:

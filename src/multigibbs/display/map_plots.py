@@ -6,23 +6,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.display import verdicts as colours
-from multigibbs.display.canvas import axes_or_new, draw_window, literal, map_size, type_codes
+from multigibbs.display.canvas import (
+    MARKERS,
+    axes_or_new,
+    draw_window,
+    literal,
+    map_size,
+    type_codes,
+)
+from multigibbs.display.verdicts import PALETTE
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.fitted import fitted_model, log_intensity
 from multigibbs.schema.common import pattern_from_dataset
 
-_PALETTE = (
-    colours.BLUE,
-    colours.ORANGE,
-    colours.GREEN,
-    "#000000",
-    colours.YELLOW,
-    colours.PURPLE,
-    colours.SKY,
-)
-_MARKERS = "os^Dv<>P"
+TYPES_IN_COLOUR = 7
 _PIXELS = 300
 
 
@@ -30,7 +28,7 @@ def draw_pattern(pattern: Pattern, types: Sequence[str] | None, ax: Any) -> Any:
     """Map the points: a few types in colour, and the rest in grey."""
     names, counts = pattern.type_names, pattern.counts
     shown = (
-        np.argsort(-counts, kind="stable")[: len(_PALETTE)]
+        np.argsort(-counts, kind="stable")[:TYPES_IN_COLOUR]
         if types is None
         else type_codes(types, names)
     )
@@ -44,7 +42,7 @@ def draw_pattern(pattern: Pattern, types: Sequence[str] | None, ax: Any) -> Any:
     for n, code in enumerate(shown):
         own, look = (
             pattern.codes == code,
-            {"color": _PALETTE[n % 7], "marker": _MARKERS[n % 8 * (size > 6)]},
+            {"color": PALETTE[n % TYPES_IN_COLOUR], "marker": MARKERS[n % 8 * (size > 6)]},
         )
         keys.append(ax.scatter(pattern.x[own], pattern.y[own], size, zorder=2, **look, **style))
         labels.append(f"{literal(names[code])} ({counts[code]:,})")

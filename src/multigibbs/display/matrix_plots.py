@@ -7,9 +7,21 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
-from multigibbs.display.verdicts import COLOURS, NONE, Verdicts, type_order, verdicts
+from multigibbs.display.verdicts import (
+    BLUE,
+    COLOURS,
+    FULL_SHADE_Z,
+    NONE,
+    ORANGE,
+    SHADE,
+    Verdicts,
+    order_types,
+    verdicts,
+)
 from multigibbs.errors import InputError
 from multigibbs.schema.common import names_of
+from multigibbs.schema.fit import axis_count
+from multigibbs.statistics.guilds import NO_GUILD
 
 _MARGIN = 0.8  # inches for the title and key
 _TYPES_PER_PANEL = 80
@@ -24,6 +36,8 @@ def draw_matrix(
     side = _side(len(shown)) + _MARGIN + label_room(names_of(data))
     ax = axes_or_new(ax, (side, side))
     _draw(ax, found, shown, names_of(data))
+    if order == "guild":
+        _mark_guilds(ax, data, found, shown)
     return ax.figure
 
 
@@ -88,9 +102,10 @@ def _side(count: int) -> float:
 def _shown(
     data: xr.Dataset, found: Verdicts, order: str, types: Sequence[str] | None
 ) -> np.ndarray:
-    ordered = type_order(found.matrix, data["count"].values, order)
+    ordered = order_types(data, found, order)
     if types is None:
-        return ordered
+        fold = order == "guild" and found.tested_types.any()
+        return ordered[found.tested_types[ordered]] if fold else ordered
     return ordered[np.isin(ordered, type_codes(types, names_of(data)))]
 
 
@@ -116,3 +131,33 @@ def _draw(
     ]
     place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2 if inches < 6 else 4}
     ax.legend(handles=keys, title=title, frameon=False, title_fontsize="large", **place)
+
+
+def _mark_guilds(ax: Any, data: xr.Dataset, found: Verdicts, shown: np.ndarray) -> None:
+    """Shade the pairs that were not chosen by their z, frame the guilds and ring specific pairs."""
+    from matplotlib.colors import to_rgba_array
+    from matplotlib.patches import Rectangle
+
+    notes = [f"{len(found.matrix) - len(shown):,} types not shown"] * (
+        len(shown) < len(found.matrix)
+    )
+    if axis_count(data):
+        z, specific = np.zeros((2, *found.matrix.shape))
+        for values, name in ((z, "z"), (specific, "specific")):
+            by_pair = np.nan_to_num(data[name].values) * (found.first != found.second)
+            values[found.first, found.second] = values[found.second, found.first] = by_pair
+        z, specific = (
+            each[np.ix_(shown, shown)] for each in (z * (found.matrix == NONE), specific)
+        )
+        shades = to_rgba_array([BLUE, ORANGE])[1 * (z > 0)]
+        shades[..., 3] = SHADE * np.minimum(np.abs(z) / FULL_SHADE_Z, 1)
+        ax.imshow(shades, interpolation="nearest", zorder=2)
+        ax.scatter(*np.nonzero(specific), 70, "none", edgecolors="black", linewidths=1, zorder=4)
+        notes += ["pale: not chosen, shaded by z", "rings: specific", "frames: guilds"]
+    guild = data["guild"].values[shown]
+    for number in np.unique(guild[guild != NO_GUILD]):
+        start, size = (guild == number).argmax() - 0.5, (guild == number).sum()
+        ax.add_patch(Rectangle((start, start), size, size, fill=False, linewidth=1, zorder=3))
+        place = {"xy": (1.005, start + size / 2), "xycoords": ax.get_yaxis_transform()}
+        ax.annotate(str(number), va="center", **place)
+    ax.set_xlabel("; ".join(notes), fontsize="small", wrap=True)

@@ -12,24 +12,45 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.axes import about_the_traits, describe_axis, guild_members
 from multigibbs.display.files import write_text
 from multigibbs.display.findings import findings, headline, ranking
-from multigibbs.display.verdicts import COLOURS, Verdicts, type_order, verdicts
+from multigibbs.display.report_figures import MOST_POINTS, axes_figure, pair_figures, pattern_figure
+from multigibbs.display.verdicts import (
+    COLOURS,
+    FULL_SHADE_Z,
+    PALETTE,
+    SHADE,
+    Verdicts,
+    order_types,
+    verdicts,
+)
 from multigibbs.geometry.window import Window
 from multigibbs.schema.common import notes_of, pattern_from_dataset, settings_of
+from multigibbs.schema.envelope import is_envelope
+from multigibbs.schema.fit import axis_count
 
 _LEFT_TO_THE_CSV = r"^(selected|se_\d+|low_\d+|high_\d+|p_rank_\w+|q_studentised|r_m..)$"
+_ABOUT_THE_AXES = ("z", "q_specific", "specific")
 
 
-def write_report(data: xr.Dataset, path: Path) -> None:
-    """Write the report of a fit or of envelope tests."""
+def write_report(data: xr.Dataset, path: Path, traits: pd.DataFrame | None = None) -> None:
+    """Write the report of a fit, with any tests of its ``traits``, or of envelope tests."""
     pattern = pattern_from_dataset(data)
     intervals = range(data.sizes.get("interval", 1))
     by_interval = [verdicts(data, n) for n in intervals]
-    views = [_view(data, each) for each in by_interval]
-    content = {"types": pattern.type_names, "counts": pattern.counts.tolist(), "views": views}
+    content = {
+        "types": pattern.type_names,
+        "counts": pattern.counts.tolist(),
+        "views": [_view(data, each) for each in by_interval],
+        "colours": COLOURS,
+        "palette": PALETTE,
+        "shading": [FULL_SHADE_Z, SHADE],
+        "pattern": pattern_figure(pattern),
+        "axes": axes_figure(data) if axis_count(data) else None,
+    }
     # Packed, the census's pairs take a few megabytes, and no name can be mistaken for markup.
-    packed = gzip.compress(json.dumps({**content, "colours": COLOURS}).encode(), 6, mtime=0)
+    packed = gzip.compress(json.dumps(content).encode(), 6, mtime=0)
     loader = jinja2.PackageLoader("multigibbs.display")
     page = jinja2.Environment(loader=loader, autoescape=True).get_template("report.html")
     found = by_interval[0]
@@ -37,7 +58,13 @@ def write_report(data: xr.Dataset, path: Path) -> None:
         headline=headline(data),
         findings=[findings(data, n) for n in intervals],
         legend=zip(COLOURS, found.legend, strict=True),
-        axes=found.axes,
+        sides=found.axes,
+        untested_types=int((~found.tested_types).sum()) * bool(found.tested_types.any()),
+        axes=[describe_axis(data, n) for n in range(axis_count(data))],
+        guilds=[[pattern.type_names[i] for i in members] for members in guild_members(data)],
+        palette=PALETTE,
+        traits=[] if traits is None else about_the_traits(traits, settings_of(data)["fdr"]),
+        sampled=MOST_POINTS * (len(pattern) > MOST_POINTS),
         intervals=settings_of(data).get("intervals", []),
         notes=notes_of(data),
         source=pattern.source,
@@ -50,29 +77,44 @@ def write_report(data: xr.Dataset, path: Path) -> None:
 
 
 def _view(data: xr.Dataset, found: Verdicts) -> dict[str, Any]:
-    rows, counts = ranking(found), data["count"].values
+    rows = ranking(found)
     frame = found.frame.iloc[rows]
-    columns = {}
-    for name in frame.columns[2:].difference(
-        frame.filter(regex=_LEFT_TO_THE_CSV).columns, sort=False
-    ):
+    orders = ["guild"] * bool(axis_count(data)) + ["abundance", "cluster", "name"]
+    view = {
+        "ends": [name.replace("_", " ") for name in frame.columns[:2]],
+        "symmetric": not any(found.axes),
+        **{key: getattr(found, key)[rows].tolist() for key in ("first", "second", "verdict")},
+        "legend": found.legend,
+        "columns": list(_columns(data, frame).items()),
+        "orders": {order: order_types(data, found, order).tolist() for order in orders},
+        "tested": found.tested_types.tolist(),
+        "steps": None if is_envelope(data) else pair_figures(data, rows),
+    }
+    if axis_count(data):
+        view["z"] = frame["z"].fillna(0).round(1).tolist()
+        view["specific"] = np.flatnonzero(_kinds(frame) == "specific").tolist()
+    return view
+
+
+def _columns(data: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:
+    """Return the table's cells by title, but for the two names."""
+    hidden, columns = [*frame.filter(regex=_LEFT_TO_THE_CSV), *_ABOUT_THE_AXES], {}
+    for name in frame.columns[2:].difference(hidden, sort=False):
+        if name == "status" and axis_count(data):
+            columns["q given axes"] = _cells(frame["q_specific"].where(frame["z"].notna()))
+            columns["kind"] = _kinds(frame).tolist()
         columns[_title(data, name)] = cells = _cells(frame[name])
         if name.startswith("beta_") and (low := name.replace("beta", "low")) in frame:
             ends = zip(_cells(frame[low]), _cells(frame[name.replace("beta", "high")]), strict=True)
             cells[:] = [
                 f"{c}\n({a}, {b})" if a else c for c, (a, b) in zip(cells, ends, strict=True)
             ]
-    return {
-        "ends": [name.replace("_", " ") for name in frame.columns[:2]],
-        "symmetric": not any(found.axes),
-        **{key: getattr(found, key)[rows].tolist() for key in ("first", "second", "verdict")},
-        "legend": found.legend,
-        "columns": list(columns.items()),
-        "orders": {
-            order: type_order(found.matrix, counts, order).tolist()
-            for order in ("abundance", "cluster", "name")
-        },
-    }
+    return columns
+
+
+def _kinds(frame: pd.DataFrame) -> np.ndarray:
+    chosen = frame["selected"] & (frame["type_a"] != frame["type_b"])
+    return np.where(chosen, np.where(frame["specific"], "specific", "from the axes"), "")
 
 
 def _cells(column: pd.Series) -> list[str]:

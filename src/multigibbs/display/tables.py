@@ -48,7 +48,7 @@ def require_axes(data: xr.Dataset) -> None:
             "This fit was stored without axes, and its scores are missing or damaged. Repeat its "
             "command or call on the same store, which keeps the finished work and adds them."
         )
-    raise InputError("Only the default rule finds shared axes. Fit again with select='fdr'.")
+    raise InputError("Only a fit by the default rule has shared axes. Fit with select='fdr'.")
 
 
 def control_table(data: xr.Dataset) -> pd.DataFrame:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from multigibbs.display.tables import envelope_table, pair_table
+from multigibbs.display.axes import guild_members
+from multigibbs.display.tables import envelope_table, pair_table, require_axes
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of
 from multigibbs.schema.envelope import is_envelope
@@ -17,6 +18,12 @@ ORANGE, BLUE, YELLOW, GREEN, PURPLE, SKY = (
 )  # fmt: skip
 NONE, POSITIVE, NEGATIVE, MIXED, UNTESTED = range(5)
 COLOURS = ("#FFFFFF", ORANGE, BLUE, "#222222", "#DDDDDD")
+# For types and guilds. Past the first seven, Paul Tol's muted colours.
+PALETTE = (
+    BLUE, ORANGE, GREEN, "#000000", YELLOW, PURPLE, SKY,
+    "#882255", "#999933", "#332288", "#44AA99", "#AA4499",
+)  # fmt: skip
+FULL_SHADE_Z, SHADE = 4.0, 0.55  # an unchosen pair's z at which its cell has this opacity
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,12 @@ class Verdicts:
     def found(self) -> np.ndarray:
         """Which rows show an association."""
         return (self.verdict != NONE) & (self.verdict != UNTESTED)
+
+    @property
+    def tested_types(self) -> np.ndarray:
+        """Which types are in any pair that was tested."""
+        tested = self.matrix != UNTESTED
+        return np.asarray(tested.any(axis=0) | tested.any(axis=1))
 
 
 def verdicts(data: xr.Dataset, interval: int = 0) -> Verdicts:
@@ -57,6 +70,16 @@ def verdicts(data: xr.Dataset, interval: int = 0) -> Verdicts:
     return Verdicts(frame, first, second, verdict, legend, matrix, axes)
 
 
+def order_types(data: xr.Dataset, found: Verdicts, order: str) -> np.ndarray:
+    """Return a result's types in any order that `plot.matrix` takes."""
+    if order != "guild":
+        return type_order(found.matrix, data["count"].values, order)
+    require_axes(data)
+    grouped = np.concatenate([np.zeros(0, int), *guild_members(data)])
+    by_abundance = type_order(found.matrix, data["count"].values, "abundance")
+    return np.concatenate([grouped, by_abundance[~np.isin(by_abundance, grouped)]])
+
+
 def type_order(matrix: np.ndarray, counts: np.ndarray, order: str) -> np.ndarray:
     """Return the types from the most abundant down, by name, or with similar ones together."""
     by_abundance = np.argsort(-counts, kind="stable")
@@ -65,7 +88,9 @@ def type_order(matrix: np.ndarray, counts: np.ndarray, order: str) -> np.ndarray
     if order == "name":
         return np.arange(len(counts))
     if order != "cluster":
-        raise InputError(f"order={order!r} is unknown. Choose 'abundance', 'cluster' or 'name'.")
+        raise InputError(
+            f"order={order!r} is unknown. Choose 'abundance', 'cluster', 'guild' or 'name'."
+        )
     from scipy.cluster import hierarchy
 
     signed = (matrix == POSITIVE) + 0.3 * (matrix == MIXED) - 1.0 * (matrix == NEGATIVE)

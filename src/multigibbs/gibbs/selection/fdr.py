@@ -34,7 +34,7 @@ def control_false_discoveries(problem: Problem, design: Design, groups: Groups) 
 RULE = Rule(
     "fdr",
     control_false_discoveries,
-    claim="They were chosen at a false discovery rate of {fdr:g}: on average, at most about "
+    claim="Pairs were chosen at a false discovery rate of {fdr:g}: on average, at most about "
     "{fdr:.0%} of the chosen pairs are there by chance.",
     refits_by_default=True,
     fewest_points=FEWEST_POINTS,
