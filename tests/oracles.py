@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 import multigibbs as mg
+from multigibbs.geometry.window import Window
 
 SQUARE = (0, 100, 0, 100)
 
@@ -112,6 +113,30 @@ def paired_forest(seed=0):
     c = np.repeat(rng.uniform(0, 100, (50, 2)), 3, axis=0) + rng.normal(0, 1.2, (150, 2))
     xy = np.vstack([a, b, c, d]) % 100
     return mg.Pattern(*xy.T, np.repeat(list("abcd"), [150, 110, 150, 150]), window=SQUARE)
+
+
+def patchiness(x, y):
+    """A habitat of patches about 12 wide."""
+    return np.sin(x / 4) * np.cos(y / 5) + np.sin((x + y) / 7)
+
+
+def patchy_forest(seed=0, window=(0, 300, 0, 200), names=None):
+    """Types t00 to t05 seek the patches and t06 to t11 shun them. Only t12 and t13 are linked.
+
+    t14 is on its own, and t15 too rare to test. Returns the pattern and each type's taste.
+    """
+    rng, shape = np.random.default_rng(seed), Window(window)
+    tastes, counts = np.repeat([1, -1, 0], [6, 6, 4]), [*[200, 400] * 6, 200, 200, 200, 3]
+    points = []
+    for taste, count in zip(tastes, counts, strict=True):
+        xy = shape.uniform(20 * count, rng) + shape.origin
+        points.append(xy[np.argsort(-taste * patchiness(*xy.T) - rng.gumbel(size=len(xy)))[:count]])
+    beside = points[12][:80] + rng.normal(0, 1, (80, 2))
+    points[13][:80] = np.where(
+        shape.contains(beside - shape.origin)[:, None], beside, points[13][:80]
+    )
+    types = np.repeat(names or [f"t{n:02d}" for n in range(16)], counts)
+    return mg.Pattern(*np.vstack(points).T, types, window=window), tastes
 
 
 def soil():

@@ -1,12 +1,18 @@
 """Child processes for tests: started on loopback, and ended by their own ids."""
 
+import html
+import json
 import os
+import re
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 # Commands such as dask and multigibbs are those of the Python that runs the tests.
@@ -51,3 +57,22 @@ def wait_until(condition, seconds=240):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def seen_in_a_browser(result, probe, folder):
+    """Open a result's report, and return what the JavaScript function body ``probe`` does."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    browser = next(filter(None, map(shutil.which, names)), None)
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    page = folder / "report.html"
+    result.to_html(page)
+    assert not re.search(r"https?://", page.read_text())
+    leave = "(seen) => document.body.textContent = 'SEEN' + JSON.stringify(seen) + 'SEEN'"
+    script = f"<script>ready.then(() => {{{probe}}}).catch(String).then({leave});</script></body>"
+    page.write_text(page.read_text().replace("</body>", script))
+    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags += [f"--user-data-dir={folder / 'profile'}", "--virtual-time-budget=30000", "--dump-dom"]
+    return json.loads(html.unescape(run(browser, *flags, page.as_uri()).split("SEEN")[1]))

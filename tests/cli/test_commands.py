@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from oracles import paired_forest, soil
+from oracles import paired_forest, patchy_forest, soil
 
 import multigibbs as mg
 from multigibbs.cli.main import main
@@ -46,6 +46,38 @@ def test_fit_writes_what_python_returns_and_never_overwrites_unasked(cli, tmp_pa
     assert (tmp_path / "out/interactions.csv").read_text() == "my notes"
     cli(command, "--seed", 1, "--overwrite")
     assert mg.open_result("out").settings["seed"] == 1
+
+
+def test_fit_writes_axes_and_tests_any_number_of_trait_tables(cli, tmp_path):
+    forest, tastes = patchy_forest()
+    forest.to_frame().to_csv("patchy.csv", index=False)
+    command = "fit patchy.csv --window 0 300 0 200 --ranges 3 8 --no-refit --quiet --out out"
+    assert "No column of forest.csv" in cli(command, "--traits", "forest.csv", status=1)
+    assert "default rule" in cli(command, "--traits", "x", "--select", "cv-raw", status=1)
+    assert not (tmp_path / "out").exists()
+    for trait in ("wood", "<b>=height"):
+        pd.DataFrame({"sp": forest.type_names, trait: tastes}).to_csv("traits.csv", index=False)
+        assert f"Axis 1 goes with {trait}" in cli(command, "--traits", "traits.csv")
+    fit = mg.open_result("out")
+    assert "goes with &lt;b&gt;=height" in (tmp_path / "out/report.html").read_text()
+    assert pd.read_csv("out/axis_traits.csv")["p_value"].equals(fit.traits("traits.csv")["p_value"])
+    written = pd.read_csv("out/axes.csv", index_col="type", dtype={"guild": "Int64"})
+    pd.testing.assert_frame_equal(written, fit.axes())
+
+    (tmp_path / "out/axis_traits.csv").write_text("my own")
+    assert "--overwrite" in cli(command, "--traits", "traits.csv", status=1)
+    cli(f"fit forest.csv {WINDOW} --ranges 3 --out out --overwrite")
+    assert not (tmp_path / "out/axes.csv").exists()
+    assert (tmp_path / "out/axis_traits.csv").read_text() == "my own"
+
+
+def test_a_folder_whose_table_has_only_the_released_columns_resumes(cli):
+    command = f"fit forest.csv {WINDOW} --ranges 3 --out out"
+    cli(command)
+    table = pd.read_csv("out/interactions.csv", dtype=str)
+    table.loc[:, :"status"].to_csv("out/interactions.csv", index=False)
+    cli(command)
+    assert pd.read_csv("out/interactions.csv", dtype=str).equals(table)
 
 
 def test_inspect_shows_the_maps_that_a_fit_would_use(cli):

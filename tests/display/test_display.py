@@ -1,15 +1,10 @@
 import csv
-import html
-import json
-import os
-import re
-import shutil
 
 import matplotlib
 import numpy as np
 import pytest
 from oracles import SQUARE, Regression, paired_forest, soil
-from processes import run
+from processes import seen_in_a_browser
 
 import multigibbs as mg
 from multigibbs.display.verdicts import POSITIVE, type_order
@@ -17,8 +12,8 @@ from multigibbs.gibbs.fitted import fitted_model, log_intensity
 
 matplotlib.use("Agg")
 NAMES = ["$x_{1$ Ñ", "</script><img src=x onerror=document.title='run'>", "=1+1", "_a/../b"]
-# Acts as a reader would, then leaves what it saw in the page.
-PROBE = """<script>ready.then(() => {
+# Acts as a reader would.
+PROBE = """
   const box = byId("matrix").getBoundingClientRect();
   const rows = () => [...byId("pairs").tBodies[0].rows];
   const at = {clientX: box.right - 10, clientY: box.bottom - 10};
@@ -29,8 +24,8 @@ PROBE = """<script>ready.then(() => {
   byId("search").dispatchEvent(new Event("input"));
   Object.assign(seen, {matching: rows().length, images: document.images.length,
     title: document.title, fetched: performance.getEntriesByType("resource").length});
-  document.body.textContent = "SEEN" + JSON.stringify(seen) + "SEEN";
-});</script></body>"""
+  return seen;
+"""
 
 
 @pytest.fixture(scope="module")
@@ -143,24 +138,7 @@ def test_summaries_and_graphs(fit):
 
 @pytest.mark.parametrize(("kind", "pairs", "matching"), [("fit", 10, 4), ("tests", 16, 7)])
 def test_the_report_in_a_browser(request, tmp_path, kind, pairs, matching):
-    browser = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    page = tmp_path / "report.html"
-    request.getfixturevalue(kind).to_html(page)
-    assert not re.search(r"https?://", page.read_text())
-    page.write_text(page.read_text().replace("</body>", PROBE))
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    flags += [
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--virtual-time-budget=30000",
-        "--dump-dom",
-    ]
-    seen = json.loads(html.unescape(run(browser, *flags, page.as_uri()).split("SEEN")[1]))
+    seen = seen_in_a_browser(request.getfixturevalue(kind), PROBE, tmp_path)
     assert (seen["all"], seen["matching"], seen["images"], seen["fetched"]) == (
         pairs,
         matching,
@@ -185,4 +163,4 @@ def test_repulsion_made_by_a_narrow_bandwidth_is_pointed_out():
     common = {"r": np.arange(1, 9), "n_sim": 99}
     narrow = mg.envelope_test(unrelated, bandwidth=4, **common)
     assert "In 2 of them the neighbours are fewer" in repr(narrow)
-    assert "wider bandwidth" not in repr(mg.envelope_test(unrelated, null="csr", **common))
+    assert "neighbours are fewer" not in repr(mg.envelope_test(unrelated, null="csr", **common))

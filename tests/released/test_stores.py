@@ -42,10 +42,12 @@ def test_a_released_store_opens_whole(folder):
     for name in RUNS:
         result = mg.open_result(folder / f"{name}.zarr")
         result.to_csv(folder / "now.csv")
-        assert (folder / "now.csv").read_text() == (folder / f"{name}.csv").read_text()
+        now, then = (pd.read_csv(folder / f"{each}.csv", dtype=str) for each in ("now", name))
+        assert now.iloc[:, : then.shape[1]].equals(then)  # columns may be added, at the end
         result.to_html(folder / "report.html")
         assert all("description" in each.attrs for each in result.dataset.variables.values())
     fitted = mg.open_result(folder / "fdr.zarr")
+    assert fitted.axes().index.tolist() == ["a", "b"]
     ranges, caps = np.broadcast_to([3.0, 6.0], (2, 2, 2)), fitted.dataset["saturation"].values
     np.testing.assert_array_equal(
         entries(fitted), brute_design(fitted.pattern, fitted.design(), ranges, caps)

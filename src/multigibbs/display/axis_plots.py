@@ -18,7 +18,7 @@ from multigibbs.statistics.guilds import NO_GUILD
 
 MAP_LIMIT = 3.0  # standard deviations, at the ends of the colour scale
 _PANEL = 6.0  # inches
-_FONT, _MOST_LABELS = 8, 90
+_FONT, _MOST_LABELS = 8, 45
 
 
 def draw_axis_maps(fit: xr.Dataset) -> Any:

@@ -114,7 +114,7 @@ def _columns(data: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:
 
 def _kinds(frame: pd.DataFrame) -> np.ndarray:
     chosen = frame["selected"] & (frame["type_a"] != frame["type_b"])
-    return np.where(chosen, np.where(frame["specific"], "specific", "from the axes"), "")
+    return np.where(chosen, np.where(frame["specific"], "specific", "may follow from axes"), "")
 
 
 def _cells(column: pd.Series) -> list[str]:

@@ -80,7 +80,8 @@ class FitResult(Result):
     ) -> pd.DataFrame:
         """Test each axis against traits of the types, by permuting ranks.
 
-        Types are treated as independent, which related species are not.
+        Types are compared with others of like abundance, which affects the size of a loading. They
+        are treated as independent, which related species are not.
 
         Parameters
         ----------
@@ -101,7 +102,9 @@ class FitResult(Result):
         """
         loadings = self.axes().drop(columns="guild")
         traits = read_traits(table, list(loadings.index), encoding, decimal)
-        return trait_table(loadings, traits, self.settings["seed"])
+        return trait_table(
+            loadings, self.dataset["count"].to_series(), traits, self.settings["seed"]
+        )
 
     def with_rule(self, rule: str) -> "FitResult":
         """Return the result of another rule of the same cross-validation, without refitting.

@@ -4,30 +4,57 @@ import numpy as np
 from scipy.stats import rankdata
 
 _PERMUTATIONS, _AT_ONCE = 9999, 1000
+_FEWEST_IN_A_CLASS = 8
+
+
+def abundance_classes(counts: np.ndarray) -> np.ndarray:
+    """Number each type's class, from the commonest down. A class spans twofold, or 8 types."""
+    classes, order = np.zeros(len(counts), int), np.argsort(-counts, kind="stable")
+    first = 0
+    for place in range(len(order) - _FEWEST_IN_A_CLASS + 1):
+        if place - first >= _FEWEST_IN_A_CLASS and 2 * counts[order[place]] < counts[order[first]]:
+            first = place
+            classes[order[place:]] += 1
+    return classes
 
 
 def rank_association(
-    loadings: np.ndarray, trait: np.ndarray, categorical: bool, rng: np.random.Generator
+    loadings: np.ndarray,
+    trait: np.ndarray,
+    categorical: bool,
+    classes: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the association of a ``trait`` (n,) with ``loadings`` (n, R), and p-values, both (R,).
 
-    For numbers it is Spearman's correlation. For categories, given as codes from 0, it is the root
-    of the share of the ranks' variance that lies between them, which has no sign.
+    For numbers it is Spearman's correlation. For categories, given as codes, it is the root of the
+    share of the ranks' variance that lies between them. The test compares types only within their
+    ``classes``, since an abundant type's loadings are nearer zero whatever its traits.
     """
     ranks = _centred_unit(rankdata(loadings, axis=0))
-    if categorical:
-        member = trait[:, None] == np.unique(trait)
-        basis = member / np.sqrt(member.sum(axis=0))
-    else:
-        basis = _centred_unit(rankdata(trait)[:, None])
-    projections = basis.T @ ranks
-    explained, as_large = (projections**2).sum(axis=0), np.ones(ranks.shape[1])
+    basis = _indicators(trait) if categorical else _centred_unit(rankdata(trait)[:, None])
+    projections, by_class = basis.T @ ranks, _indicators(classes)
+    association = np.linalg.norm(projections, axis=0) if categorical else projections[0]
+    within = ranks - by_class @ (by_class.T @ ranks)
+    return association, _p_values(within, basis, classes, rng)
+
+
+def _p_values(
+    ranks: np.ndarray, basis: np.ndarray, classes: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    observed, as_large = ((basis.T @ ranks) ** 2).sum(axis=0), np.ones(ranks.shape[1])
+    basis = basis[np.argsort(classes, kind="stable")]
     for first in range(0, _PERMUTATIONS, _AT_ONCE):
-        orders = np.tile(np.arange(len(trait)), (min(_AT_ONCE, _PERMUTATIONS - first), 1))
-        shuffled = ((basis.T @ ranks[rng.permuted(orders, axis=1)]) ** 2).sum(axis=1)
-        as_large += (shuffled >= explained - 1e-12).sum(axis=0)
-    association = np.sqrt(explained) if categorical else projections[0]
-    return association, as_large / (_PERMUTATIONS + 1)
+        keys = classes + rng.random((min(_AT_ONCE, _PERMUTATIONS - first), len(classes)))
+        shuffled = ((basis.T @ ranks[np.argsort(keys, axis=1)]) ** 2).sum(axis=1)
+        as_large += (shuffled >= observed - 1e-12).sum(axis=0)
+    return as_large / (_PERMUTATIONS + 1)
+
+
+def _indicators(codes: np.ndarray) -> np.ndarray:
+    """Return a column of unit length for each distinct code."""
+    member = codes[:, None] == np.unique(codes)
+    return member / np.sqrt(member.sum(axis=0))
 
 
 def _centred_unit(columns: np.ndarray) -> np.ndarray:

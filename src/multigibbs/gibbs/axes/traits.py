@@ -7,7 +7,7 @@ from multigibbs.errors import announce, some_of
 from multigibbs.runtime.seeds import stream
 from multigibbs.schema.common import OK
 from multigibbs.statistics.multiplicity import benjamini_hochberg
-from multigibbs.statistics.traits import rank_association
+from multigibbs.statistics.traits import abundance_classes, rank_association
 
 _FEWEST_TYPES = 5
 _COLUMNS = {
@@ -24,8 +24,10 @@ _COLUMNS = {
 }
 
 
-def trait_table(loadings: pd.DataFrame, traits: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Return a row per trait and axis. Both tables are indexed by type."""
+def trait_table(
+    loadings: pd.DataFrame, counts: pd.Series, traits: pd.DataFrame, seed: int
+) -> pd.DataFrame:
+    """Return a row per trait and axis. All three tables are indexed by type."""
     rows = []
     if len(loadings.columns):
         loadings = loadings.dropna()
@@ -36,13 +38,17 @@ def trait_table(loadings: pd.DataFrame, traits: pd.DataFrame, seed: int) -> pd.D
             )
         for _, values in traits.reindex(loadings.index).items():
             known = values.dropna()
-            rows.append(_test_trait(loadings.loc[known.index], known, seed))
+            rows.append(
+                _test_trait(loadings.loc[known.index], counts.loc[known.index], known, seed)
+            )
     table = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
     table = table.reindex(columns=list(_COLUMNS)).astype(_COLUMNS)
     return table.assign(q_value=benjamini_hochberg(table["p_value"].to_numpy()))
 
 
-def _test_trait(loadings: pd.DataFrame, values: pd.Series, seed: int) -> pd.DataFrame:
+def _test_trait(
+    loadings: pd.DataFrame, counts: pd.Series, values: pd.Series, seed: int
+) -> pd.DataFrame:
     categorical = not pd.api.types.is_numeric_dtype(values)
     status, kind = _status(values, categorical), "categorical" if categorical else "numeric"
     facts = {"kind": kind, "types": len(values), "low": "", "high": "", "status": status}
@@ -50,9 +56,9 @@ def _test_trait(loadings: pd.DataFrame, values: pd.Series, seed: int) -> pd.Data
     if status != OK:
         return rows
     trait = pd.factorize(values)[0] if categorical else values.to_numpy()
-    rng = stream(seed, "traits")
+    classes, rng = abundance_classes(counts.to_numpy()), stream(seed, "traits")
     rows["association"], rows["p_value"] = rank_association(
-        loadings.to_numpy(), trait, categorical, rng
+        loadings.to_numpy(), trait, categorical, classes, rng
     )
     if categorical:
         rows["low"], rows["high"] = _levels_at_the_ends(loadings, values)
