@@ -92,6 +92,20 @@ def test_maps_follow_a_polygon_far_from_the_origin():
     assert agreement_with_the_habitat(fit) > 0.7
 
 
+def test_a_window_of_small_parts_far_apart_has_no_false_axis():
+    parts = shapely.MultiPolygon([shapely.box(n, n, n + 60, n + 60) for n in (0, 9000, 30_000)])
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 60, (900, 2)) + rng.choice([0, 9000, 30_000], (900, 1))
+    dummies = rng.uniform(0, 60, (3600, 2)) + rng.choice([0, 9000, 30_000], (3600, 1))
+    data, dummies = (
+        mg.Pattern(*each.T, np.resize(list("abcdef"), len(each)), window=parts)
+        for each in (xy, dummies)
+    )
+    fit = mg.fit(data, ranges=3, dummies=dummies, refit=False)
+    assert fit.dataset["chance_strength"] > 1.5
+    assert list(fit.axes()) == ["guild"]
+
+
 def test_wide_clusters_raise_the_bar_for_an_axis():
     names = [f"t{n:02d}" for n in range(20)]
     model = {"counts": dict.fromkeys(names, 100), "scale": 14, "smoothness": 10}

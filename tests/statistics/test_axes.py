@@ -82,6 +82,11 @@ def test_the_number_of_guilds_comes_from_the_data_and_noise_joins_none(guilds):
     assert found.tolist() == [*(truth + 1), *[0] * 5]
 
 
+def test_a_slight_lean_towards_a_strong_axis_joins_no_guild():
+    loadings = np.array([[2.0]] * 9 + [[-2.0]] * 8 + [[0.4]])
+    assert find_guilds(loadings, np.full((18, 1), 0.1)).tolist() == [1] * 9 + [2] * 8 + [0]
+
+
 def test_a_type_halfway_between_two_guilds_joins_neither():
     loadings = np.array([[3, 0]] * 8 + [[0, 3]] * 7 + [[1, 1]]) + np.linspace(0, 0.01, 16)[:, None]
     assert find_guilds(loadings, np.full((16, 2), 0.3)).tolist() == [1] * 8 + [2] * 7 + [0]
@@ -108,6 +113,7 @@ def test_a_trait_that_only_follows_abundance_goes_with_no_axis():
     loadings = counts[:, None] ** -0.15 + rng.normal(0, 0.1, (80, 100))
     trait = np.log(counts) + rng.normal(0, 2, 80)
     association, p_values = rank_association(loadings, trait, False, abundance_classes(counts), rng)
-    assert association.mean() < -0.4
+    assert stats.spearmanr(loadings.mean(axis=1), trait).statistic < -0.5
+    assert abs(association.mean()) < 0.05
     assert (p_values <= 0.05).mean() <= 0.1
     assert not abundance_classes(np.arange(100, 180)).any()

@@ -67,7 +67,7 @@ def _about_the_fit(data: xr.Dataset, found: Verdicts) -> list[str]:
         *about_the_axes(data),
         "An axis may be a habitat that nobody mapped, or types that all attract each other.",
         f"{pairs} were chosen: {signs} Of these, {between.found - specific_pairs(data):,} may "
-        "follow from the axes, and the rest are specific.",
+        f"follow from the axes, which leaves {specific_pairs(data):,} specific.",
         f"{own_kind}, which such a habitat can also cause.",
         *_about_the_rule(data),
     ]

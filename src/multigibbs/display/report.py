@@ -107,7 +107,7 @@ def _columns(data: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:
         if name.startswith("beta_") and (low := name.replace("beta", "low")) in frame:
             ends = zip(_cells(frame[low]), _cells(frame[name.replace("beta", "high")]), strict=True)
             cells[:] = [
-                f"{c}\n({a}, {b})" if a else c for c, (a, b) in zip(cells, ends, strict=True)
+                f"{c}\n({a},\u00a0{b})" if a else c for c, (a, b) in zip(cells, ends, strict=True)
             ]
     return columns
 

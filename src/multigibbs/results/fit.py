@@ -97,7 +97,7 @@ class FitResult(Result):
         DataFrame
             A row per ``trait`` and ``axis``, with ``association``, ``p_value``, ``q_value`` (over
             all rows), the trait's ``kind``, the number of ``types`` used, and ``status``. For
-            numbers the association is Spearman's correlation. For categories it runs from 0 to 1,
+            numbers the association is a rank correlation. For categories it runs from 0 to 1,
             and ``low`` and ``high`` name those at the axis's ends.
         """
         loadings = self.axes().drop(columns="guild")

@@ -9,20 +9,31 @@ from scipy.special import chdtrc
 
 NO_GUILD = 0
 _NOISE_LEVEL = 0.01  # loadings that noise would give more often than this have no direction
+# A type that overlaps a strong habitat by chance leans towards all of its types at once, which the
+# errors do not know. That cannot give any one pair much more than a z-score's noise.
+_LEAST_Z = 1.0
 _LEAST_ANGLE = np.pi / 4  # between two guilds
 _LEAST_ODDS = 4.0  # of a type's guild against the next best
 _FEWEST_MEMBERS, _MOST_GUILDS, _MOST_ROUNDS = 2, 12, 100
 
 
 def find_guilds(loadings: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Return each type's guild, from 1 for the largest, or `NO_GUILD`. Arguments are (p, R)."""
+    """Return each type's guild, from 1 for the largest, or `NO_GUILD`. Arguments are (p, R).
+
+    The loadings are those of z-scores.
+    """
     guilds = np.full(len(loadings), NO_GUILD)
     clear = chdtrc(loadings.shape[1], ((loadings / errors) ** 2).sum(axis=1)) < _NOISE_LEVEL
+    clear &= _largest_shared_z(loadings) >= _LEAST_Z
     if clear.sum() < _FEWEST_MEMBERS:
         return guilds
     centres = _best_centres(_unit(loadings[clear]))
     guilds[clear] = _assign(loadings[clear], errors[clear], centres)
     return _numbered_by_size(guilds)
+
+
+def _largest_shared_z(loadings: np.ndarray) -> np.ndarray:
+    return np.abs(loadings @ loadings.T * ~np.eye(len(loadings), dtype=bool)).max(axis=1)
 
 
 def _unit(rows: np.ndarray) -> np.ndarray:

@@ -27,16 +27,15 @@ def rank_association(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the association of a ``trait`` (n,) with ``loadings`` (n, R), and p-values, both (R,).
 
-    For numbers it is Spearman's correlation. For categories, given as codes, it is the root of the
-    share of the ranks' variance that lies between them. The test compares types only within their
-    ``classes``, since an abundant type's loadings are nearer zero whatever its traits.
+    Types are compared only within their ``classes``, since an abundant type's loadings are nearer
+    zero whatever its traits. For numbers the association is a partial Spearman's correlation. For
+    categories, given as codes, it is the root of the share of the ranks' variance between them.
     """
-    ranks = _centred_unit(rankdata(loadings, axis=0))
-    basis = _indicators(trait) if categorical else _centred_unit(rankdata(trait)[:, None])
-    projections, by_class = basis.T @ ranks, _indicators(classes)
+    ranks = _within(classes, rankdata(loadings, axis=0))
+    basis = _indicators(trait) if categorical else _within(classes, rankdata(trait)[:, None])
+    projections = basis.T @ ranks
     association = np.linalg.norm(projections, axis=0) if categorical else projections[0]
-    within = ranks - by_class @ (by_class.T @ ranks)
-    return association, _p_values(within, basis, classes, rng)
+    return association, _p_values(ranks, basis, classes, rng)
 
 
 def _p_values(
@@ -57,6 +56,8 @@ def _indicators(codes: np.ndarray) -> np.ndarray:
     return member / np.sqrt(member.sum(axis=0))
 
 
-def _centred_unit(columns: np.ndarray) -> np.ndarray:
-    centred = columns - columns.mean(axis=0)
-    return centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+def _within(classes: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Take each class's mean off columns of ranks, and scale what is left to unit length."""
+    indicators = _indicators(classes)
+    centred = ranks - indicators @ (indicators.T @ ranks)
+    return centred / np.maximum(np.linalg.norm(centred, axis=0), 0.1)

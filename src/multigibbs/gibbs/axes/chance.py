@@ -14,6 +14,7 @@ from multigibbs.statistics.axes import strength
 from multigibbs.statistics.spatial import Lattice
 
 _SHIFTS, _MOST_CELLS = 40, 8192
+_LEAST_FILL = 0.1  # of the bounding box, which bounds the grid round parts that lie far apart
 _CELL, _SMOOTHING = 2 / 3, 0.35  # of the range; two such smoothings span it, as a score does
 _TREND_CELLS = 3.2  # the smoothing that matches the coarse trend which scores are projected off
 
@@ -22,10 +23,15 @@ def chance_strengths(
     pattern: Pattern, trend: Trend, types: np.ndarray, reach: float, seed: int
 ) -> np.ndarray:
     """Return the strengths of matrices in which ``types`` are shifted against each other."""
-    side = max(_CELL * reach, np.sqrt(pattern.window.area / _MOST_CELLS))
+    window = pattern.window
+    area = max(window.area, _LEAST_FILL * window.width * window.height)
+    side = max(_CELL * reach, np.sqrt(area / _MOST_CELLS))
     counts = CellCounts.of(pattern, trend, types, side)
-    broad = _TREND_CELLS * Lattice.over(pattern.window, reach).side
+    broad = _TREND_CELLS * Lattice.over(window, reach).side
     fields = np.array([_field(counts, n, _SMOOTHING * reach, broad) for n in range(len(types))])
+    # Cells as wide as a window's parts can leave no surplus, which would set no bar.
+    flat = np.linalg.norm(fields, axis=1) < 0.5
+    fields[flat] = stream(seed, "flat fields").normal(size=fields[flat].shape)
     return np.array([strength(_shifted_z(fields, stream(seed, "axes", n))) for n in range(_SHIFTS)])
 
 
@@ -36,12 +42,12 @@ def _field(counts: CellCounts, n: int, fine: float, broad: float) -> np.ndarray:
     observed, expected = np.sqrt(layers + layers[1])
     surplus = observed - expected
     row = (surplus - counts.smooth(surplus, broad))[counts.inside]
-    return (row / max(float(np.linalg.norm(row)), 1e-300)).astype(np.float32)
+    return (row / max(float(np.linalg.norm(row)), 1e-9)).astype(np.float32)
 
 
 def _shifted_z(fields: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Roll each row of cells, which suits a window of any shape, and standardise the products."""
-    shifts = rng.integers(max(fields.shape[1], 1), size=len(fields))
+    shifts = rng.integers(fields.shape[1], size=len(fields))
     shifted = np.array([np.roll(row, shift) for row, shift in zip(fields, shifts, strict=True)])
     products = (shifted @ shifted.T).astype(np.float64)
     np.fill_diagonal(products, 0)

@@ -34,6 +34,8 @@ class CellCounts:
         if trend.maps is not None:
             covariates = sample_maps(trend.maps, centres + window.origin)
         inside = window.contains(centres) & ~np.isnan(covariates).any(axis=0)
+        if inside[cell].mean() < 0.5:  # a window in parts that are narrower than the cells
+            inside[cell], covariates = True, np.nan_to_num(covariates)
         cells = [cell[inside[cell] & (pattern.codes == i)] for i in types]
         return cls(step, inside.reshape(shape), cells, covariates[:, inside], trend.slopes[types])
 
