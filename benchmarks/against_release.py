@@ -8,6 +8,7 @@ from pathlib import Path
 
 import commands
 import measure
+import pandas as pd
 
 import multigibbs as mg
 
@@ -26,12 +27,17 @@ def seconds_of(command, sources):
 
 
 def differences(then, now):
-    """Name the tables and the variables that differ in any bit."""
-    tables = [t.name for t in then.glob("*.csv") if t.read_bytes() != (now / t.name).read_bytes()]
+    """Name the tables and the variables that differ in any bit. New columns do not count."""
+    tables = [path.name for path in then.glob("*.csv") if not _kept(path, now / path.name)]
     old, new = (mg.open_result(folder).dataset.variables for folder in (then, now))
     return tables + [
         name for name in old if name not in new or _bits(old[name]) != _bits(new[name])
     ]
+
+
+def _kept(then, now):
+    old, new = (pd.read_csv(path, dtype=str) for path in (then, now))
+    return old.equals(new.iloc[:, : old.shape[1]])
 
 
 def _bits(variable):

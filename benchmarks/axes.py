@@ -125,17 +125,4 @@ def replicate(case, seed, data):
 
 
 if __name__ == "__main__":
-    parser = harness.flags(__doc__, maps=True)
-    parser.add_argument("--adults", help="BCI's adults; without it, those cases are left out")
-    parser.add_argument("--census", help="BCI's 1982 census; likewise")
-    parser.add_argument("--only", nargs="+", default=[""], help="cases that start with these words")
-    arguments = parser.parse_args()
-    files = {"adults": arguments.adults, "census": arguments.census}
-    data = {k: mg.read_pattern(path, window=scenarios.PLOT) for k, path in files.items() if path}
-    data["pca"] = scenarios.landscape(arguments.soil, arguments.elevation, pca=6)
-    seeds = {
-        case: range(FIRST_SEED, FIRST_SEED + (2 if arguments.quick else count))
-        for case, (_, count) in CASES.items()
-        if case.startswith(tuple(arguments.only)) and files.get(case.split(",")[0], True)
-    }
-    harness.print_means(harness.run_replicates(replicate, seeds, arguments, data))
+    cases.run(__doc__, replicate, {case: n for case, (_, n) in CASES.items()}, FIRST_SEED)

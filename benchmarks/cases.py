@@ -1,4 +1,4 @@
-"""Patterns with a known answer, beside the paper's: shifted and planted forests, and chains."""
+"""Patterns with a known answer, beside the paper's, and a way to run many of them."""
 
 import sys
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from scipy.ndimage import gaussian_filter
 import multigibbs as mg
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples" / "paper"))
-from scenarios import PLOT, PLOT_AREA, SQUARE, SWEEPS, Scenario, merge, names
+import harness
+from scenarios import PLOT, PLOT_AREA, SQUARE, SWEEPS, Scenario, landscape, merge, names
 
 SIZE = np.array(PLOT[1::2])
 
@@ -107,3 +108,22 @@ def own_kind(seed, clustered, habitat=None, mapped=False):
         parts.append(mg.simulate_thomas(parent_intensity=parents, offspring=2, spread=5, **common))
     model = {"ranges": (7, 15), "covariates": habitat if mapped else None}
     return Scenario(merge(parts, PLOT), {(name, name) for name in types[40:]}, model)
+
+
+def run(description, replicate, counts, first_seed):
+    """Read the flags and BCI's files, run ``counts[case]`` seeds of each case, and print means."""
+    parser = harness.flags(description, maps=True)
+    parser.add_argument("--adults", help="BCI's adults; without it, those cases are left out")
+    parser.add_argument("--census", help="BCI's 1982 census; likewise")
+    parser.add_argument("--only", nargs="+", default=[""], help="cases that start with these words")
+    arguments = parser.parse_args()
+    files = {"adults": arguments.adults, "census": arguments.census}
+    data = {key: mg.read_pattern(path, window=PLOT) for key, path in files.items() if path}
+    data["maps"] = landscape(arguments.soil, arguments.elevation)
+    data["pca"] = landscape(arguments.soil, arguments.elevation, pca=6)
+    seeds = {
+        case: range(first_seed, first_seed + (2 if arguments.quick else count))
+        for case, count in counts.items()
+        if case.startswith(tuple(arguments.only)) and files.get(case.split()[0].rstrip(","), True)
+    }
+    harness.print_means(harness.run_replicates(replicate, seeds, arguments, data))

@@ -17,6 +17,10 @@ def noise(seed):
     return upper + upper.T
 
 
+def fitted(axes):
+    return axes.loadings @ axes.loadings.T
+
+
 BAR = chance_bar(np.array([strength(noise(1000 + n)) for n in range(100)]))
 
 
@@ -32,8 +36,8 @@ def test_the_fit_minimises_hubers_loss_and_strong_pairs_do_not_bend_it():
     best = optimize.minimize(loss, truth.ravel(), tol=1e-6).x.reshape(TYPES, 2)
     axes, strengths = find_axes(z, KNOWN, BAR)
     assert len(strengths) == 2
-    np.testing.assert_allclose(axes.shared, best @ best.T, atol=2e-3)
-    assert abs(axes.shared[0, 1] - truth[0] @ truth[1]) < 2
+    np.testing.assert_allclose(fitted(axes), best @ best.T, atol=2e-3)
+    assert abs(fitted(axes)[0, 1] - truth[0] @ truth[1]) < 2
 
 
 def test_noise_seldom_has_an_axis():
@@ -47,7 +51,13 @@ def test_one_types_many_links_are_no_axis_and_hide_none(shared):
     z[0, 1:18] = z[1:18, 0] = 8
     axes, strengths = find_axes(z, KNOWN, BAR)
     assert len(strengths) == bool(shared)
-    assert np.abs(axes.shared[0, 1:18]).max() < 1
+    assert np.abs(fitted(axes)[0, 1:18]).max() < 1
+
+
+def test_a_far_more_abundant_type_can_lead_a_real_axis():
+    taste = np.append(12, np.resize([1.0, -1.0], TYPES - 1))
+    axes, _ = find_axes((np.outer(taste, taste) + noise(4)) * KNOWN, KNOWN, BAR)
+    np.testing.assert_allclose(fitted(axes)[0, 1:], 12 * taste[1:], atol=3.5)
 
 
 @given(st.integers(0, 10_000))

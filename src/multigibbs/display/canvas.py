@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 
 from multigibbs.errors import InputError, some_of
-from multigibbs.geometry.window import Window
+from multigibbs.geometry.window import Window, rings_of
 
 MARKERS = "os^Dv<>P"
 _LONGEST_LABEL = 26
@@ -61,8 +60,8 @@ def map_size(window: Window) -> tuple[float, float]:
 
 def draw_window(ax: Any, window: Window) -> None:
     """Outline the window, with equal axes."""
-    for ring in shapely.get_rings(shapely.get_parts(window.polygon)):
-        ax.plot(*ring.xy, color="#444444", linewidth=0.8)
+    for ring in rings_of(window.polygon):
+        ax.plot(*ring.T, color="#444444", linewidth=0.8)
     ax.set(aspect="equal", xlabel="x", ylabel="y")
     ax.margins(0.01)
     ax.ticklabel_format(useOffset=False, style="plain")

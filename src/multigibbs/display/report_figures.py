@@ -4,13 +4,13 @@ import base64
 from typing import Any
 
 import numpy as np
-import shapely
 import xarray as xr
 
 from multigibbs.display.axes import guild_members
 from multigibbs.display.axis_plots import MAP_LIMIT
 from multigibbs.display.map_plots import TYPES_IN_COLOUR
 from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.window import rings_of
 from multigibbs.runtime.seeds import stream
 
 MOST_POINTS = 400_000  # about 3 MB of the page
@@ -25,8 +25,7 @@ def pattern_figure(pattern: Pattern) -> dict[str, Any]:
         kept = stream(0, "report").choice(kept, MOST_POINTS, replace=False)
     kept = kept[np.argsort(pattern.codes[kept], kind="stable")]
     size = np.array([window.width, window.height])
-    outline = window.local.simplify(size.max() / _STEPS)
-    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(outline)))
+    rings = rings_of(window.local.simplify(size.max() / _STEPS))
     return {
         "bounds": window.bounds,
         "rings": [(ring / size).round(4).tolist() for ring in rings],

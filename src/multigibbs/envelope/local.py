@@ -1,7 +1,7 @@
 """The local null's comparison: a type is shifted against the others, and redrawn against itself."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -37,14 +37,14 @@ class LocalComparison(Comparison):
             curves[:, own] = self._alone().redrawn(draw, replicates)
         if not own.all():
             for row, n in enumerate(replicates):
-                curves[row, ~own] = self._shifted_curves(
-                    stream(self.seed, "local shift", self.j, n)
-                )
+                shift = stream(self.seed, "local shift", self.j, n)
+                curves[row, ~own] = self._shifted_curves(shift)
         return curves
 
     def _alone(self) -> Comparison:
-        plain = Comparison(**{name: getattr(self, name) for name in self.__dataclass_fields__})
-        return replace(plain, fixed=np.array([self.j]))
+        """Return the plain comparison of the type with itself."""
+        kept = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Comparison(**{**kept, "fixed": np.array([self.j])})
 
     @cached_property
     def _shifted_curves(self) -> Callable[[np.random.Generator | None], np.ndarray]:
@@ -57,9 +57,8 @@ class LocalComparison(Comparison):
         rows = np.searchsorted(others, pattern.codes[counted])
         targets = as_targets(pattern.xy[counted], rows, self.ruler)[1]
         middles = edges - np.diff(edges, prepend=0) / 3  # most of a ring lies near its outside
-        scale = window.area**2 / np.outer(
-            pattern.counts[others], shifts.excess_weight(window, middles)
-        )
+        excess = shifts.excess_weight(window, middles)
+        scale = window.area**2 / np.outer(pattern.counts[others], excess)
 
         def curves(rng: np.random.Generator | None) -> np.ndarray:
             xy, sums = shifts.points(rng), np.zeros((len(others), len(edges) + 1))

@@ -8,7 +8,7 @@ import shapely
 
 from multigibbs.envelope.distances import shifted_overlaps
 from multigibbs.envelope.intensity import Sampler
-from multigibbs.geometry.window import Window
+from multigibbs.geometry.window import Window, edges_of
 
 _CORNERS = np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
 _SLIVER = 1e-3  # of its bounding box; points in a thinner part of a cell stay where they are
@@ -17,8 +17,7 @@ _RADII, _DIRECTIONS = 5, 12
 
 def window_core(window: Window, side: float) -> Any:
     """Return the local places round which a square of ``side`` lies wholly in the window."""
-    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(window.local)))
-    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    edges = edges_of(window.local)
     swept = (edges[:, :, None] + side * _CORNERS).reshape(len(edges), -1, 2)
     near_an_edge = shapely.union_all(shapely.convex_hull(shapely.multipoints(swept)))
     return window.local.difference(near_an_edge)

@@ -115,3 +115,13 @@ def _as_polygon(shape: Any) -> Any:
             "order xmin, xmax, ymin, ymax."
         )
     return shapely.box(xmin, ymin, xmax, ymax)
+
+
+def rings_of(shape: Any) -> list[np.ndarray]:
+    """Return the closed outlines of a polygon's parts and holes, each of shape (vertices, 2)."""
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shape))]
+
+
+def edges_of(shape: Any) -> np.ndarray:
+    """Return both ends of every edge of a polygon, shape (edges, 2, 2)."""
+    return np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings_of(shape)])

@@ -1,10 +1,9 @@
 """Random shifts, which keep each type's own structure and break its ties to the others."""
 
 import numpy as np
-import shapely
 
 from multigibbs.geometry.pattern import Pattern, assemble
-from multigibbs.geometry.window import Window
+from multigibbs.geometry.window import Window, edges_of
 from multigibbs.runtime.seeds import stream
 
 _CROSSINGS_AT_ONCE = 1 << 22
@@ -26,8 +25,7 @@ def wrap(xy: np.ndarray, shares: np.ndarray, window: Window) -> np.ndarray:
     size = np.array([window.width, window.height])
     if window.is_rectangle:
         return (xy + shares * size) % size
-    rings = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(window.local))]
-    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    edges = edges_of(window.local)
     moved, shares = xy.copy(), np.broadcast_to(shares, xy.shape)
     batch = max(1, _CROSSINGS_AT_ONCE // len(edges))
     for axis in (0, 1):

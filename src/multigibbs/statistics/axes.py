@@ -25,11 +25,6 @@ class Axes:
     settled: bool = True
 
     @property
-    def shared(self) -> np.ndarray:
-        """The z-scores that the axes alone would give, shape (p, p)."""
-        return self.loadings @ self.loadings.T
-
-    @property
     def errors(self) -> np.ndarray:
         """The loadings' standard errors, shape (p, R)."""
         squares = (self.remainder**2).mean(axis=1)
@@ -46,9 +41,13 @@ def strength(z: np.ndarray) -> float:
     z = np.clip(z, -_CLIP, _CLIP)
     others = np.arange(len(z)) != np.abs(_largest(z)[1]).argmax()
     z = z[np.ix_(others, others)]
+    return _over_noise(_largest(z)[0], z)
+
+
+def _over_noise(eigenvalue: float, z: np.ndarray) -> float:
     # A z-score's noise is at most 1, so any more spread is signal.
     noise = min(float(np.sqrt(np.mean(z**2))), 1.0)
-    return _largest(z)[0] / (noise * np.sqrt(len(z))) if noise else 0.0
+    return eigenvalue / (noise * np.sqrt(len(z))) if noise else 0.0
 
 
 def chance_bar(strengths: np.ndarray) -> float:
@@ -67,7 +66,7 @@ def find_axes(z: np.ndarray, known: np.ndarray, bar: float) -> tuple[Axes, np.nd
     while len(strengths) < most_axes(len(z)) and (left := strength(axes.remainder)) > bar:
         value, vector = _largest(axes.remainder)
         more = _fit(z, known, np.column_stack([axes.loadings, vector * np.sqrt(value)]))
-        if (hub := _hub(more)) is None:
+        if (hub := _hub(more.loadings, axes.remainder, bar)) is None:
             axes = more
             strengths.append(left)
             continue
@@ -90,11 +89,17 @@ def _with_remainder(
     return Axes(loadings, np.clip(z - loadings @ loadings.T, -_CLIP, _CLIP) * known, settled)
 
 
-def _hub(axes: Axes) -> int | None:
-    """Return a type that has an axis nearly to itself. Such an axis only mimics its own links."""
-    directions = axes.loadings / np.linalg.norm(axes.loadings, axis=0)
+def _hub(loadings: np.ndarray, unexplained: np.ndarray, bar: float) -> int | None:
+    """Return a type whose own links an axis only mimics: the others do not share it without it."""
+    directions = loadings / np.linalg.norm(loadings, axis=0)
     leverage = (directions**2).sum(axis=1)
-    return int(leverage.argmax()) if leverage.max() > _MOST_LEVERAGE else None
+    if leverage.max() <= _MOST_LEVERAGE:
+        return None
+    hub = int(leverage.argmax())
+    others = np.arange(len(loadings)) != hub
+    along, among = directions[others] @ directions[hub], unexplained[np.ix_(others, others)]
+    shared = along @ among @ along / max(along @ along, 1e-300)
+    return None if _over_noise(shared, among) > bar else hub
 
 
 def _largest(matrix: np.ndarray) -> tuple[float, np.ndarray]:
