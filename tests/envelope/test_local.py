@@ -108,3 +108,11 @@ def test_the_default_null_names_the_types_that_are_too_sparse():
     wider = {"t00": 15, "t01": 40, "t02": 30, "t03": 1}
     for quiet in ({"bandwidth": wider}, {"bandwidth": 15, "null": "local"}):
         assert "sparse" not in str(mg.envelope_test(pattern, **quiet, **choices).notes)
+
+
+def test_the_local_null_names_the_types_whose_cells_are_crowded():
+    pattern, choices = random_pattern(0, [400, 30]), {"r": R, "n_sim": 19, "null": "local"}
+    with pytest.warns(mg.MultigibbsWarning, match=r"over 2 points to a square.*: t00\. "):
+        mg.envelope_test(pattern, bandwidth=15, **choices)
+    for quiet in ({"bandwidth": 6}, {"bandwidth": 15, "pairs": [("t01", "t00")]}):
+        assert "square" not in str(mg.envelope_test(pattern, **quiet, **choices).notes)

@@ -9,11 +9,13 @@ from multigibbs.envelope.checks import EnvelopeProblem
 from multigibbs.envelope.nulls import null_for
 from multigibbs.envelope.ranks import P_VALUES
 from multigibbs.errors import announce, some_of
+from multigibbs.geometry.pattern import Pattern
 from multigibbs.schema.common import OK, pattern_to_dataset
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.statistics.multiplicity import adjust_within_and_between
 
 _FEWEST_IN_KERNEL = 10
+_MOST_IN_CELL = 2
 
 
 def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -> xr.Dataset:
@@ -41,8 +43,11 @@ def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -
     }
     dataset, settings = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays), problem.settings
     notes = _warn_of_resolution(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
-    if null_for(settings["null"]).estimates_intensity:
+    null = null_for(settings["null"])
+    if null.estimates_intensity:
         _warn_of_sparse_types(problem, notes)
+    if null.moves_locally:
+        _warn_of_crowded_cells(problem, notes)
     return dataset.assign_attrs(
         analysis="envelope",
         settings=json.dumps({**settings, "fdr": problem.fdr}),
@@ -72,16 +77,32 @@ def _warn_of_sparse_types(problem: EnvelopeProblem, notes: list[str]) -> None:
     kernel_share = np.minimum(np.pi * problem.bandwidths**2 / pattern.window.area, 1)
     sparse = problem.wanted.any(axis=0) & (pattern.counts * kernel_share < _FEWEST_IN_KERNEL)
     if sparse.any():
-        names = np.array(pattern.type_names)[sparse][
-            np.argsort(-pattern.counts[sparse], stable=True)
-        ]
         announce(
             f"{sparse.sum():,} type(s) are too sparse for the bandwidth, with under "
-            f"{_FEWEST_IN_KERNEL} points to a kernel: {some_of(names, 12)}. Their simulations are "
-            "clumpier than the data, so they can falsely seem to repel their own kind, and their "
-            "links to other types are missed. Use null='local' (--null local).",
+            f"{_FEWEST_IN_KERNEL} points to a kernel: {_named(pattern, sparse)}. Their simulations "
+            "are clumpier than the data, so they can falsely seem to repel their own kind, and "
+            "their links to other types are missed. Use null='local' (--null local).",
             notes,
         )
+
+
+def _warn_of_crowded_cells(problem: EnvelopeProblem, notes: list[str]) -> None:
+    pattern = problem.pattern
+    per_cell = pattern.counts * problem.bandwidths**2 / pattern.window.area
+    crowded = problem.wanted.diagonal() & (per_cell > _MOST_IN_CELL)
+    if crowded.any():
+        announce(
+            f"{crowded.sum():,} type(s) have over {_MOST_IN_CELL} points to a square of the "
+            f"bandwidth: {_named(pattern, crowded)}. Even a gentle slope of habitat can make such "
+            "a type seem to attract its own kind. For that test, use a smaller bandwidth.",
+            notes,
+        )
+
+
+def _named(pattern: Pattern, types: np.ndarray) -> str:
+    """List the commonest of some ``types``, a mask."""
+    order = np.argsort(-pattern.counts, kind="stable")
+    return some_of((pattern.type_names[i] for i in order[types[order]]), 12)
 
 
 def _warn_of_resolution(dataset: xr.Dataset, n_sim: int, alpha: float, fdr: float) -> list[str]:
