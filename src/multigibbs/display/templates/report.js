@@ -47,7 +47,11 @@ function start(data) {
 
   function tableRow(tag, texts) {
     const line = document.createElement("tr");
-    for (const text of texts) line.appendChild(document.createElement(tag)).textContent = text;
+    for (const text of texts) {
+      const cell = line.appendChild(document.createElement(tag));
+      cell.textContent = text;
+      cell.classList.toggle("whole", !cell.textContent.includes(" "));  // or 3e-18 breaks at its minus
+    }
     return line;
   }
 
