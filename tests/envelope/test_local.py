@@ -67,16 +67,16 @@ def test_independent_types_have_the_usual_curve(window):
 
 @WINDOWS
 def test_the_level_holds_in_a_shared_habitat(window):
-    centres, counts = np.arange(1.0, 100, 2), dict.fromkeys("abcdefgh", 80)
+    centres, counts = np.arange(1.0, 100, 2), {f"t{n}": 80 for n in range(40)}
     slope = xr.DataArray(centres + 0 * centres[:, None], {"y": centres, "x": centres}, name="east")
     effects = {name: {"east": 0.9} for name in counts}
-    pairs = [*zip("aceg", "bdfh", strict=True), *zip("aceg", "aceg", strict=True)]
+    pairs = [(f"t{n}", f"t{n + step}") for n in range(0, 40, 2) for step in (0, 1)]
     rejected = {"local": [], "csr": []}
-    for seed in range(25):
+    for seed in range(5):
         pattern = mg.simulate_poisson(
             window=window, counts=counts, covariates=slope, effects=effects, seed=seed
         )
-        for null in ["local", "csr"][: 1 + (seed < 3)]:
+        for null in rejected:
             choices = {"null": null, "bandwidth": 12, "pairs": pairs, "n_sim": 19, "seed": seed}
             rejected[null] += [mg.envelope_test(pattern, r=R, **choices).dataset["p_rank"] <= 0.1]
     assert 0.04 < np.mean(rejected["local"]) < 0.16
