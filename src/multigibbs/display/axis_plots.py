@@ -74,7 +74,8 @@ def draw_ordination(fit: xr.Dataset, along: Sequence[int] | None, ax: Any) -> An
     ax.margins(0.1)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     outward = np.argsort(-np.nan_to_num(np.hypot(x, y * bool(second))), kind="stable")
-    _label_points(ax, [(names_of(fit)[i], x[i], y[i]) for i in outward if not np.isnan(x[i])])
+    names = names_of(fit)
+    _label_points(ax, [(names[i], x[i], y[i]) for i in outward if not np.isnan(x[i])])
     return ax.figure
 
 

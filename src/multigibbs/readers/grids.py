@@ -17,7 +17,7 @@ from multigibbs.readers.files import existing_file
 from multigibbs.readers.formats import raster
 from multigibbs.readers.sources import load_table
 from multigibbs.readers.table import Table
-from multigibbs.readers.values import is_missing, labels, looks_numeric, numbers
+from multigibbs.readers.values import categories, labels, looks_numeric, numbers
 
 MAX_LEVELS = 30
 _AXIS_MAP = "axis_map"  # its name outlasts formats that keep no attributes
@@ -149,8 +149,8 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
         if name in numeric:
             cells, values = np.full((len(y), len(x)), np.nan), parsed[numeric.index(name)]
         else:
-            cells, text = np.full((len(y), len(x)), "", object), labels(table.frame[name])
-            values = text.mask(is_missing(text) & (text.str.lower() != "none"), "").to_numpy(object)
+            cells = np.full((len(y), len(x)), "", object)
+            values = categories(table.frame[name]).to_numpy(object)
             table.warn_of_guess(set(values), notes)
         cells[row, column] = values
         layers[name] = (("y", "x"), cells)

@@ -10,7 +10,7 @@ import pandas as pd
 from multigibbs.errors import InputError, announce, some_of
 from multigibbs.readers.sources import load_tables
 from multigibbs.readers.table import Table
-from multigibbs.readers.values import is_missing, labels, looks_numeric, numbers
+from multigibbs.readers.values import categories, labels, looks_numeric, numbers
 
 _NUMBER = re.compile(r"[+-]?\d*[.,]\d+")  # whole numbers may be headings, such as years
 
@@ -89,6 +89,5 @@ def _trait(table: Table, name: str, decimal: str | None) -> np.ndarray:
         except InputError as error:
             announce(f"The trait {name!r} is left out. {error}")
             return np.full(len(column), np.nan)
-    text = labels(column)
-    gaps = is_missing(text) & (text.str.lower() != "none")
-    return text.mask(gaps).to_numpy(object)
+    text = categories(column)
+    return text.mask(text == "").to_numpy(object)

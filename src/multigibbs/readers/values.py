@@ -32,6 +32,12 @@ def is_missing(names: pd.Series) -> pd.Series:
     return names.str.lower().isin(MISSING)
 
 
+def categories(column: pd.Series) -> pd.Series:
+    """Return a column's `labels`, "" where they are missing. "None" is a category."""
+    text = labels(column)
+    return text.mask(is_missing(text) & (text.str.lower() != "none"), "")
+
+
 def _cleaned(column: pd.Series) -> pd.Series:
     """Return the text cells of a column, tidied, without those that hold no value."""
     if pd.api.types.is_numeric_dtype(column):

@@ -4,7 +4,6 @@ A direction does not depend on how well a type is measured, as a loading's size 
 """
 
 import numpy as np
-from scipy.cluster import hierarchy
 from scipy.special import chdtrc
 
 NO_GUILD = 0
@@ -42,6 +41,8 @@ def _unit(rows: np.ndarray) -> np.ndarray:
 
 def _best_centres(directions: np.ndarray) -> np.ndarray:
     """Try each number of distinct guilds, and keep that with the best silhouette, or else one."""
+    from scipy.cluster import hierarchy
+
     tree = hierarchy.linkage(directions, "ward")
     best, best_width = _unit(directions.mean(axis=0, keepdims=True)), 0.0
     for count in range(2, min(_MOST_GUILDS, len(directions) // _FEWEST_MEMBERS) + 1):

@@ -1,14 +1,13 @@
 """Permutation tests of whether loadings go with a trait."""
 
 import numpy as np
-from scipy.stats import rankdata
 
 _PERMUTATIONS, _AT_ONCE = 9999, 1000
 _FEWEST_IN_A_CLASS = 8
 
 
 def abundance_classes(counts: np.ndarray) -> np.ndarray:
-    """Number each type's class, from the commonest down. A class spans twofold, or 8 types."""
+    """Number each type's class, the commonest first. Each spans at least twofold and 8 types."""
     classes, order = np.zeros(len(counts), int), np.argsort(-counts, kind="stable")
     first = 0
     for place in range(len(order) - _FEWEST_IN_A_CLASS + 1):
@@ -31,6 +30,8 @@ def rank_association(
     zero whatever its traits. For numbers the association is a partial Spearman's correlation. For
     categories, given as codes, it is the root of the share of the ranks' variance between them.
     """
+    from scipy.stats import rankdata  # slow to import, and few runs test traits
+
     ranks = _within(classes, rankdata(loadings, axis=0))
     basis = _indicators(trait) if categorical else _within(classes, rankdata(trait)[:, None])
     projections = basis.T @ ranks

@@ -7,7 +7,7 @@ together. Products of the types' smoothed counts do the same, and are cheap to s
 import numpy as np
 
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.gibbs.axes.counts import CellCounts
+from multigibbs.gibbs.axes.counts import CellCounts, Smoother
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.trend import Trend
 from multigibbs.statistics.axes import strength
@@ -27,21 +27,22 @@ def chance_strengths(
     area = max(window.area, _LEAST_FILL * window.width * window.height)
     side = max(_CELL * reach, np.sqrt(area / _MOST_CELLS))
     counts = CellCounts.of(pattern, trend, types, side)
-    broad = _TREND_CELLS * Lattice.over(window, reach).side
-    fields = np.array([_field(counts, n, _SMOOTHING * reach, broad) for n in range(len(types))])
+    fine = counts.smoother(_SMOOTHING * reach)
+    broad = counts.smoother(_TREND_CELLS * Lattice.over(window, reach).side)
+    fields = np.array([_field(counts, n, fine, broad) for n in range(len(types))])
     # Cells as wide as a window's parts can leave no surplus, which would set no bar.
     flat = np.linalg.norm(fields, axis=1) < 0.5
     fields[flat] = stream(seed, "flat fields").normal(size=fields[flat].shape)
     return np.array([strength(_shifted_z(fields, stream(seed, "axes", n))) for n in range(_SHIFTS)])
 
 
-def _field(counts: CellCounts, n: int, fine: float, broad: float) -> np.ndarray:
+def _field(counts: CellCounts, n: int, fine: Smoother, broad: Smoother) -> np.ndarray:
     """Return a type's surplus of points over the cells inside, in a row, with unit length."""
-    layers = counts.smooth(counts.observed_and_expected(n), fine)
+    layers = fine(counts.observed_and_expected(n))
     # The root tames clumps, as the caps do in a score.
     observed, expected = np.sqrt(layers + layers[1])
     surplus = observed - expected
-    row = (surplus - counts.smooth(surplus, broad))[counts.inside]
+    row = (surplus - broad(surplus))[counts.inside]
     return (row / max(float(np.linalg.norm(row)), 1e-9)).astype(np.float32)
 
 

@@ -1,5 +1,6 @@
 """Each type's points by cell, beside the number that its covariates would lead one to expect."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.ndimage import gaussian_filter
 from multigibbs.geometry.maps import sample_maps
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.simulation.trend import Trend
+
+Smoother = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class CellCounts:
         inside = window.contains(centres) & ~np.isnan(covariates).any(axis=0)
         if inside[cell].mean() < 0.5:  # a window in parts that are narrower than the cells
             inside[cell], covariates = True, np.nan_to_num(covariates)
-        cells = [cell[inside[cell] & (pattern.codes == i)] for i in types]
+        counted = inside[cell]
+        cells = [cell[counted & (pattern.codes == i)] for i in types]
         return cls(step, inside.reshape(shape), cells, covariates[:, inside], trend.slopes[types])
 
     def observed_and_expected(self, n: int) -> np.ndarray:
@@ -48,11 +52,17 @@ class CellCounts:
         layers[1, self.inside.ravel()] = density / density.sum() * len(self.cells[n])
         return layers.reshape(2, *self.inside.shape)
 
-    def smooth(self, layers: np.ndarray, width: float) -> np.ndarray:
-        """Return Gaussian means of layers (..., x, y) over the cells inside; 0 elsewhere."""
+    def smoother(self, width: float) -> Smoother:
+        """Return a function for Gaussian means of layers (..., x, y) over the cells inside.
+
+        It gives 0 elsewhere.
+        """
 
         def blur(values: np.ndarray) -> np.ndarray:
             return gaussian_filter(values, width / self.step, mode="constant", axes=(-2, -1))
 
+        def smooth(layers: np.ndarray) -> np.ndarray:
+            return np.divide(blur(layers), mass, out=np.zeros(layers.shape), where=self.inside)
+
         mass = blur(self.inside.astype(float))
-        return np.divide(blur(layers), mass, out=np.zeros(layers.shape), where=self.inside)
+        return smooth

@@ -22,7 +22,7 @@ def axis_maps(
     widths = side * np.array([_best_width(*each) for each in zip(sums, own_power, strict=True)])
     maps = np.full(sums.shape, np.nan, np.float32)
     for layer, total, width in zip(maps, sums, widths, strict=True):
-        values = counts.smooth(total, width)[counts.inside]
+        values = counts.smoother(width)(total)[counts.inside]
         layer[counts.inside] = (values - values.mean()) / values.std()
     x, y = (
         origin + (np.arange(cells) + 0.5) * step

@@ -27,6 +27,7 @@ class TestedPairs:
     ends: np.ndarray  # (2, G) as places in ``types``
     scores: Scores
     direction: np.ndarray  # (G, K) the weight of each ring
+    information: np.ndarray  # (G,) along ``direction``
     z: np.ndarray  # (G,)
     precision: np.ndarray  # (G,) the z that coefficients equal to ``direction`` would give
 
@@ -46,7 +47,7 @@ class TestedPairs:
         z = (direction * scores.score).sum(axis=1) / spread
         types, ends = np.unique([i[wanted], j[wanted]], return_inverse=True)
         places, ends = np.flatnonzero(wanted), ends.reshape(2, -1)
-        return cls(places, types, ends, scores, direction, z, information / spread)
+        return cls(places, types, ends, scores, direction, information, z, information / spread)
 
     def matrix(self, values: np.ndarray) -> np.ndarray:
         """Lay out a value for each pair symmetrically over ``types``, with zeros elsewhere."""
@@ -67,10 +68,7 @@ class TestedPairs:
     def _ring_shapes(self, parts: np.ndarray, ordinary: np.ndarray) -> np.ndarray:
         """Return each axis's factor in each ring, (R, K): a wide habitat reaches further."""
         score, information = self.scores.score, self.scores.information
-        along = np.einsum("gk,gkl,gl->g", self.direction, information, self.direction)
-        weighted = (
-            parts * (ordinary * self.precision**2 / along.clip(_LEAST_INFORMATION))[:, None, None]
-        )
+        weighted = parts * (ordinary * self.precision**2 / self.information)[:, None, None]
         normal = np.einsum("grk,gkl,gsl->rksl", weighted, information, parts, optimize=True)
         right = np.einsum("grk,gk->rk", weighted, score)
         # A unit prior about 1 settles the rings on which the pairs say little.

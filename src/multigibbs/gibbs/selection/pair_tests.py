@@ -50,7 +50,7 @@ def pair_p_values(
     return cauchy_combination(np.array(tests), _TEST_WEIGHTS)
 
 
-def floored(information: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def floored(information: np.ndarray | float, variance: np.ndarray) -> np.ndarray:
     """Return the variance that scores of one number each are judged by."""
     return _FLOOR * information + _EXCESS_SHARE * np.maximum(variance - _FLOOR * information, 0)
 
@@ -72,7 +72,7 @@ def _floored_variance(information: np.ndarray, variance: np.ndarray) -> _Noise:
     roots = np.sqrt(np.maximum(values, 1e-8))[:, None, :]
     whiten = vectors / roots
     ratio, axes = np.linalg.eigh(whiten.mT @ variance @ whiten)
-    dispersion = _FLOOR + _EXCESS_SHARE * np.maximum(ratio - _FLOOR, 0)
+    dispersion = floored(1.0, ratio)
     half = (vectors * roots) @ axes
     return _Noise((half * dispersion[:, None, :]) @ half.mT, whiten @ axes, dispersion)
 
