@@ -1,5 +1,9 @@
+import shlex
+
+import numpy as np
 import pandas as pd
 import pytest
+from layouts import stand
 from oracles import paired_forest, patchy_forest, soil
 
 import multigibbs as mg
@@ -92,6 +96,45 @@ def test_inspect_shows_the_maps_that_a_fit_would_use(cli):
     assert "covariates: ph\n0 of 560 points lie in gaps" in filled
     assert "Maps" not in cli(command)
     assert "--covariates" in cli(command, "--pca", 2, status=1)
+
+
+def test_inspect_shows_what_it_passed_over_and_draws_the_points(cli, tmp_path):
+    table = stand().assign(status="A", lx=1.5, ly=2.5, Genus="Abies", colour="green")
+    table.loc[[5, 9], "status"], table.loc[7, "x"] = "D", 500
+    table.to_csv("trees.csv", index=False)
+    printed = cli(f"inspect trees.csv {WINDOW} --plot maps/trees.png")
+    assert "lx (coordinate?), ly (coordinate?), Genus (type?)\n" in printed
+    assert "2: not alive. The first is on line 7.\n" in printed
+    assert "1: outside the window. The first is on line 9.\n" in printed
+    assert (tmp_path / "maps/trees.png").read_bytes().startswith(b"\x89PNG")
+    assert ".png" in cli("inspect trees.csv --plot trees.csv", status=1)
+
+
+def test_a_question_ends_with_a_command_that_works_when_pasted(cli):
+    parts = [stand(n).assign(**{"Plot name": name}) for n, name in enumerate(["Jo's $HOME", "b"])]
+    pd.concat(parts).rename(columns={"x": "-ax", "y": "-ay"}).to_csv("my trees.csv", index=False)
+    pd.DataFrame(np.add.outer(np.arange(10), np.arange(10)) / 3).to_csv("m.csv", index=False)
+    words = ["inspect", "my trees.csv", *WINDOW.split(), "--covariates", "m.csv"]
+    for flag in ("--x", "--where", "--map-rows"):
+        program, *words = shlex.split(cli("", *words, status=1).splitlines()[-1])
+        assert (program, flag in words) == ("multigibbs", True)
+    assert "Kept 240 points" in cli("", *words)
+
+
+def test_an_error_advises_only_flags_that_reach_the_file_at_fault(cli):
+    soil().set_axis(["u", "v", "ph"], axis=1).to_csv("odd.csv", index=False)
+    assert "--" not in cli("inspect forest.csv --window odd.csv", status=1)
+    assert (
+        "(--map-x, --map-y)"
+        in cli("inspect forest.csv --covariates odd.csv", status=1).split("Error")[1]
+    )
+    assert "ph: " in cli("inspect forest.csv --covariates odd.csv --map-x u --map-y v")
+    with pd.ExcelWriter("two.xlsx") as book:
+        for sheet in ("a", "b"):
+            soil().to_excel(book, sheet_name=sheet, index=False)
+    assert "(--map-table a)" in cli("inspect forest.csv --covariates two.xlsx", status=1)
+    for flag in ("--window", "--min-dbh"):
+        assert "--" not in cli(f"inspect forest.csv {flag} two.xlsx", status=1)
 
 
 def test_the_demo_keeps_its_store_where_it_is_told(cli):

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-import rioxarray  # noqa: F401  (adds .rio)
+import rioxarray
 import xarray as xr
 from oracles import SQUARE, paired_forest, soil
 
@@ -94,3 +94,82 @@ def test_bcis_six_components_hold_nine_tenths_of_the_variance(shared):
 def test_bad_maps_are_refused(source, arguments, message):
     with pytest.raises(mg.InputError, match=message):
         mg.fit(paired_forest(), ranges=3, covariates=mg.read_maps(source, **arguments))
+
+
+def marked(value, kind="float32"):
+    """Return a map in hundredths with one cell set, and the same with a gap there."""
+    layer = (100 * grid()["ph"]).round().astype(kind)
+    gapped = layer.astype(float).copy()
+    layer[4, 6], gapped[4, 6] = value, np.nan
+    return layer, gapped
+
+
+@pytest.mark.parametrize(
+    ("value", "kind", "attrs"),
+    [
+        (-1, "int16", {"_FillValue": -1}),
+        (-3.4e38, "float32", {"nodatavals": (-3.4e38,)}),
+        (5000, "float64", {"missing_value": 5000}),
+        (2000, "int16", {"valid_range": [-900, 1400]}),
+        (-2000, "float32", {"valid_min": -900.0}),
+        (9.969209968386869e36, "float32", {}),
+    ],
+)
+def test_cells_declared_missing_are_gaps(value, kind, attrs):
+    layer, gapped = marked(value, kind)
+    maps = mg.read_maps(layer.assign_attrs(attrs))
+    np.testing.assert_array_equal(maps["ph"], gapped)
+    assert maps.attrs["notes"] == "[]"
+
+
+def test_gaps_in_packed_files_however_they_are_opened(tmp_path):
+    layer, gapped = marked(-32767, "int16")
+    layer.assign_attrs(scale_factor=0.01).to_netcdf(tmp_path / "fill.nc", engine="h5netcdf")
+    limited = marked(3000, "int16")[0].assign_attrs(
+        scale_factor=0.01, valid_range=np.int16([-900, 1400])
+    )
+    limited.to_netcdf(tmp_path / "range.nc", engine="h5netcdf")
+    layer[::-1].assign_attrs(scale_factor=0.01).rio.write_nodata(-32767).rio.to_raster(
+        tmp_path / "m.tif"
+    )
+    with (
+        rioxarray.open_rasterio(tmp_path / "m.tif") as unmasked,
+        xr.open_dataset(tmp_path / "range.nc", mask_and_scale=False) as raw,
+    ):
+        for source in (*tmp_path.iterdir(), unmasked, raw):
+            (found,) = mg.read_maps(source).values()
+            np.testing.assert_allclose(found, gapped / 100, 1e-6)
+
+
+def test_absurd_values_are_pointed_out_once():
+    for value in (-9999, 1e6):
+        with pytest.warns(mg.MultigibbsWarning, match="far from the rest") as caught:
+            prepare_maps(mg.read_maps(marked(value)[0]), Window(SQUARE), [])
+        assert len(caught) == 1
+    half = grid()["ph"].where(grid()["x"] < 50, -9999)
+    assert "-9999 in 50 cell" in mg.read_maps(half).attrs["notes"]
+    skewed = soil().assign(ph=np.random.default_rng(0).lognormal(0, 2, 100), wet=soil().x < 20)
+    assert mg.read_maps(skewed).attrs["notes"] == "[]"
+
+
+def test_esri_grids_whatever_their_suffix(tmp_path):
+    layer, gapped = marked(-1, "float64")
+    head = "NCOLS 10\nNROWS 10\nXLLCENTER 5\nYLLCENTER 5\nCELLSIZE 10\nNODATA_VALUE -1"
+    np.savetxt(tmp_path / "ph.txt", layer[::-1], "%g", header=head, comments="")
+    xr.testing.assert_equal(mg.read_maps(tmp_path / "ph.txt")["ph"], gapped)
+
+
+@pytest.mark.parametrize(("count", "first"), [((5, 10), 5), ((6, 11), 0)], ids=["cells", "nodes"])
+def test_a_bare_matrix_needs_the_way_its_rows_run(tmp_path, count, first):
+    y, x = (first + 10.0 * np.arange(n) for n in count)
+    right = xr.DataArray(np.random.default_rng(0).random(count), {"y": y, "x": x}, ("y", "x"))
+    right[-1, 2] = right[0, 0] = np.nan
+    window, path = (0, 100, 0, 50), tmp_path / "wet.csv"
+    ways = {"north-south": right[::-1], "south-north": right, "west-east": right.T}
+    for (rows, values), margins in zip(ways.items(), (False, True, False), strict=True):
+        pd.DataFrame(values.values).to_csv(path, header=margins, index=margins)
+        with pytest.raises(mg.InputError, match=r"bare matrix.*--map-rows"):
+            mg.read_maps(path, window=window)
+        xr.testing.assert_allclose(mg.read_maps(path, window=window, rows=rows)["wet"], right)
+    right.to_pandas().rename_axis(index=None).to_csv(path)
+    xr.testing.assert_allclose(mg.read_maps(path)["wet"], right)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from oracles import SQUARE
 
 import multigibbs as mg
-from multigibbs.readers.census import read_min_dbh
+from multigibbs.readers.diameters import read_min_dbh
 
 TREES = pd.DataFrame(
     {
@@ -126,7 +126,7 @@ def test_cell_tables_need_one_image(tmp_path, header):
         ("sp,x,y", "is empty"),
         ("sp,x,gx,y\na,1,2,3\n", r"'x' and 'gx' could each.*--x"),
         ("sp,x,y,x\na,1,2,3\n", "could each"),
-        ("tree,east,north\na,1,2\n", "tree, east, north.*--x"),
+        ("tree,along,across\na,1,2\n", "tree, along, across.*--x"),
         ("sp,x,y\na,1,2\nb,1O,3\n", "Line 3.*'1O'"),
         ("sp,x,y\na,1,2\nb,1,5,3,5\n", "Line 3.*more fields"),
         ('sp,x,y\n"a,1,2\nb,1,3\n', "quotation mark"),
@@ -168,7 +168,7 @@ def test_a_guessed_encoding_is_announced_when_it_shows(tmp_path):
 
 def test_limits_on_size(tmp_path, monkeypatch):
     content = "sp,x,y\n" + "a,1,2\n" * 500
-    monkeypatch.setattr("multigibbs.readers.census._SAMPLE_BYTES", 100)
+    monkeypatch.setattr("multigibbs.readers.loading._SAMPLE_BYTES", 100)
     assert len(read(tmp_path, content)) == 500
     monkeypatch.setattr("multigibbs.readers.table.MAX_POINTS", 100)
     with pytest.raises(mg.InputError, match="limit is 100"):

@@ -68,6 +68,8 @@ def breaks(released, now, path=""):
     """List what is gone or changed. Additions are free, unless they are required arguments."""
     if isinstance(released, list):
         return [f"{path}/{item} is gone" for item in released if item not in now]
+    if path.endswith("/repeatable") and now:  # giving it once works as before
+        return []
     if not isinstance(released, dict):
         return [] if released == now else [f"{path} was {released!r} and is {now!r}"]
     found = [f"{path}/{key} is gone" for key in released if key not in now]

@@ -20,10 +20,14 @@ from multigibbs.cli.output import Output
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
-from multigibbs.readers.census import read_min_dbh, read_pattern
+from multigibbs.readers.census import read_pattern
+from multigibbs.readers.diameters import read_min_dbh
 from multigibbs.readers.maps import read_maps
+from multigibbs.readers.matrices import ROW_ORDERS
 
-File = Annotated[Path, Argument(help="Census or cell table: CSV, TSV, Excel, R or Parquet.")]
+File = Annotated[
+    Path, Argument(help="Census or cell table: text, Excel, R, Parquet, GIS or AnnData.")
+]
 Out = Annotated[Path, Option(help="Folder for the table, the report and the store.")]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 
@@ -44,7 +48,7 @@ class Reading:
         _reading("The plot's extent.", metavar="XMIN XMAX YMIN YMAX"),
     ] = None
     window_file: Annotated[
-        str | None, _reading("The plot's outline: GeoJSON, WKT or vertices.")
+        str | None, _reading("The plot's outline: a GIS or R file, WKT or vertices.")
     ] = None
     min_count: Annotated[int, _reading("Drop types with fewer points.")] = 1
     pool_rare: Annotated[str | None, _reading("Pool those types under this name instead.")] = None
@@ -57,13 +61,21 @@ class Reading:
     ] = None
     x: Annotated[str | None, _reading("The x column.")] = None
     y: Annotated[str | None, _reading("The y column.")] = None
-    type: Annotated[str | None, _reading("The species or cell type column.")] = None
+    type: Annotated[
+        list[str] | None, _reading("The species or cell type column; repeat it to join several.")
+    ] = None
     status: Annotated[str | None, _reading("The status column; '' keeps the dead.")] = None
     tree: Annotated[str | None, _reading("The tree column; '' keeps every stem.")] = None
     dbh: Annotated[str | None, _reading("The diameter column.")] = None
-    table: Annotated[str | None, _reading("The sheet or R object.")] = None
+    table: Annotated[str | None, _reading("The sheet, layer or R object.")] = None
     encoding: Annotated[str | None, _reading("The text encoding, such as cp1250.")] = None
     decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None
+    sample: Annotated[
+        str | None, _reading("The column of plots, images or censuses; '' takes all rows as one.")
+    ] = None
+    quadrat_size: Annotated[
+        float | None, _reading("The side of the quadrats within which x and y were measured.")
+    ] = None
 
     def pattern(self, file: Path) -> Pattern:
         """Read the table."""
@@ -99,7 +111,7 @@ class Maps:
     """Which covariate maps to use, and how to read them."""
 
     covariates: Annotated[
-        list[Path] | None, _maps("A table, GeoTIFF or NetCDF file; repeatable.")
+        list[Path] | None, _maps("A table, raster, matrix or R file; repeatable.")
     ] = None
     pca: Annotated[int | None, _maps("Use this many principal components of the numeric maps.")] = (
         None
@@ -119,6 +131,11 @@ class Maps:
         None
     )
     map_table: Annotated[str | None, _maps("The maps' sheet or R object.")] = None
+    map_x: Annotated[str | None, _maps("The maps' x column.")] = None
+    map_y: Annotated[str | None, _maps("The maps' y column.")] = None
+    map_rows: Annotated[
+        str | None, _maps(f"Which way a bare matrix's rows run: {', '.join(ROW_ORDERS)}.")
+    ] = None
 
     def read(self, window: Window, reading: Reading) -> xr.Dataset | None:
         """Read the maps, if any were given, with the table's encoding and decimal mark."""
@@ -139,6 +156,9 @@ class Maps:
             cell_size=self.cell_size,
             anchor=self.map_anchor,
             table=self.map_table,
+            x=self.map_x,
+            y=self.map_y,
+            rows=self.map_rows,
             encoding=reading.encoding,
             decimal=reading.decimal,
         )

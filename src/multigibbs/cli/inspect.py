@@ -1,10 +1,16 @@
 """``multigibbs inspect``."""
 
+from pathlib import Path
+from typing import Annotated
+
 import numpy as np
 import xarray as xr
+from typer import Option
 
 from multigibbs.cli.flags import File, Maps, Reading
-from multigibbs.errors import some_of
+from multigibbs.display.files import write_bytes
+from multigibbs.display.map_plots import picture_of_pattern
+from multigibbs.errors import InputError, some_of
 from multigibbs.geometry.maps import (
     cell_edges,
     cells_in_window,
@@ -16,24 +22,44 @@ from multigibbs.geometry.maps import (
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
 from multigibbs.readers.covariates import MAX_COVARIATES, prepare_maps
+from multigibbs.readers.summary import FIRST_LINES, UNUSED
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
-def inspect(file: File, reading: Reading, maps: Maps) -> None:
+def inspect(
+    file: File,
+    plot: Annotated[
+        Path | None,
+        Option(help="Draw the points in the window: a PNG, PDF or SVG file.", metavar="FILE"),
+    ] = None,
+    *,
+    reading: Reading,
+    maps: Maps,
+) -> None:
     """Show what is read from a table and any maps, what is dropped and why."""
+    if plot is not None and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot takes a file that ends in {some_of(_PICTURES)}, not {plot.name}.")
     pattern = reading.pattern(file)
     _show_pattern(pattern)
+    if plot is not None:
+        write_bytes(plot, picture_of_pattern(pattern, plot.suffix[1:].lower()))
+        print(f"Drew the points in {plot}")
     if (covariates := maps.read(pattern.window, reading)) is not None:
         _show_maps(covariates, pattern.window)
         _show_use_in_a_fit(covariates, pattern)
 
 
 def _show_pattern(pattern: Pattern) -> None:
-    for key, value in pattern.source.items():
-        print(f"{key + ':':<15}{value}")
-    print(f"{'window:':<15}{pattern.window}")
+    source = {**pattern.source, "window": pattern.window}
+    unused, first_lines = source.pop(UNUSED, {}), source.pop(FIRST_LINES, {})
+    if unused:
+        source["not used"] = some_of((f"{name} ({role}?)" for name, role in unused.items()), 30)
+    for key, value in source.items():
+        print(f"{key + ':':<14} {value}")
     print(f"\nKept {len(pattern):,} points of {len(pattern.type_names):,} types.")
     for reason, count in pattern.dropped.items():
-        print(f"Dropped {count:,}: {reason}.")
+        print(f"Dropped {count:,}: {reason}. The first is on line {first_lines[reason]}.")
     for axis, values in (("x", pattern.x), ("y", pattern.y)):
         print(f"{axis}: {values.min():.10g} to {values.max():.10g}, mean {values.mean():.10g}")
     order = np.argsort(-pattern.counts, kind="stable")

@@ -1,5 +1,6 @@
 """The command line: its commands, how its words are read, and how errors are shown."""
 
+import shlex
 import sys
 import warnings
 from typing import Annotated, Any
@@ -14,6 +15,7 @@ from multigibbs.errors import (
     MultigibbsError,
     MultigibbsWarning,
 )
+from multigibbs.readers.questions import Cure, Question
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _LISTS = ("--ranges", "--intra-ranges", "--intervals")
@@ -53,9 +55,21 @@ def spelled_out(words: list[str]) -> list[str]:
     return spelled
 
 
+def corrected(words: list[str], cure: Cure) -> str:
+    """Return the command line with a cure's flags, in place of any earlier values of them."""
+    replaced = {cure.flag(name) for name in cure.settings} - {"--where"}
+    end = words.index("--") if "--" in words else len(words)
+    kept = [
+        word
+        for before, word in zip(["", *words], words[:end], strict=False)
+        if before not in replaced and word.partition("=")[0] not in replaced
+    ]
+    return shlex.join(["multigibbs", *kept, *cure.words(), *words[end:]])
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, reporting the package's errors and warnings without tracebacks."""
-    ordinary = warnings.showwarning
+    words, ordinary = sys.argv[1:] if arguments is None else arguments, warnings.showwarning
 
     def show(message: Any, category: Any, *rest: Any, **more: Any) -> None:
         if issubclass(category, MultigibbsWarning):
@@ -69,10 +83,9 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", MultigibbsWarning)
         warnings.showwarning = show
         try:
-            app(
-                spelled_out(sys.argv[1:] if arguments is None else arguments),
-                prog_name="multigibbs",
-            )
+            app(spelled_out(words), prog_name="multigibbs")
         except MultigibbsError as error:
             print(f"Error: {error}", file=sys.stderr)
+            if isinstance(error, Question) and not error.cure.is_open:
+                print(f"\n    {corrected(words, error.cure)}", file=sys.stderr)
             sys.exit(1)

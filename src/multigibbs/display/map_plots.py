@@ -1,5 +1,6 @@
 """Plots in space: the pattern, and a type's fitted intensity."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -57,6 +58,17 @@ def draw_pattern(pattern: Pattern, types: Sequence[str] | None, ax: Any) -> Any:
     for handle in legend.legend_handles:
         handle.set_sizes([30])
     return ax.figure
+
+
+def picture_of_pattern(pattern: Pattern, format: str) -> bytes:
+    """Return a map of the points as an image file's content. It needs no screen."""
+    from matplotlib.figure import Figure
+
+    ax = Figure(map_size(pattern.window), layout="compressed").add_subplot()
+    ax.set_title(f"{literal(pattern.source.get('file', ''))}: {len(pattern):,} points", loc="left")
+    content = io.BytesIO()
+    draw_pattern(pattern, None, ax).savefig(content, format=format, dpi=150, bbox_inches="tight")
+    return content.getvalue()
 
 
 def draw_intensity(fit: xr.Dataset, type: str, interactions: bool, ax: Any) -> Any:

@@ -39,7 +39,8 @@ class Pattern:
     notes : list of str
         The warnings given while the pattern was read and made.
     source : dict
-        The file, its format and the columns that `read_pattern` used.
+        The file, its format, the columns that `read_pattern` used or passed over, and the first
+        line dropped for each reason.
     trace : DataFrame or None
         For a simulated Gibbs pattern, the sampler's state after each sweep.
 

@@ -24,7 +24,8 @@ class Window:
         In the square of the coordinates' unit.
     """
 
-    def __init__(self, shape: Any) -> None:
+    def __init__(self, shape: Any, crs: str | None = None) -> None:
+        self.crs = crs  # where a file declared one, so that maps can be checked against it
         self.polygon = _as_polygon(shape)
         xmin, ymin, xmax, ymax = self.polygon.bounds
         self.bounds = (xmin, xmax, ymin, ymax)
@@ -36,7 +37,7 @@ class Window:
         shapely.prepare(self.local)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Window, (self.polygon,)
+        return Window, (self.polygon, self.crs)
 
     def __repr__(self) -> str:
         kind = "rectangle" if self.is_rectangle else "polygon within"

@@ -27,6 +27,11 @@ def existing_file(source: Any) -> Path:
     path = Path(source).expanduser()
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
+        if path.is_dir() and path.suffix == ".zarr":
+            raise InputError(
+                f"{path} is a Zarr store. Open it in Python, with anndata.read_zarr, spatialdata "
+                "or xarray, and pass the table or the map."
+            )
         raise InputError(f"{path} {problem}. Give the path of a file.")
     if not os.access(path, os.R_OK):
         raise InputError(f"{path} cannot be read. Check its permissions.")

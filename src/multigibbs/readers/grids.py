@@ -1,4 +1,4 @@
-"""One source of maps as an xarray grid: a table of cells, a GeoTIFF, a NetCDF file or xarray."""
+"""One source of maps as an xarray grid: a table of cells, a raster, a matrix or xarray."""
 
 import re
 from collections.abc import Sequence
@@ -13,9 +13,13 @@ from multigibbs.errors import InputError, announce, some_of
 from multigibbs.geometry.maps import SEEN_THE_DATA, is_categorical, spacing
 from multigibbs.geometry.window import Window
 from multigibbs.readers import columns
-from multigibbs.readers.files import existing_file
-from multigibbs.readers.formats import raster
-from multigibbs.readers.sources import load_table
+from multigibbs.readers.contents import Content, Request
+from multigibbs.readers.coordinates import choose_axes, header_test
+from multigibbs.readers.matrices import matrix_in, spread_over
+from multigibbs.readers.nodata import with_gaps
+from multigibbs.readers.projections import crs_of_map, on_the_earth
+from multigibbs.readers.shapes import GEOMETRY_X
+from multigibbs.readers.sources import choose, load_contents, name_of
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import categories, labels, looks_numeric, numbers
 
@@ -39,20 +43,44 @@ class GridOptions:
     table: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    rows: str | None = None
 
 
-def load_grid(source: Any, options: GridOptions, notes: list[str]) -> xr.Dataset:
+def load_grid(
+    source: Any, options: GridOptions, window: Window | None, notes: list[str]
+) -> xr.Dataset:
     """Return maps on dimensions (y, x), both increasing. Categories are text, "" in gaps."""
+    file = "the maps" if isinstance(source, xr.Dataset | xr.DataArray) else name_of(source)
+    found, name = _content(source, file, options)
+    if isinstance(found, Table) and found.matrix is not None:
+        found = matrix_in(found, options.decimal)
+        found = found.rename(name) if isinstance(found, xr.DataArray) else found
+    if isinstance(found, Table):
+        if _AXIS_MAP in found.frame:
+            announce(_CIRCULAR, notes)
+        return _from_table(found, options, notes)
+    if isinstance(found, np.ndarray):
+        found = spread_over(found, name, file, options.rows, window, notes)
+    return _tidy(_unstack_axes(found, notes), file, options)
+
+
+def _content(source: Any, file: str, options: GridOptions) -> tuple[Any, str]:
+    """Return what a source holds that is a map, and the name to use if it has none."""
     if isinstance(source, xr.Dataset | xr.DataArray):
-        return _tidy(_unstack_axes(source, notes), "the maps", options)
-    path = None if isinstance(source, pd.DataFrame) else existing_file(source)
-    if path is not None and path.suffix.lower() in raster.SUFFIXES:
-        return _tidy(_unstack_axes(raster.open_raster(path), notes), path.name, options)
-    is_header = columns.header_test(options.x, options.y)
-    table = load_table(source, is_header, options.table, options.encoding)
-    if _AXIS_MAP in table.frame:
-        announce(_CIRCULAR, notes)
-    return _from_table(table, options, notes)
+        return source, "map"
+    if isinstance(source, np.ndarray):
+        return np.ma.filled(source.astype(np.float64), np.nan), "map"
+    request = Request(header_test(options.x, options.y), options.encoding, maps=True)
+
+    def fitness(content: Content) -> int:
+        if isinstance(content, Table):
+            return 0 if content.outline else 1 + request.is_header(list(content.frame))
+        return 2 if isinstance(content, xr.Dataset) else int(isinstance(content, np.ndarray))
+
+    contents = load_contents(source, request)
+    found = choose(contents, file, "map", fitness, options.table)
+    key = next(key for key, content in contents.items() if content is found)
+    return found, key if key and isinstance(found, np.ndarray) else file.partition(".")[0]
 
 
 def _unstack_axes(source: xr.Dataset | xr.DataArray, notes: list[str]) -> xr.Dataset | xr.DataArray:
@@ -94,6 +122,11 @@ def _tidy(source: xr.Dataset | xr.DataArray, name: str, options: GridOptions) ->
     grid = (
         source.to_dataset(name=source.name or "map") if isinstance(source, xr.DataArray) else source
     )
+    crs, attrs = crs_of_map(source), grid.attrs
+    grid = xr.Dataset(
+        {key: with_gaps(layer) if layer.ndim > 1 else layer for key, layer in grid.items()},
+        grid.coords,
+    )
     grid, dimensions = grid.squeeze(drop=True), [str(each) for each in grid.dims]
     for axis, given in (("x", options.x), ("y", options.y)):
         found = [given] if given in dimensions else columns.candidates(dimensions, axis)
@@ -117,14 +150,15 @@ def _tidy(source: xr.Dataset | xr.DataArray, name: str, options: GridOptions) ->
                 values = np.where(np.isfinite(values), values, np.nan).astype(np.float64)
             layers[str(key)] = (("y", "x"), values)
     coordinates = {axis: grid[axis].values.astype(np.float64) for axis in "xy"}
-    kept = {key: grid.attrs[key] for key in ("anchor", "notes") if key in grid.attrs}
-    return xr.Dataset(layers, coordinates, kept)
+    kept = {key: attrs[key] for key in ("anchor", "notes") if key in attrs}
+    return xr.Dataset(layers, coordinates, kept | ({"crs_wkt": crs} if crs else {}))
 
 
 def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Dataset:
-    axes = [
-        columns.require_column(table, a, given) for a, given in (("x", options.x), ("y", options.y))
-    ]
+    pair = choose_axes(table, options.x, options.y)
+    axes = pair.names
+    for remark in table.remarks:
+        announce(remark, notes)
     names = [name for name in table.frame if name not in axes]
     if options.keep is not None:
         names = [name for name in names if name in options.keep]
@@ -132,7 +166,8 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
         announce(f"In {table.name}, {some_of(tags)} only names the cells and is no map.", notes)
         names = [name for name in names if name not in tags]
     numeric = [name for name in names if looks_numeric(table.frame[name])]
-    xs, ys, *parsed = numbers(table, axes + numeric, options.decimal)
+    parsed = numbers(table, numeric + axes, options.decimal)
+    xs, ys = pair.from_columns(parsed[len(numeric) :]).T
     if (lost := np.isnan(xs + ys)).any():
         line = table.frame.index[lost][0]
         raise InputError(f"Line {line} of {table.name} lacks a coordinate. Complete or remove it.")
@@ -151,10 +186,11 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
         else:
             cells = np.full((len(y), len(x)), "", object)
             values = categories(table.frame[name]).to_numpy(object)
-            table.warn_of_guess(set(values), notes)
+            table.check_guess(set(values), notes)
         cells[row, column] = values
         layers[name] = (("y", "x"), cells)
-    return xr.Dataset(layers, {"x": x, "y": y})
+    crs = on_the_earth(table.crs) if pair.x == (GEOMETRY_X,) else None
+    return xr.Dataset(layers, {"x": x, "y": y}, {"crs_wkt": crs} if crs else {})
 
 
 def _is_identifier(name: str, column: pd.Series) -> bool:

@@ -6,21 +6,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 from scipy import ndimage
 
 from multigibbs.errors import InputError, announce, some_of, whole_number
 from multigibbs.geometry.maps import has_value, is_categorical, spacing
 from multigibbs.geometry.resampling import cropped, on_one_grid
-from multigibbs.readers.columns import plain
 from multigibbs.readers.components import principal_components
 from multigibbs.readers.grids import GridOptions, centred, load_grid
+from multigibbs.readers.matrices import ROW_ORDERS
+from multigibbs.readers.names import plain
+from multigibbs.readers.nodata import warn_of_absurd_values
 from multigibbs.readers.outlines import load_window
+from multigibbs.readers.projections import agree, crs_name
+from multigibbs.readers.questions import advising_only
 from multigibbs.readers.values import labels
 
 _ELEVATION = ("elev", "elevation", "altitude", "dem", "dtm")
 
 
+@advising_only(
+    table="--map-table",
+    x="--map-x",
+    y="--map-y",
+    rows="--map-rows",
+    encoding="--encoding",
+    decimal="--decimal",
+)
 def read_maps(
     sources: Any,
     *,
@@ -37,14 +50,16 @@ def read_maps(
     table: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    rows: str | None = None,
 ) -> xr.Dataset:
     """Read covariate maps onto one grid.
 
     Parameters
     ----------
     sources : one source or a list of them
-        Tables with a row per cell (any format that `read_pattern` takes), GeoTIFF and NetCDF
-        files, or xarray objects with x and y coordinates. A dict names its DataArrays.
+        Tables with a row per cell (any format that `read_pattern` takes), GeoTIFF, NetCDF and
+        ESRI grid files, spatstat images, bare matrices, or xarray objects with x and y
+        coordinates. A dict names its DataArrays.
     window : optional
         As in `read_pattern`. Maps are cropped to it before principal components are taken.
     pca : int, optional
@@ -65,6 +80,8 @@ def read_maps(
         lower-left corners.
     x, y, table, encoding, decimal : str, optional
         As in `read_pattern`.
+    rows : {"north-south", "south-north", "west-east"}, optional
+        Which way the rows of a bare matrix run, from first to last. It covers the window.
 
     Returns
     -------
@@ -84,17 +101,22 @@ def read_maps(
     notes: list[str] = []
     keep = [keep] if isinstance(keep, str) else keep
     categorical = [categorical] if isinstance(categorical, str) else categorical
-    options = GridOptions(x, y, keep, table, encoding, decimal)
+    options = GridOptions(x, y, keep, table, encoding, decimal, rows)
+    if rows not in (None, *ROW_ORDERS):
+        raise InputError(f"rows (--map-rows) must be one of {some_of(ROW_ORDERS)}, not {rows!r}.")
+    crs = outline.crs if outline else None
     grids = []
     for source in listed(sources):
-        grid = load_grid(source, options, notes)
+        grid = load_grid(source, options, outline, notes)
         notes += json.loads(grid.attrs.get("notes", "[]"))
+        crs = _common_crs(grid, crs)
         grid = centred(grid, outline, anchor, notes)
         for name in set(categorical) & set(grid):
             codes = labels(pd.Series(grid[name].values.ravel())).to_numpy(object)
             grid[name] = (("y", "x"), codes.reshape(grid[name].shape))
         if len(grid):
             grids.append(grid if outline is None else cropped(grid, outline))
+            warn_of_absurd_values(grids[-1], notes)
     names = [str(name) for grid in grids for name in grid]
     _check_names(names, [*(keep or ()), *categorical])
     maps = on_one_grid(grids, cell_size)
@@ -108,6 +130,8 @@ def read_maps(
         maps = principal_components(maps, whole_number(pca, "pca", 1), outline)
     if all("anchor" in grid.attrs for grid in grids):
         maps.attrs["anchor"] = "centre"
+    if any("crs_wkt" in grid.attrs for grid in grids):
+        maps.attrs["crs_wkt"] = crs
     return maps.assign_attrs(notes=json.dumps(notes))
 
 
@@ -116,6 +140,19 @@ def listed(sources: Any) -> list[Any]:
     if isinstance(sources, dict) and all(isinstance(v, xr.DataArray) for v in sources.values()):
         return [layer.rename(name) for name, layer in sources.items()]
     return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def _common_crs(grid: xr.Dataset, crs: str | None) -> str | None:
+    """Refuse a map that declares another system than the points or an earlier map did."""
+    own = grid.attrs.get("crs_wkt")
+    (left, right), (bottom, top) = (grid[axis].values[[0, -1]] for axis in "xy")
+    if crs and own and not agree(own, crs, shapely.box(left, bottom, right, top)):
+        raise InputError(
+            f"The map of {some_of(grid, 3)} is in {crs_name(own)}, but the points or other maps "
+            f"are in {crs_name(crs)}. Reproject it to that coordinate system first, with gdalwarp "
+            "or rioxarray's reproject for instance."
+        )
+    return crs or own
 
 
 def _check_names(names: list[str], asked: list[str]) -> None:

@@ -1,73 +1,120 @@
-"""Windows from files: GeoJSON, well-known text, or a table of vertices."""
+"""Windows from files: polygons in any format, or a table of vertices."""
 
-import json
 import os
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from multigibbs.errors import InputError
+from multigibbs.errors import InputError, announce
 from multigibbs.geometry.window import Window, as_window
-from multigibbs.readers.columns import header_test, plain, require_column
-from multigibbs.readers.files import existing_file, read_bytes
-from multigibbs.readers.formats.encodings import decode
-from multigibbs.readers.sources import is_text, load_table
-from multigibbs.readers.values import labels, numbers
+from multigibbs.readers.contents import Content, Request
+from multigibbs.readers.coordinates import choose_axes, header_test
+from multigibbs.readers.formats import geojson
+from multigibbs.readers.names import plain, suggests, vocabulary
+from multigibbs.readers.projections import on_the_earth
+from multigibbs.readers.questions import advising_only
+from multigibbs.readers.shapes import GEOMETRY_X, enclosed, nested_rings
+from multigibbs.readers.sources import choose, load_contents, name_of
+from multigibbs.readers.table import Outline, Table
+from multigibbs.readers.values import coded, labels
 
-_WKT = re.compile(r"\s*(SRID=\d+;)?\s*(MULTI)?POLYGON\b", re.IGNORECASE)
 _RING_COLUMNS = ("ring", "part", "polygon")
+_PERHAPS_RINGS = vocabulary("id fid group piece hole loop feature shape outline poly l plot")
+_CENTRE = r"(?i)\bcent(?:er|re)\b"
 
 
-def load_window(source: Any) -> Window:
+@advising_only()
+def load_window(source: Any, notes: list[str] | None = None) -> Window:
     """Accept bounds, a polygon, a GeoPandas object, WKT, or a file or frame that outlines one."""
-    if hasattr(source, "union_all"):
-        return Window(source.union_all())
-    if isinstance(source, str) and _WKT.match(source):
-        return _from_text(source, "The window")
-    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+    if isinstance(source, str) and geojson.WKT.match(source):
+        found, name = geojson.from_text(source, "The window"), "The window"
+    elif isinstance(source, str | os.PathLike | pd.DataFrame) or hasattr(source, "union_all"):
+        name = name_of(source)
+        found = choose(
+            load_contents(source, Request(header_test())), name, "outline", _fitness, None
+        )
+    else:
         return as_window(source)
-    if is_text(source):
-        path = existing_file(source)
-        content = decode(read_bytes(path), path.name, None, False)[0]
-        if content.lstrip().startswith("{") or _WKT.match(content):
-            return _from_text(content, path.name)
-    return _from_vertices(source)
-
-
-def _from_text(content: str, name: str) -> Window:
-    try:
-        if wkt := _WKT.match(content):
-            shape = shapely.from_wkt(content[wkt.end(1) if wkt[1] else 0 :].strip())
-        else:
-            shape = shapely.from_geojson(json.dumps(json.loads(content)))
-    except (shapely.errors.ShapelyError, ValueError) as error:
-        raise InputError(
-            f"{name} is not valid GeoJSON or WKT ({error}). Export it again."
-        ) from None
-    parts = [
-        Window(part).polygon for part in shapely.get_parts(shape) if part.area or not part.is_valid
-    ]
-    if not parts:
+    if isinstance(found, Table):
+        found = found.outline or found.drawn or _from_vertices(found, notes)
+    if (shape := enclosed(found.shape)) is None:
         raise InputError(f"{name} holds no polygon. Export the plot's outline as one.")
-    return Window(parts[0] if len(parts) == 1 else shapely.union_all(parts))
+    return Window(shape, on_the_earth(found.crs))
 
 
-def _from_vertices(source: Any) -> Window:
+def _fitness(content: Content) -> int:
+    if not isinstance(content, Table):
+        return 4 * isinstance(content, Outline)
+    return 3 if content.outline or content.drawn else 1 + header_test()(list(content.frame))
+
+
+def _from_vertices(table: Table, notes: list[str] | None) -> Outline:
     """Vertices go round each ring in order. A ring inside another is a hole."""
-    table = load_table(source, header_test(None, None))
-    xy = np.column_stack(numbers(table, [require_column(table, axis, None) for axis in "xy"], None))
+    axes = choose_axes(table)
+    xy = axes.positions(table, None)
     if np.isnan(xy).any():
         line = table.frame.index[np.isnan(xy).any(axis=1)][0]
         raise InputError(f"Line {line} of {table.name} lacks a coordinate. Complete or remove it.")
-    marked = [name for name in table.frame if plain(name) in _RING_COLUMNS]
-    ring = pd.factorize(labels(table.frame[marked[0]]))[0] if marked else np.zeros(len(xy), int)
-    if np.bincount(ring).min() < 3:
+    others = table.frame.drop(columns=axes.names)
+    if (post := _centre_post(others, xy)) is not None:
+        table.remarks.append(
+            f"Line {others.index[post]} of {table.name} is the plot's centre, and no vertex."
+        )
+        xy, others = np.delete(xy, post, axis=0), others.drop(index=others.index[post])
+    for remark in table.remarks:
+        announce(remark, notes)
+    rings = _rings(others, xy)
+    if min(map(len, rings)) < 3:
         raise InputError(f"An outline in {table.name} has fewer than three vertices. Add the rest.")
-    shape = shapely.Polygon()
-    for number in range(ring.max() + 1):
-        part = Window(shapely.Polygon(xy[ring == number])).polygon
-        shape = shape.symmetric_difference(part) if number else part
-    return Window(shape)
+    return Outline(nested_rings(rings), table.crs if axes.x == (GEOMETRY_X,) else None)
+
+
+def _centre_post(others: pd.DataFrame, xy: np.ndarray) -> int | None:
+    """Surveyors list a centre with the corners. As a vertex it would cut a wedge from the plot."""
+    middle, extent = xy.mean(axis=0), np.ptp(xy, axis=0)
+    for name in others:
+        said = labels(others[name]).str.contains(_CENTRE).to_numpy(bool)
+        if len(posts := np.flatnonzero(said & (np.abs(xy - middle) < extent / 4).all(axis=1))) == 1:
+            return int(posts[0])
+    return None
+
+
+def _rings(others: pd.DataFrame, xy: np.ndarray) -> list[np.ndarray]:
+    """Split the vertices by the column that numbers the rings, or where each ring closes."""
+    for name in others:
+        if plain(name) in _RING_COLUMNS:
+            ring = coded(others[name]).codes
+            return [xy[ring == number] for number in pd.unique(ring)]
+    by_values = {
+        name: np.split(xy, np.flatnonzero(np.diff(coded(others[name]).codes)) + 1)
+        for name in others
+    }
+    for name, rings in sorted(by_values.items(), key=lambda each: -len(each[1])):
+        if _are_rings(rings, xy, suggests(name, _PERHAPS_RINGS)):
+            return rings
+    closed = _closed_rings(xy)
+    return closed if _are_rings(closed, xy, True) else [xy]
+
+
+def _closed_rings(xy: np.ndarray) -> list[np.ndarray]:
+    rings, rest = [], xy
+    while len(rest):
+        back = np.flatnonzero((rest[3:] == rest[0]).all(axis=1))
+        end = back[0] + 4 if len(back) else len(rest)
+        rings.append(rest[:end])
+        rest = rest[end:]
+    return rings
+
+
+def _are_rings(rings: list[np.ndarray], xy: np.ndarray, named: bool) -> bool:
+    """Tell rings from the sides of one ring, which a column may number just as well."""
+    if len(rings) < 2 or min(map(len, rings)) < 3:
+        return False
+    shapes = np.array([shapely.Polygon(ring) for ring in rings])
+    if not (shapely.is_valid(shapes).all() and (shapely.area(shapes) > 0).all()):
+        return False
+    has_hole = shapely.contains_properly(shapes[:, None], shapes).any()
+    are_slivers = shapely.area(shapes).sum() < 0.01 * shapely.length(shapes).max() ** 2
+    return bool(has_hole or (named and not are_slivers) or not shapely.Polygon(xy).is_valid)

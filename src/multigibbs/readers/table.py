@@ -1,5 +1,6 @@
 """The table that every format is read into."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multigibbs.errors import InputError, announce, some_of
+from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import MAX_POINTS
+from multigibbs.readers.guesses import Guess
 
 IsHeader = Callable[[list[str]], bool]
+_MATRIX_CELL = re.compile(r"[VX]\d+|[-+]?[\d.,]+([eE][-+]?\d+)?|NA|NaN|nan|NULL|")
+
+
+@dataclass
+class Outline:
+    """A window as a file holds it."""
+
+    shape: Any
+    crs: str | None = None
 
 
 @dataclass
@@ -21,19 +32,22 @@ class Table:
     name: str
     format: str
     separator: str = ""
-    encoding_guessed: bool = False
+    guess: Guess | None = None  # of the encoding
     empty_rows: int = 0
     partial: bool = False  # only the file's first rows
-    crs: Any = field(default=None, repr=False)
+    crs: str | None = field(default=None, repr=False)  # of the geometry's columns
+    outline: Outline | None = None  # the object's own window
+    drawn: Outline | None = None  # shapes among the points, used if the file is given as a window
+    depth: float = np.inf  # of an R data frame among lists; the shallowest is preferred
+    usual_type: str | None = None  # the column that the format itself gives as the type
+    day_counts: frozenset[str] = frozenset()  # columns of dates, as days since 1970
+    matrix: pd.DataFrame | None = None  # every cell, where the first row is no header
+    remarks: list[str] = field(default_factory=list)  # to announce, if this table is the one used
 
-    def warn_of_guess(self, used: Iterable[str], notes: list[str]) -> None:
-        """Announce a guessed encoding, if it could have changed any of the ``used`` text."""
-        if self.encoding_guessed and (accented := sorted({t for t in used if not t.isascii()})):
-            announce(
-                f"{self.name} is not UTF-8, so it was read as Windows-1252. If names such as "
-                f"{some_of(accented, 3)} look wrong, give encoding= (--encoding).",
-                notes,
-            )
+    def check_guess(self, used: Iterable[str], notes: list[str]) -> None:
+        """Announce or ask about a guessed encoding, if it affects any of the ``used`` text."""
+        if self.guess is not None:
+            self.guess.check(self.name, used, notes)
 
 
 def empty_error(name: str) -> InputError:
@@ -57,22 +71,21 @@ def from_cells(header: list[str], cells: pd.DataFrame, name: str, described: str
         filled[row] &= bool(str(cells.iat[row, int(filled[row].argmax())]).strip())
     wanted = filled.any(axis=0) | np.array([bool(title.strip()) for title in header])
     frame = cells.set_axis(header, axis=1).loc[filled.any(axis=1), wanted]
-    return Table(_named(frame), name, described, empty_rows=len(cells) - len(frame))
+    table = Table(_named(frame), name, described, empty_rows=len(cells) - len(frame))
+    if heads_a_matrix(header):
+        first = pd.DataFrame([header], [cells.index.min() - 1], cells.columns)
+        table.matrix = pd.concat([first, cells])
+    return table
+
+
+def heads_a_matrix(row: list[str]) -> bool:
+    """Tell whether a first row holds only numbers and gaps, or R's names V1, V2 and so on."""
+    return len(row) > 1 and all(_MATRIX_CELL.fullmatch(cell.strip()) for cell in row)
 
 
 def from_frame(frame: pd.DataFrame, name: str, described: str) -> Table:
-    """Make a table of a data frame. Point geometries become two columns."""
-    crs = None
-    if hasattr(frame, "geom_type"):
-        located: Any = frame
-        shapes = located.geometry.where(~located.geometry.is_empty)
-        if not (shapes.dropna().geom_type == "Point").all():
-            raise InputError("The geometries must be points. For outlines, use their .centroid.")
-        crs = located.crs
-        frame = pd.DataFrame(frame.drop(columns=shapes.name))
-        frame = frame.assign(**{"geometry x": shapes.x, "geometry y": shapes.y})
-    frame = _named(frame).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return Table(frame, name, described, crs=crs)
+    """Make a table of a data frame."""
+    return Table(_named(frame).set_axis(pd.RangeIndex(1, len(frame) + 1)), name, described)
 
 
 def _named(frame: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, some_of
+from multigibbs.readers.contents import Request
+from multigibbs.readers.questions import advising_only
 from multigibbs.readers.sources import load_tables
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import categories, labels, looks_numeric, numbers
@@ -15,6 +17,7 @@ from multigibbs.readers.values import categories, labels, looks_numeric, numbers
 _NUMBER = re.compile(r"[+-]?\d*[.,]\d+")  # whole numbers may be headings, such as years
 
 
+@advising_only(encoding="--encoding", decimal="--decimal")
 def read_traits(
     source: Any, names: Sequence[str], encoding: str | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
@@ -22,7 +25,7 @@ def read_traits(
 
     The types are in whichever column, of whichever sheet, names most of them.
     """
-    tables = load_tables(_index_as_column(source), _is_header, encoding)
+    tables = load_tables(_index_as_column(source), Request(_is_header, encoding))
     known = _spellings(names)
     choices = [
         (each, key, _types_in(each.frame[key], known)) for each in tables for key in each.frame

@@ -1,23 +1,63 @@
 """Numbers and labels from a table's cells, with no silent guess at an ambiguous one."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError
+from multigibbs.readers.questions import Cure, ask
 from multigibbs.readers.table import Table
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", ".", "?", "*", "\\n")
+_DATE = re.compile(
+    r"((?:19|20)\d\d)(?:[-/.]\d|[01]\d[0-3]\d$)|(?:\w{1,9}[-/., ]+){1,2}((?:19|20)\d\d)\b"
+)
+_DAYS_A_YEAR = 365.2425
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACING = "[ \u00a0\u2009\u202f'\u2019]"
 
 
+class Coded(NamedTuple):
+    """A column as its distinct labels, and each row's place among them."""
+
+    codes: np.ndarray
+    names: np.ndarray
+
+    def counts(self) -> np.ndarray:
+        """Count the rows of each label."""
+        return np.bincount(self.codes, minlength=len(self.names))
+
+    def missing(self) -> np.ndarray:
+        """Tell which labels are a usual way of writing no value."""
+        return np.array([name.lower() in MISSING for name in self.names], bool)
+
+    def rows_with(self, labels: Collection[str]) -> np.ndarray:
+        """Mark the rows that have one of some labels."""
+        wanted = set(labels)
+        return np.array([name in wanted for name in self.names], bool)[self.codes]
+
+    def present(self) -> list[str]:
+        """Return the labels that are in use and say something, in order of first appearance."""
+        return list(self.names[(self.counts() > 0) & ~self.missing()])
+
+
+def coded(column: pd.Series) -> Coded:
+    """Return a column's `labels`, coded."""
+    try:
+        codes, distinct = pd.factorize(column)
+    except (TypeError, NotImplementedError):  # cells that hold lists
+        codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
+    merged, names = pd.factorize(np.array([*map(_label, distinct), ""], dtype=object))
+    return Coded(merged[codes], names)
+
+
 def labels(column: pd.Series) -> pd.Series:
     """Return a column as trimmed text, "" where it is empty. ``NA`` stays ``NA``."""
-    codes, distinct = pd.factorize(column)
-    names = np.array([*map(_label, distinct), ""], dtype=object)
+    codes, names = coded(column)
     return pd.Series(names[codes], index=column.index, dtype=object)
 
 
@@ -50,6 +90,11 @@ def _cleaned(column: pd.Series) -> pd.Series:
     return cells[~is_missing(cells)]
 
 
+def is_numeral(cell: str) -> bool:
+    """Tell whether a label is a number, under either decimal mark."""
+    return re.fullmatch(f"{_number_form('.')}|{_number_form(',')}", cell.strip()) is not None
+
+
 def _number_form(mark: str) -> str:
     point, group = f"[{mark}]", f"[{_OTHER_MARK[mark]}]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
@@ -67,6 +112,10 @@ def numbers(table: Table, columns: Sequence[str], decimal: str | None) -> list[n
     """Return columns as float64, NaN where missing, under one decimal mark for them all."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if decimal == "." or (decimal is None and table.separator != ";"):
+        quick = [_plain_numbers(table.frame[name]) for name in columns]
+        if all(values is not None for values in quick):
+            return [np.asarray(values) for values in quick]
     cells = {name: _cleaned(table.frame[name]) for name in columns}
     mark = decimal or _decimal_mark(table, cells)
     parsed = []
@@ -91,6 +140,26 @@ def numbers(table: Table, columns: Sequence[str], decimal: str | None) -> list[n
     return parsed
 
 
+def _plain_numbers(column: pd.Series) -> np.ndarray | None:
+    """Convert a column of nothing but numbers like ``-1.5`` and gaps, many times faster."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(np.float64, na_value=np.nan)
+    else:
+        try:
+            cells = pa.array(column, pa.large_string(), from_pandas=True)
+        except (pa.ArrowException, TypeError):
+            return None
+        simple = compute.match_substring_regex(cells, r"^-?[0-9]+(\.[0-9]+)?$")
+        others = compute.unique(cells.filter(compute.invert(simple))).to_pylist()
+        if any(other.lower() not in MISSING for other in others):
+            return None
+        values = np.asarray(compute.if_else(simple, cells, None).cast(pa.float64()))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def _number(cell: object) -> float:
     try:
         return np.nan if pd.isna(cell) else float(cell)  # type: ignore[arg-type]
@@ -110,9 +179,24 @@ def _decimal_mark(table: Table, cells: dict[str, pd.Series]) -> str:
     if table.separator != ";":
         doubtful = doubtful[doubtful.str.contains(",")]
     if len(doubtful):
-        raise InputError(
+        raise ask(
             f"Line {doubtful.index[0]} of {table.name} has {doubtful.iloc[0]!r}, and nothing shows "
-            "whether its mark is decimal or separates thousands. Name the decimal mark with "
-            "decimal= (--decimal)."
+            "whether its mark is decimal or separates thousands.",
+            Cure(
+                "Name the decimal mark, for instance",
+                {"decimal": "," if table.separator == ";" else "."},
+                "Save it with decimal points and no marks for thousands.",
+            ),
         )
     return "."
+
+
+def years_of(table: Table, name: str, names: np.ndarray) -> np.ndarray | None:
+    """Return the year in each of a column's labels, "" for none, if most of them are dates."""
+    if name in table.day_counts:
+        days = pd.to_numeric(pd.Series(names), errors="coerce") / _DAYS_A_YEAR
+        return labels(1970 + np.floor(days)).to_numpy(object)
+    found = [_DATE.match(label) for label in names]
+    if 2 * sum(map(bool, found)) < len(names):
+        return None
+    return np.array([(date[1] or date[2]) if date else "" for date in found], object)

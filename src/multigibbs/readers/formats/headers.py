@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from multigibbs.readers.table import IsHeader
+from multigibbs.readers.table import IsHeader, heads_a_matrix
 
 HEADER_LINES = 60  # how far down the header is looked for
 
@@ -11,7 +11,8 @@ HEADER_LINES = 60  # how far down the header is looked for
 def find_header(layouts: Sequence[list[list[str]]], is_header: IsHeader) -> tuple[int, int]:
     """Return which way of splitting the first lines shows the header, and on which line.
 
-    Where no line has the wanted columns, it is the first line as wide as most others.
+    Where no line has the wanted columns, it is the first line as full as most others, or the first
+    row of a matrix, which may have gaps.
     """
     named = [
         (line, way)
@@ -31,4 +32,7 @@ def find_header(layouts: Sequence[list[list[str]]], is_header: IsHeader) -> tupl
     widths = [[sum(map(bool, row)) for row in rows] for rows in layouts]
     usual = [(Counter(w for w in each if w > 1).most_common(1) or [(1, 0)])[0] for each in widths]
     way = max(range(len(usual)), key=lambda n: (usual[n][1], -n))
+    first = layouts[way][0]
+    if heads_a_matrix(first) and all(len(row) == len(first) for row in layouts[way] if row):
+        return way, 0
     return way, next((n for n, width in enumerate(widths[way]) if width >= usual[way][0]), 0)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from multigibbs.errors import InputError
 from multigibbs.readers.files import check_size, read_bytes
-from multigibbs.readers.formats.encodings import GUESSED_ENCODING, decode
+from multigibbs.readers.formats.encodings import decode
 from multigibbs.readers.formats.headers import HEADER_LINES, find_header
 from multigibbs.readers.table import IsHeader, Table, check_rows, empty_error, from_cells
 
@@ -23,15 +23,14 @@ def read(path: Path, is_header: IsHeader, encoding: str | None, most_bytes: int 
     check_size(path, path.stat().st_size)
     content, name = read_bytes(path, most_bytes), path.name
     partial = len(content) == most_bytes
-    decoded, used = decode(content, name, encoding, partial)
+    decoded, used, guess = decode(content, name, encoding, partial)
     if not decoded.strip():
         raise empty_error(name)
     check_rows(name, decoded.count("\n") - HEADER_LINES)
     header, cells, separator = _split(decoded, name, is_header)
     described = f"text in {used}, separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
     found = from_cells(header, cells, name, described)
-    found.separator, found.partial = separator, partial
-    found.encoding_guessed = encoding is None and used == GUESSED_ENCODING
+    found.separator, found.partial, found.guess = separator, partial, guess
     return found
 
 

@@ -1,0 +1,138 @@
+"""The steps from a table to a pattern, and what each hands on to the next."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from multigibbs.errors import announce
+from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.window import Window
+from multigibbs.readers import columns
+from multigibbs.readers.coordinates import Axes
+from multigibbs.readers.filters import Sieve, handle_rare, keep_large, keep_matching, keep_placed
+from multigibbs.readers.layout.mixtures import refuse_mixtures
+from multigibbs.readers.layout.plausible import (
+    warn_of_degrees,
+    warn_of_empty_ground,
+    warn_of_similar_names,
+    warn_of_unsized,
+)
+from multigibbs.readers.layout.positions import check_quadrats, check_stakes, in_plot_coordinates
+from multigibbs.readers.layout.rows import Rows
+from multigibbs.readers.layout.status import find_status, keep_living
+from multigibbs.readers.layout.stems import further_stems
+from multigibbs.readers.layout.taxa import read_types
+from multigibbs.readers.projections import in_one_system, is_geographic, on_the_earth
+from multigibbs.readers.questions import Cure, ask
+from multigibbs.readers.shapes import GEOMETRY_X
+from multigibbs.readers.summary import describe_source
+from multigibbs.readers.table import Table
+from multigibbs.readers.values import Coded, numbers
+
+
+class Census:
+    """A table on its way to a pattern. The methods are called in the order in which they stand."""
+
+    types: Coded
+    xy: np.ndarray
+    diameter: np.ndarray | None
+    window: Window | None
+    crs: str | None
+    chosen: list[str]  # the columns that the user chose rows by
+
+    def __init__(self, table: Table, axes: Axes, decimal: str | None, notes: list[str]) -> None:
+        self.table, self.axes, self.decimal, self.notes = table, axes, decimal, notes
+        self.used = {"x": axes.x, "y": axes.y}  # the columns in each role
+        self.sieve = Sieve(np.ones(len(table.frame), bool))
+        for remark in table.remarks:
+            announce(remark, notes)
+
+    def name_types(self, type_columns: list[str], given: bool) -> None:
+        """Give each row its type."""
+        self.types, used = read_types(self.table, type_columns, given, self.notes)
+        self.used["type"] = tuple(used)
+
+    def measure(self, tree: str | None, dbh: str | None, needs_dbh: bool) -> None:
+        """Read the coordinates and, if they have a use, the diameters, under one decimal mark."""
+        table, sides = self.table, len(self.axes.names)
+        if found := columns.find_column(table, "tree", tree):
+            self.used["tree"] = (found,)
+        if (dbh or needs_dbh or found) and (found := columns.find_column(table, "dbh", dbh)):
+            self.used["dbh"] = (found,)
+        elif needs_dbh:
+            alike = next(iter(columns.alike_names(list(table.frame), "dbh")), None)
+            raise ask(columns.none_recognised(table, "dbh"), Cure("Name it", {"dbh": alike}))
+        values = numbers(table, [*self.axes.names, *self.used.get("dbh", ())], self.decimal)
+        self.xy = self.axes.from_columns(values[:sides])
+        self.diameter = values[sides] if "dbh" in self.used else None
+
+    def place(self, window: Window | None, quadrat_size: float | None) -> None:
+        """Put the points and their window in one system of coordinates."""
+        table = self.table
+        if quadrat_size is not None:
+            self.xy, quadrats = in_plot_coordinates(table, self.xy, quadrat_size, self.notes)
+            self.used["quadrat"] = (quadrats,)
+        if window is None and table.outline is not None:
+            window = Window(table.outline.shape)
+        crs = on_the_earth(table.crs) if self.axes.x == (GEOMETRY_X,) else None
+        self.xy, self.window, self.crs = in_one_system(self.xy, crs, window, self.notes)
+
+    def keep_one_sample(
+        self, where: Mapping[str, Any], sample: str | None, axes_given: bool
+    ) -> None:
+        """Keep the rows that match ``where``, and refuse them unless they make one pattern."""
+        self.chosen = keep_matching(self.table, where, self.sieve)
+        rows = self._rows()
+        if sample:
+            sample = columns.named_column(self.table, sample, "sample= (--sample)")
+        if len(rows) and sample != "":
+            refuse_mixtures(rows, sample, self._taken() | set(self.chosen), self.notes)
+            if "quadrat" not in self.used:
+                check_quadrats(rows, self.axes, self.window, self.chosen, self.decimal, self.notes)
+        check_stakes(rows, self.axes, axes_given, self.decimal, self.notes)
+
+    def keep_living(self, status: str | None) -> None:
+        """Drop the dead, unless the user has chosen rows by their status."""
+        if column := find_status(self._rows(), status, self._taken(), self.chosen, self.notes):
+            self.used["status"] = (column,)
+            if column not in self.chosen:
+                keep_living(self.table, column, self.sieve)
+
+    def keep_trees(self, min_dbh: Any) -> None:
+        """Keep one stem of each tree in the window that is large enough."""
+        keep_placed(self.xy, self.types, self.window, self.sieve)
+        if "tree" in self.used:
+            further = further_stems(self._rows(), self.used["tree"][0], self.diameter, self.notes)
+            self.sieve.drop(further, "further stems of a tree")
+        if self.diameter is not None and min_dbh is not None:
+            keep_large(self.types, self.diameter, min_dbh, self.sieve)
+        elif self.diameter is not None and "status" not in self.used:
+            warn_of_unsized(self.diameter[self.sieve.kept], self.notes)
+
+    def pattern(self, min_count: int, pool_rare: str | None) -> Pattern:
+        """Make the pattern, and point out what looks wrong with it."""
+        sieve, notes = self.sieve, self.notes
+        names = handle_rare(self.types, min_count, pool_rare, sieve, notes)
+        sieve.account(self.table.name, notes)
+        pattern = Pattern(self.xy[sieve.kept, 0], self.xy[sieve.kept, 1], names, window=self.window)
+        pattern.window = Window(pattern.window.polygon, self.crs)
+        self.table.check_guess((name for name in pattern.type_names if name != pool_rare), notes)
+        warn_of_degrees(
+            pattern, is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees()), notes
+        )
+        warn_of_similar_names(pattern.type_names, notes)
+        warn_of_empty_ground(pattern, self._rows(), notes)
+        pattern.dropped, pattern.notes = sieve.dropped, notes + pattern.notes
+        pattern.source = describe_source(self.table, self.used, self.chosen, sieve)
+        return pattern
+
+    def _rows(self) -> Rows:
+        """Return the rows still kept that have coordinates."""
+        places = np.flatnonzero(self.sieve.kept & ~np.isnan(self.xy[:, 0] + self.xy[:, 1]))
+        if len(places) == len(self.xy):
+            return Rows(self.table, places, self.xy, self.types.codes)
+        return Rows(self.table, places, self.xy[places], self.types.codes[places])
+
+    def _taken(self) -> set[str]:
+        return {name for names in self.used.values() for name in names}
