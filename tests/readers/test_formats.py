@@ -69,13 +69,15 @@ def test_lists_in_r_files(tmp_path):
     assert_same_points(split, TREES.sort_values("sp", kind="stable"))
 
 
-def test_the_table_with_types_is_taken_and_announced(tmp_path):
-    towns = data_frame(pd.DataFrame({"name": ["u", "v"], "lon": [1.0, 2], "lat": [3.0, 4]}))
-    with pytest.warns(mg.MultigibbsWarning, match="'trees' is used, and not towns"):
-        pattern = mg.read_pattern(
-            write_r(tmp_path / "t.rda", {"towns": towns, "trees": data_frame(TREES)})
-        )
-    assert_same_points(pattern, TREES)
+def test_a_table_of_sites_is_not_taken_for_the_points(tmp_path):
+    sites = pd.DataFrame({"name": list("uvwxyz"), "lon": np.arange(6) / 2, "lat": 3.5})
+    path = write_r(tmp_path / "t.rda", {"sites": data_frame(sites), "trees": data_frame(TREES)})
+    with pytest.warns(mg.MultigibbsWarning, match="'trees' is used, and not sites"):
+        assert_same_points(mg.read_pattern(path), TREES)
+    odd = TREES.set_axis(["along", "across", "sp"], axis=1)
+    write_r(path, {"sites": data_frame(sites[:2].assign(type="t")), "trees": data_frame(odd)})
+    with pytest.raises(mg.InputError, match=r"No x column.*along, across"):
+        mg.read_pattern(path)
 
 
 def test_a_workspaces_data_frame_comes_before_what_was_made_of_it(tmp_path):
@@ -138,6 +140,7 @@ def test_an_r_files_declared_encoding_wins(tmp_path, encoding, name):
     ("encoding", "names"),
     [
         ("gbk", ["云杉", "冷杉", "栓皮栎"]),
+        ("gbk", ["青冈", "杜鹃"]),
         ("shift_jis", ["アカマツ", "欅", "シラカシ"]),
         ("euc_kr", ["곰솔", "상수리나무", "박달나무"]),
         ("cp1251", ["Кедр", "лиственница", "вяз"]),
@@ -236,7 +239,8 @@ def test_anndata_as_an_object_and_a_file(tmp_path):
     obs = pd.DataFrame({"annotation": TREES.sp.tolist()}, map(str, range(60)), dtype=object)
     places = {"X_umap": np.ones((60, 2)), "X_spatial": TREES[["x", "y"]].to_numpy()}
     cells = anndata.AnnData(np.zeros((60, 2)), obs, obsm=places)
-    cells.write_h5ad(tmp_path / "c.h5ad")
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        cells.write_h5ad(tmp_path / "c.h5ad")
     for source in (cells, tmp_path / "c.h5ad"):
         assert_same_points(mg.read_pattern(source), TREES)
     del cells.obsm["X_spatial"]

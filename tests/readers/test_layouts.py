@@ -37,6 +37,7 @@ def stacked(column, parts):
         ("tma_core", ["A1", "B2"]),
         ("Parcelle", ["nord", "sud"]),
         ("where from", ["ROI 1", "ROI 2", "ROI 3"]),
+        ("SurveyPlot", [1.0, 2.0]),
         ("library_batch", ["p", "q"]),
     ],
 )
@@ -111,6 +112,7 @@ def test_one_answer_settles_both_the_census_and_the_plot():
         ("is_dead", [0], [1]),
         ("Dead", [None], ["yes"]),
         ("survived_2019", [True], [False]),
+        ("condition", [""], ["dead"]),
         ("tree_state", ["L"], ["D"]),
         ("DFstatus", ["alive", "broken below"], ["dead", "prior"]),
     ],
@@ -132,6 +134,7 @@ def test_a_doubtful_status_is_asked_about_or_pointed_out():
     letters = read(stand().assign(code=np.where(gone, "D", "A")))
     assert len(letters) == 240
     assert noted(letters, "'D' in 40 rows, which may be dead")
+    assert noted(read(stand().assign(tree_status=1 + gone)), "'2' in 40 rows, which may be dead")
     assert len(read(stand().assign(patient_fate="Dead", death=1))) == 240
 
 
@@ -161,8 +164,14 @@ def test_coordinates_are_found_as_a_pair_and_a_row_number_is_not_one(names):
     table = stand().rename(columns=dict(zip("xy", names, strict=True)))
     assert_same_points(read(table.assign(crown_x=1.5, crown_y=2.5, lon=9.1, lat=48.0)), stand())
     assert_same_points(read(table.assign(X=np.arange(240) * 2 + 1)), stand())
-    with pytest.raises(mg.InputError, match="row number"):
-        read(stand().assign(x=np.arange(240) + 1))
+
+
+def test_a_row_number_is_no_coordinate_in_any_order():
+    shuffled = np.random.default_rng(0).permutation(240) + 1
+    assert_same_points(read(stand().rename(columns={"x": "X.1"}).assign(X=shuffled)), stand())
+    for axis in "xy":
+        with pytest.raises(mg.InputError, match="row number"):
+            read(stand().assign(**{axis: shuffled}))
 
 
 def test_an_unfamiliar_pair_needs_the_users_word():
@@ -199,6 +208,14 @@ def test_plot_coordinates_are_built_from_quadrats(spelled):
         read(local, quadrat_size=10)
     with pytest.raises(mg.InputError, match="named by column and row"):
         read(local.assign(QuadName=pd.factorize(local["QuadName"])[0]), quadrat_size=25)
+
+
+@pytest.mark.parametrize(("names", "unit"), [(("quad_col", "quad_row"), 1), (("QX", "QY"), 25)])
+def test_quadrats_may_be_given_by_two_columns(names, unit):
+    trees = stand()
+    places = {name: trees[axis] // 25 * unit for name, axis in zip(names, "xy", strict=True)}
+    local = trees.assign(x=trees.x % 25, y=trees.y % 25, **places)
+    assert_same_points(answered(local, "overlap", window=None), trees)
 
 
 def test_points_in_a_corner_are_pointed_out():

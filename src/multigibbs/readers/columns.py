@@ -22,7 +22,8 @@ SAMPLES = vocabulary(
     "样地 調査区 プロット 조사구 площадь участок",
 )
 TILES = vocabulary(
-    "quadrat quadrats quad quadrant subplot subsubplot subquadrat subquad sub tile carré cuadrante",
+    "quadrat quadrats quad quadrant subplot subsubplot subquadrat subquad sub tile grid carré "
+    "cuadrante",
     "subparcela 样方",
 )
 # Each role has tiers of names. A later tier counts only if no earlier one is present.
@@ -85,7 +86,9 @@ def find_column(table: Table, role: str, given: str | None) -> str | None:
     if any(not same_values(table.frame[found[0]], table.frame[other]) for other in found[1:]):
         raise ask(
             f"In {table.name}, {' and '.join(map(repr, found))} could each be the {role} column.",
-            Cure("Choose, for instance", {role: found[0]}),
+            Cure(
+                "Choose, for instance", {role: max(found, key=lambda n: table.frame[n].nunique())}
+            ),
         )
     return found[0] if found else None
 

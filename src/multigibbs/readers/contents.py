@@ -16,6 +16,7 @@ class Foreign:
 
     what: str
     cure: str
+    is_spatial: bool = True  # and so likelier to be meant than a table without coordinates
 
 
 Content: TypeAlias = Table | Outline | xr.Dataset | np.ndarray | Foreign

@@ -77,7 +77,7 @@ def _says(name: str, known: frozenset[str]) -> bool:
     )
 
 
-def _partner(name: str, names: list[str], swaps: tuple[tuple[str, str], ...]) -> str | None:
+def partner(name: str, names: list[str], swaps: tuple[tuple[str, str], ...]) -> str | None:
     """Return the column whose name differs from this one by one swap, in the same case if any."""
     for old, new in swaps:
         for found in re.finditer(old, name, re.IGNORECASE):
@@ -95,9 +95,9 @@ def all_pairs(names: list[str]) -> list[Axes]:
     """Return the pairs of columns, and the boxes, whose names could be coordinates."""
     found = []
     for x in names:
-        if (y := _partner(x, names, _AXES)) is None:
+        if (y := partner(x, names, _AXES)) is None:
             continue
-        far_x, far_y = (_partner(side, names, (("min", "max"),)) for side in (x, y))
+        far_x, far_y = (partner(side, names, (("min", "max"),)) for side in (x, y))
         if far_x and far_y:
             found.append(Axes((x, far_x), (y, far_y)))
         elif not _says(x, _NO_PLACE):
@@ -153,23 +153,36 @@ def _given_axes(table: Table, x: str | None, y: str | None) -> Axes:
 def _recognised_axes(table: Table) -> Axes:
     names = list(table.frame)
     xs, ys = columns.candidates(names, "x"), columns.candidates(names, "y")
-    counters = [name for name in xs if _counts_rows(table.frame[name])]
-    pairs = [
-        pair for pair in all_pairs(names) if pair.x[0] not in counters and _is_numeric(table, pair)
-    ]
+    counters = [name for name in xs + ys if _counts_rows(table.frame[name])]
+    pairs = [p for p in all_pairs(names) if not {*p.names} & {*counters} and _is_numeric(table, p)]
     ranked = [pair for pair in pairs if _rank(pair) == max(map(_rank, pairs)) > 0]
-    if counters and (ranked or len(xs) > len(counters)):
-        table.remarks.append(
-            f"Column {counters[0]!r} of {table.name} only numbers the rows, and is not x."
-        )
-        xs = [name for name in xs if name not in counters]
-    elif counters and ys:
-        _refuse_row_numbers(table, Axes((counters[0],), (ys[0],)))
+    if counters:
+        xs, ys = _without_counters(table, xs, ys, counters, bool(ranked))
     if xs and ys:
         usual = _one_usual_pair(table, xs, ys, pairs)
         if not (usual.is_in_degrees() and ranked and _rank(ranked[0]) > 1):
             return usual
     return _one_other_pair(table, ranked, pairs, "y" if xs else "x")
+
+
+def _without_counters(
+    table: Table, xs: list[str], ys: list[str], counters: list[str], has_other_pair: bool
+) -> tuple[list[str], list[str]]:
+    """Pass over row numbers where something can take their place. R renames the true X to X.1."""
+    renamed = [name for name in table.frame if plain(name) == "x1" and set(xs) <= set(counters)]
+    left = [[name for name in each if name not in counters] for each in (xs + renamed, ys)]
+    if has_other_pair or all(left):
+        table.remarks.append(
+            f"Column {counters[0]!r} of {table.name} only numbers the rows, and is no coordinate."
+        )
+        return left[0], left[1]
+    if xs and ys and len(counters) == 1 and _is_every_number(table.frame[counters[0]]):
+        raise ask(
+            f"Column {counters[0]!r} of {table.name} has each whole number once, like a row "
+            f"number. The columns are: {some_of(table.frame, 30)}.",
+            Cure("Name the coordinates", dict.fromkeys("xy"), "Remove it."),
+        )
+    return xs, ys
 
 
 def _one_usual_pair(table: Table, xs: list[str], ys: list[str], pairs: list[Axes]) -> Axes:
@@ -235,27 +248,21 @@ def _is_numeric(table: Table, pair: Axes) -> bool:
 
 
 def _counts_rows(column: pd.Series) -> bool:
-    """Tell row numbers, of which a subset may have lost some, from a coordinate in sorted order."""
-    if len(column) < 3 or not (_roughly(column.head(20)).diff().iloc[1:] >= 1).all():
+    """Recognise row numbers, also where a subset has lost some, or sorting has shuffled them."""
+    start = _roughly(column.head(200))
+    if len(column) < 3 or not ((start % 1 == 0).all() and start.is_unique):
         return False
-    values = pd.to_numeric(column, errors="coerce").astype(float)
-    return bool((values % 1 == 0).all() and (values.diff().iloc[1:] >= 1).all())
+    steps = pd.to_numeric(column, errors="coerce").astype(float).diff().iloc[1:]
+    return bool((steps >= 1).all()) or _is_every_number(column)
 
 
-def _refuse_row_numbers(table: Table, axes: Axes) -> None:
-    x, y = (table.frame[name] for name in axes.names)
-    first, last = float(x.iloc[0]), float(x.iloc[-1])
-    if (
-        len(x) >= _FEWEST_TO_COUNT
-        and first in (0, 1)
-        and last - first == len(x) - 1
-        and not _counts_rows(y)
-    ):
-        raise ask(
-            f"Column {axes.x[0]!r} of {table.name} runs {first:g}, {first + 1:g}, {first + 2:g} "
-            f"and so on, like a row number. The columns are: {some_of(table.frame, 30)}.",
-            Cure("Name the coordinates", dict.fromkeys("xy"), "Remove it."),
-        )
+def _is_every_number(column: pd.Series) -> bool:
+    values = np.sort(pd.to_numeric(column, errors="coerce").astype(float))
+    return (
+        len(values) >= _FEWEST_TO_COUNT
+        and values[0] in (0, 1)
+        and bool((np.diff(values) == 1).all())
+    )
 
 
 def _skip_further_headings(table: Table, axes: Axes) -> None:

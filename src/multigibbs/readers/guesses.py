@@ -1,6 +1,10 @@
-"""Guessing the encoding of text that is not UTF-8, and saying so where it matters."""
+"""Guessing the encoding of text that is not UTF-8, and saying so where it matters.
+
+General detectors expect running prose. A table offers only a few names, so these are scored here.
+"""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -74,5 +78,16 @@ def _plausibility(found: list[bytes], encoding: str) -> float:
         return 0
     if encoding in _CYRILLIC:
         return 0.99 * sum(bool(_CYRILLIC_WORD.fullmatch(text)) for text in texts) / len(texts)
-    signs = [sign.encode(encoding) for text in texts for sign in text if not sign.isascii()]
-    return sum(sign[0] in _EVERYDAY[encoding] and len(sign) == 2 for sign in signs) / len(signs)
+    signs = [sign for text in texts for sign in text if not sign.isascii()]
+    everyday = sum(
+        len(code := sign.encode(encoding)) == 2 and code[0] in _EVERYDAY[encoding] for sign in signs
+    )
+    # A few Chinese characters can all be valid Korean too, but then as unusual syllables.
+    is_odd = encoding == "cp949" and sum(map(_is_rare_syllable, signs)) > 0.3 * len(signs)
+    return everyday / len(signs) * (0.9 if is_odd else 1)
+
+
+def _is_rare_syllable(sign: str) -> bool:
+    """Look for a tense initial, or a final other than the six usual ones."""
+    letters = " ".join(unicodedata.name(each, "") for each in unicodedata.normalize("NFD", sign))
+    return bool(re.search("SSANG|-|JONGSEONG (?!KIYEOK|NIEUN|RIEUL|MIEUM|PIEUP|IEUNG)", letters))

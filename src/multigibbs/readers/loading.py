@@ -1,6 +1,6 @@
 """Finding the table of points in a source, and its columns for coordinates and types."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from multigibbs.readers import columns
@@ -9,8 +9,10 @@ from multigibbs.readers.coordinates import Axes, choose_axes, header_test
 from multigibbs.readers.layout.taxa import choose_types
 from multigibbs.readers.sources import choose, load_contents, name_of
 from multigibbs.readers.table import Table
+from multigibbs.readers.values import coded, has_fractions
 
 _SAMPLE_BYTES = 8_000_000
+_FEWEST_POINTS = 5
 
 
 def load_points(
@@ -28,6 +30,8 @@ def load_points(
     def fitness(content: Content) -> int:
         if not isinstance(content, Table):
             return 0
+        if wanted is None and _is_an_aside(content, contents.values()):
+            return 0
         names = list(content.frame)
         typed = columns.spelled_as(names, given[0]) if given else columns.candidates(names, "type")
         return 1 + request.is_header(names) * (1 + bool(typed or content.usual_type))
@@ -41,3 +45,13 @@ def load_points(
         if not table.partial:
             break
     return table, axes, types
+
+
+def _is_an_aside(table: Table, contents: Iterable[Content]) -> bool:
+    """A few rows, such as sites' locations, beside a long table that could hold the points."""
+    return len(table.frame) < _FEWEST_POINTS and any(
+        isinstance(other, Table)
+        and len(other.frame) >= 10 * max(len(table.frame), 3)
+        and sum(has_fractions(coded(cells.head(30)).names) for _, cells in other.frame.items()) > 1
+        for other in contents
+    )

@@ -123,7 +123,7 @@ def choose(
         contents = _named(contents, file, wanted)
     scores = {key: 0 if isinstance(c, Foreign) else fitness(c) for key, c in contents.items()}
     best = [key for key, score in scores.items() if score == max(scores.values()) > 0]
-    has_foreign = any(isinstance(content, Foreign) for content in contents.values())
+    has_foreign = any(isinstance(each, Foreign) and each.is_spatial for each in contents.values())
     if not best or (has_foreign and scores[best[0]] == 1):
         raise _nothing_suits(contents, file, purpose)
     depths = {key: getattr(contents[key], "depth", np.inf) for key in best}

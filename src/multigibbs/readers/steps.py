@@ -18,7 +18,8 @@ from multigibbs.readers.layout.plausible import (
     warn_of_similar_names,
     warn_of_unsized,
 )
-from multigibbs.readers.layout.positions import check_quadrats, check_stakes, in_plot_coordinates
+from multigibbs.readers.layout.positions import check_stakes
+from multigibbs.readers.layout.quadrats import check_quadrats, in_plot_coordinates
 from multigibbs.readers.layout.rows import Rows
 from multigibbs.readers.layout.status import find_status, keep_living
 from multigibbs.readers.layout.stems import further_stems
@@ -71,8 +72,9 @@ class Census:
         """Put the points and their window in one system of coordinates."""
         table = self.table
         if quadrat_size is not None:
-            self.xy, quadrats = in_plot_coordinates(table, self.xy, quadrat_size, self.notes)
-            self.used["quadrat"] = (quadrats,)
+            rows = Rows(table, np.arange(len(self.xy)), self.xy, self.types.codes)
+            self.xy, quadrats = in_plot_coordinates(rows, self.axes, quadrat_size, self.notes)
+            self.used["quadrat"] = quadrats
         if window is None and table.outline is not None:
             window = Window(table.outline.shape)
         crs = on_the_earth(table.crs) if self.axes.x == (GEOMETRY_X,) else None

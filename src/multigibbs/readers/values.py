@@ -40,6 +40,14 @@ class Coded(NamedTuple):
         wanted = set(labels)
         return np.array([name in wanted for name in self.names], bool)[self.codes]
 
+    def joined(self, other: "Coded") -> "Coded":
+        """Return each row's two labels, joined by a space."""
+        codes, pairs = pd.factorize(self.codes * len(other.names) + other.codes)
+        first, second = np.divmod(pairs, len(other.names))
+        both = zip(self.names[first], other.names[second], strict=True)
+        merged, names = pd.factorize(np.array([f"{a} {b}".strip() for a, b in both], object))
+        return Coded(merged[codes], names)
+
     def present(self) -> list[str]:
         """Return the labels that are in use and say something, in order of first appearance."""
         return list(self.names[(self.counts() > 0) & ~self.missing()])
@@ -93,6 +101,11 @@ def _cleaned(column: pd.Series) -> pd.Series:
 def is_numeral(cell: str) -> bool:
     """Tell whether a label is a number, under either decimal mark."""
     return re.fullmatch(f"{_number_form('.')}|{_number_form(',')}", cell.strip()) is not None
+
+
+def has_fractions(names: Collection[str]) -> bool:
+    """Tell whether some labels are numbers that are not whole, as measurements are."""
+    return any(re.fullmatch(r"-?\d*\.\d*[1-9]\d*", name) for name in names)
 
 
 def _number_form(mark: str) -> str:

@@ -49,7 +49,7 @@ def _contents(node: Node, place: Place, file: str) -> list[tuple[Place, Content]
         found = list(_by_class(node, place, file))
     except (ValueError, TypeError, LookupError, AttributeError, shapely.errors.ShapelyError):
         what = f"an R object of class {', '.join(node.classes) or 'list'}, with unexpected parts"
-        return [(place, Foreign(what, _EXPORT))]
+        return [(place, Foreign(what, _EXPORT, is_spatial=False))]
     if "data.frame" in node.classes and isinstance(table := found[0][1], Table):
         table.depth = len(place)
     return found
@@ -60,7 +60,10 @@ def _by_class(node: Node, place: Place, file: str) -> Iterator[tuple[Place, Cont
     if known := foreign_class(classes):
         yield place, known
     elif node.is_s4:
-        yield place, Foreign(f"an R object of class {', '.join(classes)}", _EXPORT)
+        yield (
+            place,
+            Foreign(f"an R object of class {', '.join(classes)}", _EXPORT, is_spatial=False),
+        )
     elif "ppp" in classes:
         yield place, _from_ppp(node, file, f"spatstat pattern {name!r}")
     elif "splitppp" in classes:

@@ -12,9 +12,9 @@ from multigibbs.readers.layout.overlap import comes_in_blocks, overlap_of
 from multigibbs.readers.layout.rows import Rows, combined
 from multigibbs.readers.names import suggests, vocabulary, words
 from multigibbs.readers.questions import Cure, ask
-from multigibbs.readers.values import Coded, is_numeral, years_of
+from multigibbs.readers.values import Coded, has_fractions, is_numeral, years_of
 
-# Words for a point's own properties. They outweigh others, as in "sample date" or "site class".
+# Words for a point's own properties. They decide in "sample date", but not in "survey plot".
 _PROPERTIES = TIMES | vocabulary(
     "size class crown canopy layer stratum storey dbh diam diameter circ girth height age stage",
     "sex status condition alive dead codes notes remarks comment crew observer surveyor recorder",
@@ -27,6 +27,7 @@ _PERHAPS_SAMPLES = vocabulary(
     "spot file filename source dataset ident compartment frame",
 )
 _SAMPLES = columns.SAMPLES | {"field"}
+_NUMBERING = vocabulary("id no nr num number name label tag")
 _YES_OR_NO = {"true", "false", "yes", "no", "y", "n"}
 _KEEP_ALL = "If they are one pattern after all, give sample='' (--sample '')."
 
@@ -89,12 +90,11 @@ def _first_mixture(rows: Rows, sample: str | None, passed_over: set[str]) -> _Mi
 def names_samples(rows: Rows, name: str) -> bool:
     """Tell whether a column's name, or else its values such as "core 3", are those of samples."""
     present = rows.coded(name).present()
-    if (
-        suggests(name, _PROPERTIES - {"label"})
-        or {label.lower() for label in present} <= _YES_OR_NO
-    ):
+    nouns = [word for word in words(name) if word not in _NUMBERING]
+    if suggests(name, _PROPERTIES) and not (nouns and nouns[-1] in _SAMPLES):
         return False
-    if suggests(name, columns.TILES) or any(is_numeral(n) and "." in n for n in present):
+    is_flag = {label.lower() for label in present} <= _YES_OR_NO
+    if is_flag or suggests(name, columns.TILES) or has_fractions(present):
         return False
     return suggests(name, _SAMPLES) or all(map(_names_a_sample, present[:50]))
 

@@ -35,7 +35,7 @@ class Overlap:
         return self.is_clear or (self.covered > 0.4 and self.spread > 0.5)
 
 
-def overlap_of(rows: Rows, name: str) -> Overlap:
+def overlap_of(rows: Rows, name: str | tuple[str, ...]) -> Overlap:
     """Measure a column's groups. Too few points to tell count as side by side."""
     from scipy.spatial import KDTree
 
@@ -73,7 +73,7 @@ def _share_covered(xy: np.ndarray, group: np.ndarray) -> float:
     return len(np.unique(point[hull != group[tried][point]])) / len(xy[tried])
 
 
-def comes_in_blocks(rows: Rows, name: str) -> bool:
+def comes_in_blocks(rows: Rows, name: str | tuple[str, ...]) -> bool:
     """Tell whether each value has one run of rows, or two, as when files were pasted together."""
     codes = rows.coded(name).codes
     groups, runs = len(np.unique(codes)), 1 + np.count_nonzero(np.diff(codes))

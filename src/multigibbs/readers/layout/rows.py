@@ -1,7 +1,7 @@
 """Some of a table's rows with their positions, and samples of them small enough to examine."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,13 @@ _MOST_EXAMINED = 30_000
 
 @dataclass(eq=False)
 class Rows:
-    """Rows that have coordinates, in the table's order."""
+    """Rows with their coordinates and types, in the table's order."""
 
     table: Table
     places: np.ndarray  # in the table, from 0
     xy: np.ndarray
     types: np.ndarray  # codes
-    _coded: dict[str, Coded] = field(default_factory=dict)
+    _coded: dict[str | tuple[str, ...], Coded] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -29,15 +29,22 @@ class Rows:
         """Return the rows that a mask or increasing indices pick."""
         return Rows(self.table, self.places[chosen], self.xy[chosen], self.types[chosen])
 
+    def placed(self) -> "Rows":
+        """Return the rows whose coordinates are known."""
+        return self.where(np.isfinite(self.xy).all(axis=1))
+
     def column(self, name: str) -> pd.Series:
         """Return a column's cells."""
         cells = self.table.frame[name]
         return cells if len(self) == len(cells) else cells.iloc[self.places]
 
-    def coded(self, name: str) -> Coded:
-        """Return a column's labels."""
+    def coded(self, name: str | tuple[str, ...]) -> Coded:
+        """Return a column's labels, or those of several joined by spaces."""
         if name not in self._coded:
-            self._coded[name] = coded(self.column(name))
+            parts = [
+                coded(self.column(each)) for each in ([name] if isinstance(name, str) else name)
+            ]
+            self._coded[name] = reduce(Coded.joined, parts)
         return self._coded[name]
 
     @cached_property

@@ -29,8 +29,10 @@ STATUS_NAMES = vocabulary(
     "status dfstatus stat state condition cond vital vitality vigor vigour health fate mortality",
     "survival état estado zustand vitalität statut ld",
 )
-_ALIVE_NAMES = _ALIVE_WORDS | vocabulary("isalive survived survivor surv")
+_ALIVE_NAMES = _ALIVE_WORDS | vocabulary("isalive survived survivor survival surv vital")
 _DEAD_NAMES = _DEAD_WORDS | vocabulary("isdead death mortality")
+_OF_LIFE = vocabulary("status vitality fate")
+_TWO_CODES = ({"0", "1"}, {"1", "2"}, {"true", "false"})
 _FILLERS = vocabulary("code is tree stem plant cell flag status in at standing")
 
 
@@ -73,20 +75,16 @@ def _says_status(name: str, values: Coded) -> bool:
     covered = sum(counts[label] for label in present if said[label] is not None)
     if {True, False} <= set(said.values()) and 2 * covered >= len(values.codes):
         return True
-    if _sense_of_yes(name) is not None:
-        meanings = {_meaning(label, name) for label in present}
-        return meanings == {True, False} or (meanings == {False} and _is_flag(name, values))
+    if _only_marks_the_dead(name, values):
+        return bool(values.missing()[values.codes].any())
+    if _sense_of_yes(name) is not None and {_meaning(n, name) for n in present} == {True, False}:
+        return True
     if not suggests(name, STATUS_NAMES | _ALIVE_NAMES | _DEAD_NAMES):
         return False
     codes = {label.lower() for label in present}
     in_letters = codes & {"a", "l", "li"} and codes & {"d", "ds", "pd"} and not codes & {"b", "c"}
     dead_among_others = False in said.values() and len(present) > 1
     return bool(in_letters) or (dead_among_others and suggests(name, STATUS_NAMES))
-
-
-def _is_flag(name: str, values: Coded) -> bool:
-    """A column such as ``dead`` may mark the dead and leave the rest empty."""
-    return _sense_of_yes(name) is False and bool(values.missing()[values.codes].any())
 
 
 def find_status(
@@ -135,7 +133,10 @@ def _alive_rows(name: str, values: Coded) -> np.ndarray:
 
 
 def _only_marks_the_dead(name: str, values: Coded) -> bool:
-    return _sense_of_yes(name) is False and not any(_meaning(n, name) for n in values.present())
+    """A column such as ``dead`` or ``condition`` may mark the dead and leave the rest empty."""
+    if _sense_of_yes(name) is False:
+        return {_meaning(label, name) for label in values.present()} == {False}
+    return suggests(name, STATUS_NAMES) and set(map(_by_words, values.present())) == {False}
 
 
 def _warn_of_possible_dead(rows: Rows, names: list[str], notes: list[str]) -> None:
@@ -146,6 +147,11 @@ def _warn_of_possible_dead(rows: Rows, names: list[str], notes: list[str]) -> No
         if {label.lower() for label in present} in ({"a", "d"}, {"l", "d"}):
             dead = [label for label in present if label.lower() == "d"]
             cure = str(Cure("If they are, drop them", {"status": name}))
+        elif suggests(name, _OF_LIFE) and {label.lower() for label in present} in _TWO_CODES:
+            *dead, living = sorted(
+                present, key=lambda label: rows.coded(name).rows_with([label]).sum()
+            )
+            cure = str(Cure("If they are, keep the others", {"where": {name: living}}))
         else:
             cure = "If they are, remove them, or add a column of status."
         if dead and 0 < (count := rows.coded(name).rows_with(dead).sum()) < len(rows):

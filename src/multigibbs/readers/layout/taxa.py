@@ -1,6 +1,7 @@
 """Each row's type: one column, several joined, or an epithet with its genus."""
 
 import re
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -103,20 +104,15 @@ def _joined(table: Table, names: list[str]) -> Coded:
     """Join labels with spaces. A part that is a number or a yes or no follows its column's name."""
     if len(names) == 1:
         return coded(table.frame[names[0]])
-    codes, labels = np.zeros(len(table.frame), np.int64), [""]
+    parts = []
     for name in names:
         part = coded(table.frame[name])
-        bare = all(
+        if all(
             is_numeral(n) or n.lower() in ("true", "false", "yes", "no") for n in part.present()
-        )
-        spelled = [f"{name}={label}" if bare and label else label for label in part.names]
-        codes, pairs = pd.factorize(codes * len(spelled) + part.codes)
-        labels = [
-            f"{labels[a]} {spelled[b]}".strip()
-            for a, b in zip(*np.divmod(pairs, len(spelled)), strict=True)
-        ]
-    merged, distinct = pd.factorize(np.array(labels, object))
-    return Coded(merged[codes], distinct)
+        ):
+            part = Coded(part.codes, np.array([n and f"{name}={n}" for n in part.names], object))
+        parts.append(part)
+    return reduce(Coded.joined, parts)
 
 
 def _fuller_name(table: Table, column: str, types: Coded) -> list[str]:
