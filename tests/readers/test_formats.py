@@ -119,6 +119,9 @@ def test_spatstat_images_are_maps(tmp_path):
         )
     )
     np.testing.assert_array_equal(maps["z"], maps["y"] + 2 * maps["x"])
+    r_na = np.frombuffer(bytes.fromhex("7ff00000000007a2") * 50, ">f8").reshape(5, 10)
+    blank = write_r(tmp_path / "na.rds", R({"v": r_na, "xcol": x, "yrow": y}, "im"))
+    assert mg.read_maps(blank)["na"].isnull().all()
     np.testing.assert_array_equal(maps["land"], np.where(maps["y"] + maps["x"] < 80, "wet", ""))
 
 

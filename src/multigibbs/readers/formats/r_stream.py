@@ -56,6 +56,8 @@ class Node:
             values = np.array([None, *self.texts("levels")], object)[np.ma.filled(values, 0)]
         elif np.ma.is_masked(values):
             values = values.astype(np.float64).filled(np.nan)
+        elif values.dtype.kind == "f":  # R's NA is a NaN that makes arithmetic warn
+            values = np.where(np.isnan(values), np.nan, values)
         shape = self.attributes["dim"].value if "dim" in self.attributes else -1
         return np.asarray(values).reshape(shape, order="F")
 
