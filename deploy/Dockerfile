@@ -4,7 +4,7 @@ RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 opens
     && rm -rf /var/lib/apt/lists/*
 COPY pyproject.toml README.md LICENSE /opt/multigibbs/
 COPY src /opt/multigibbs/src
-RUN pip install --no-cache-dir "/opt/multigibbs[raster,s3,notebooks]"
+RUN pip install --no-cache-dir "/opt/multigibbs[anndata,gis,raster,s3,notebooks]"
 COPY deploy/cluster.sh /usr/local/bin/cluster.sh
 RUN useradd --create-home --uid 1000 ecologist && install -d -o ecologist /data /keys
 COPY --chown=ecologist notebooks /data/notebooks
