@@ -36,7 +36,7 @@ def spatstat_frames():
     yield owin("mask", m=shapely.contains_xy(FRAME, *np.meshgrid(*[np.arange(5, 100, 10)] * 2)))
 
 
-@pytest.mark.parametrize("window", spatstat_frames(), ids=["polygonal", "mask"])
+@pytest.mark.parametrize("window", list(spatstat_frames()), ids=["polygonal", "mask"])
 def test_a_ppp_brings_its_window_and_marks(tmp_path, window):
     marks = data_frame(IN_FRAME[["x"]], columns={"kind of tree": factor(IN_FRAME.sp)})
     for each in (factor(IN_FRAME.sp), marks):
