@@ -9,7 +9,9 @@ import pandas as pd
 from multigibbs.errors import InputError, some_of
 from multigibbs.readers import columns
 from multigibbs.readers.names import plain, suggests, vocabulary, words
+from multigibbs.readers.projections import on_the_earth
 from multigibbs.readers.questions import Cure, ask
+from multigibbs.readers.shapes import GEOMETRY_X
 from multigibbs.readers.table import IsHeader, Table
 from multigibbs.readers.values import MISSING, labels, numbers
 
@@ -61,9 +63,13 @@ class Axes:
         sides = len(self.x)
         return np.column_stack([sum(values[:sides]) / sides, sum(values[sides:]) / sides])
 
+    def crs(self, table: Table) -> str | None:
+        """Return the system that the table declares, which holds only for its geometry."""
+        return on_the_earth(table.crs) if self.x == (GEOMETRY_X,) else None
+
     def is_in_degrees(self) -> bool:
         """Tell whether the names are those of longitude and latitude."""
-        return plain(self.x[0]) in columns.DEGREES or suggests(self.x[0], columns.DEGREES)
+        return suggests(self.x[0], columns.DEGREES)
 
     def is_local(self) -> bool:
         """Tell whether the names say that they start again in each quadrat or field."""

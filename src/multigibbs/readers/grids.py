@@ -17,8 +17,7 @@ from multigibbs.readers.contents import Content, Request
 from multigibbs.readers.coordinates import choose_axes, header_test
 from multigibbs.readers.matrices import matrix_in, spread_over
 from multigibbs.readers.nodata import with_gaps
-from multigibbs.readers.projections import crs_of_map, on_the_earth
-from multigibbs.readers.shapes import GEOMETRY_X
+from multigibbs.readers.projections import crs_of_map
 from multigibbs.readers.sources import choose, load_contents, name_of
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import categories, labels, looks_numeric, numbers
@@ -157,8 +156,7 @@ def _tidy(source: xr.Dataset | xr.DataArray, name: str, options: GridOptions) ->
 def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Dataset:
     pair = choose_axes(table, options.x, options.y)
     axes = pair.names
-    for remark in table.remarks:
-        announce(remark, notes)
+    table.announce_remarks(notes)
     names = [name for name in table.frame if name not in axes]
     if options.keep is not None:
         names = [name for name in names if name in options.keep]
@@ -189,7 +187,7 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
             table.check_guess(set(values), notes)
         cells[row, column] = values
         layers[name] = (("y", "x"), cells)
-    crs = on_the_earth(table.crs) if pair.x == (GEOMETRY_X,) else None
+    crs = pair.crs(table)
     return xr.Dataset(layers, {"x": x, "y": y}, {"crs_wkt": crs} if crs else {})
 
 

@@ -17,7 +17,7 @@ def matrix_in(table: Table, decimal: str | None) -> np.ndarray | xr.DataArray:
     """Return a table's cells without margins, and with x and y if the margins give those."""
     assert table.matrix is not None
     cells = table.matrix
-    if table.separator:  # a blank line is no row, whereas a spreadsheet's may be a row of gaps
+    if table.separator:  # blank lines at the end of a text file are no rows of gaps
         filled = np.flatnonzero((cells != "").any(axis=1))
         cells = cells.iloc[: filled[-1] + 1]
     top = labels(cells.iloc[0])

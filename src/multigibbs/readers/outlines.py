@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from multigibbs.errors import InputError, announce
+from multigibbs.errors import InputError
 from multigibbs.geometry.window import Window, as_window
 from multigibbs.readers.contents import Content, Request
 from multigibbs.readers.coordinates import choose_axes, header_test
@@ -15,7 +15,7 @@ from multigibbs.readers.formats import geojson
 from multigibbs.readers.names import plain, suggests, vocabulary
 from multigibbs.readers.projections import on_the_earth
 from multigibbs.readers.questions import advising_only
-from multigibbs.readers.shapes import GEOMETRY_X, enclosed, nested_rings
+from multigibbs.readers.shapes import enclosed, nested_rings
 from multigibbs.readers.sources import choose, load_contents, name_of
 from multigibbs.readers.table import Outline, Table
 from multigibbs.readers.values import coded, labels
@@ -63,12 +63,11 @@ def _from_vertices(table: Table, notes: list[str] | None) -> Outline:
             f"Line {others.index[post]} of {table.name} is the plot's centre, and no vertex."
         )
         xy, others = np.delete(xy, post, axis=0), others.drop(index=others.index[post])
-    for remark in table.remarks:
-        announce(remark, notes)
+    table.announce_remarks(notes)
     rings = _rings(others, xy)
     if min(map(len, rings)) < 3:
         raise InputError(f"An outline in {table.name} has fewer than three vertices. Add the rest.")
-    return Outline(nested_rings(rings), table.crs if axes.x == (GEOMETRY_X,) else None)
+    return Outline(nested_rings(rings), axes.crs(table))
 
 
 def _centre_post(others: pd.DataFrame, xy: np.ndarray) -> int | None:

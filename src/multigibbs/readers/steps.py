@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.errors import announce
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
 from multigibbs.readers import columns
@@ -24,9 +23,8 @@ from multigibbs.readers.layout.rows import Rows
 from multigibbs.readers.layout.status import find_status, keep_living
 from multigibbs.readers.layout.stems import further_stems
 from multigibbs.readers.layout.taxa import read_types
-from multigibbs.readers.projections import in_one_system, is_geographic, on_the_earth
+from multigibbs.readers.projections import in_one_system, is_geographic
 from multigibbs.readers.questions import Cure, ask
-from multigibbs.readers.shapes import GEOMETRY_X
 from multigibbs.readers.summary import describe_source
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import Coded, numbers
@@ -46,8 +44,7 @@ class Census:
         self.table, self.axes, self.decimal, self.notes = table, axes, decimal, notes
         self.used = {"x": axes.x, "y": axes.y}  # the columns in each role
         self.sieve = Sieve(np.ones(len(table.frame), bool))
-        for remark in table.remarks:
-            announce(remark, notes)
+        table.announce_remarks(notes)
 
     def name_types(self, type_columns: list[str], given: bool) -> None:
         """Give each row its type."""
@@ -77,7 +74,7 @@ class Census:
             self.used["quadrat"] = quadrats
         if window is None and table.outline is not None:
             window = Window(table.outline.shape)
-        crs = on_the_earth(table.crs) if self.axes.x == (GEOMETRY_X,) else None
+        crs = self.axes.crs(table)
         self.xy, self.window, self.crs = in_one_system(self.xy, crs, window, self.notes)
 
     def keep_one_sample(

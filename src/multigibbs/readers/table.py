@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multigibbs.errors import InputError
+from multigibbs.errors import InputError, announce
 from multigibbs.geometry.pattern import MAX_POINTS
 from multigibbs.readers.guesses import Guess
 
@@ -43,6 +43,11 @@ class Table:
     day_counts: frozenset[str] = frozenset()  # columns of dates, as days since 1970
     matrix: pd.DataFrame | None = None  # every cell, where the first row is no header
     remarks: list[str] = field(default_factory=list)  # to announce, if this table is the one used
+
+    def announce_remarks(self, notes: list[str] | None) -> None:
+        """Say what was decided while the table was found and its columns chosen."""
+        for remark in self.remarks:
+            announce(remark, notes)
 
     def check_guess(self, used: Iterable[str], notes: list[str]) -> None:
         """Announce or ask about a guessed encoding, if it affects any of the ``used`` text."""

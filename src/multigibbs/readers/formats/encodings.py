@@ -24,9 +24,10 @@ def decode(
     content: bytes, name: str, encoding: str | None, partial: bool
 ) -> tuple[str, str, Guess | None]:
     """Return the text with line feeds for line endings, its encoding, and any guess made."""
-    encodings, guess = [_shown_by(content, encoding) or "utf-8"], None
+    shown = _shown_by(content, encoding)
+    encodings, guess = [shown or "utf-8"], None
     text = _decoded(content, encodings[0], partial)
-    if text is None and _shown_by(content, encoding) is None and b"\0" not in content[:400]:
+    if text is None and shown is None and b"\0" not in content[:400]:
         _refuse_mixed(content, name)
         guess = guess_encoding(content)
         encodings.append(guess.encodings[0])

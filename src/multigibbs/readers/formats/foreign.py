@@ -54,10 +54,10 @@ _BY_START = {
         "a Git LFS pointer, not the data", "Fetch the file itself with: git lfs pull."
     ),
 }
-_BIOCONDUCTOR = "In R, export its cells with: write.csv(cbind(colData(x), {}), 'cells.csv')."
 _BY_CLASS = {
     "SpatialExperiment SpatialFeatureExperiment": Foreign(
-        "a Bioconductor SpatialExperiment", _BIOCONDUCTOR.format("spatialCoords(x)")
+        "a Bioconductor SpatialExperiment",
+        "In R, export its cells with: write.csv(cbind(colData(x), spatialCoords(x)), 'cells.csv').",
     ),
     "SingleCellExperiment SummarizedExperiment RangedSummarizedExperiment": Foreign(
         "a Bioconductor SingleCellExperiment or its like",

@@ -139,7 +139,7 @@ def _from_split_ppp(node: Node, file: str, described: str) -> Table:
     role = "marks" if len(first.frame.columns) == 2 else "part"
     frames = [part.frame.assign(**{role: name}) for name, part in parts.items()]
     outline = Outline(
-        shapely.union_all([r_spatial.owin_shape(each["window"]) for each in node.value])
+        shapely.union_all([each.outline.shape for each in parts.values() if each.outline])
     )
     return replace(first, frame=from_frame(pd.concat(frames), file, "").frame, outline=outline)
 

@@ -51,9 +51,7 @@ def _occasions(rows: Rows, name: str) -> Coded:
 
 
 def _is_of_time(rows: Rows, name: str) -> bool:
-    values = rows.coded(name)
-    is_date = years_of(rows.table, name, values.names) is not None
-    return suggests(name, TIMES) or _are_years(values) or is_date
+    return suggests(name, TIMES) or _are_years(rows.coded(name)) or rows.has_dates(name)
 
 
 def _are_years(values: Coded) -> bool:
@@ -61,8 +59,7 @@ def _are_years(values: Coded) -> bool:
 
 
 def _preference(rows: Rows, name: str) -> tuple[bool, bool, int]:
-    is_date = years_of(rows.table, name, rows.coded(name).names) is not None
-    return not _is_of_time(rows, name), is_date, len(rows.coded(name).present())
+    return not _is_of_time(rows, name), rows.has_dates(name), len(rows.coded(name).present())
 
 
 def _repeats_the_trees(rows: Rows, name: str, key: np.ndarray) -> bool:

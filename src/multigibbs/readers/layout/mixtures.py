@@ -12,7 +12,7 @@ from multigibbs.readers.layout.overlap import comes_in_blocks, overlap_of
 from multigibbs.readers.layout.rows import Rows, combined
 from multigibbs.readers.names import suggests, vocabulary, words
 from multigibbs.readers.questions import Cure, ask
-from multigibbs.readers.values import Coded, has_fractions, is_numeral, years_of
+from multigibbs.readers.values import Coded, has_fractions, is_numeral
 
 # Words for a point's own properties. They decide in "sample date", but not in "survey plot".
 _PROPERTIES = TIMES | vocabulary(
@@ -29,7 +29,7 @@ _PERHAPS_SAMPLES = vocabulary(
 _SAMPLES = columns.SAMPLES | {"field"}
 _NUMBERING = vocabulary("id no nr num number name label tag")
 _YES_OR_NO = {"true", "false", "yes", "no", "y", "n"}
-_KEEP_ALL = "If they are one pattern after all, give sample='' (--sample '')."
+KEEP_ALL = "If they are one pattern after all, give sample='' (--sample '')."
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def refuse_mixtures(
     rows.table.check_guess([*where, *where.values()], notes)
     raise ask(
         f"{rows.table.name} mixes {'; and '.join(problems)}.",
-        Cure("Choose one, for instance", {"where": where}, further=_KEEP_ALL),
+        Cure("Choose one, for instance", {"where": where}, further=KEEP_ALL),
     )
 
 
@@ -123,8 +123,7 @@ def _could_be_samples(rows: Rows, name: str) -> bool:
     if suggests(name, _PROPERTIES | columns.TILES) or not comes_in_blocks(rows, name):
         return False
     follows_the_type = combined(rows.types, values.codes).max() + 1 == len(np.unique(rows.types))
-    is_date = years_of(rows.table, name, values.names) is not None
-    return not (follows_the_type or is_date)
+    return not (follows_the_type or rows.has_dates(name))
 
 
 def _numbering_starts_again(rows: Rows, name: str) -> bool:

@@ -9,6 +9,7 @@ from multigibbs.errors import InputError, announce, number_between, some_of
 from multigibbs.geometry.window import Window
 from multigibbs.readers import columns
 from multigibbs.readers.coordinates import Axes, all_pairs, partner
+from multigibbs.readers.layout.mixtures import KEEP_ALL
 from multigibbs.readers.layout.overlap import comes_in_blocks, overlap_of
 from multigibbs.readers.layout.positions import other_positions
 from multigibbs.readers.layout.rows import Rows
@@ -22,7 +23,6 @@ _FEWEST_POINTS = 30
 _LARGEST_QUADRAT = 55  # in metres; without a window, a wider extent is taken for the plot's
 _USUAL_SIDES = (1, 2, 2.5, 4, 5, 10, 20, 25, 30, 40, 50, 100)
 _COLUMN_AND_ROW = re.compile(r"(\d{1,2})(\d\d)|(\d+)[^\d.]+(\d+)|([A-Za-z])\W*(\d+)")
-_KEEP_ALL = "If they are one pattern as they stand, give sample='' (--sample '')."
 
 
 def _tile_columns(rows: Rows, axes: Axes) -> list[Tiles]:
@@ -63,7 +63,7 @@ def check_quadrats(
     for pair, there in other_positions(some, axes, decimal):
         if _differ_by_tile(some, there):
             raise ask(
-                problem, Cure("Use the plot's coordinates", pair.settings(), further=_KEEP_ALL)
+                problem, Cure("Use the plot's coordinates", pair.settings(), further=KEEP_ALL)
             )
     if tiles and _span_one_tile(some, tiles, axes, window):
         raise ask(problem, _cure_without_plot_coordinates(rows, tiles))
@@ -97,11 +97,11 @@ def _cure_without_plot_coordinates(rows: Rows, tiles: Tiles) -> Cure:
     if _columns_and_rows(rows.coded(tiles).present()) is None:
         where = {name: str(rows.coded(name).names[rows.coded(name).codes[0]]) for name in tiles}
         advice = "Add columns of plot coordinates, or choose one quadrat"
-        return Cure(advice, {"where": where}, further=_KEEP_ALL)
+        return Cure(advice, {"where": where}, further=KEEP_ALL)
     span = float(rows.extent.max())
     side = next((side for side in _USUAL_SIDES if 1.03 * side >= span), round(span))
     advice = "Build the plot's coordinates from their side, probably"
-    return Cure(advice, {"quadrat_size": side}, further=_KEEP_ALL)
+    return Cure(advice, {"quadrat_size": side}, further=KEEP_ALL)
 
 
 def _differ_by_tile(rows: Rows, there: Rows) -> bool:

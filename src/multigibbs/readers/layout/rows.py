@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.readers.table import Table
-from multigibbs.readers.values import Coded, coded
+from multigibbs.readers.values import Coded, coded, years_of
 
 _MOST_EXAMINED = 30_000
 
@@ -46,6 +46,10 @@ class Rows:
             ]
             self._coded[name] = reduce(Coded.joined, parts)
         return self._coded[name]
+
+    def has_dates(self, name: str) -> bool:
+        """Tell whether a column holds dates."""
+        return years_of(self.table, name, self.coded(name).names) is not None
 
     @cached_property
     def glance(self) -> "Rows":
