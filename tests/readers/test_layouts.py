@@ -146,6 +146,7 @@ def test_an_epithet_gets_its_genus():
     assert_same_points(read(table.assign(species=epithet, nom=names)), right)
     assert_same_points(read(table.assign(g=genus, e=epithet), type=["g", "e"]), right)
     assert noted(read(table.assign(genus=genus, e=epithet), type="e"), "those species are pooled")
+    assert_same_points(read(stand().assign(gen=np.resize(["F1", "F2"], 240))), stand())
     codes = np.resize(["quru", "unk", "qual", "unk"], 240)
     assert read(table.assign(genus=genus, sp=codes)).type_names == ("qual", "quru", "unk")
 
@@ -277,6 +278,12 @@ def test_harmless_columns_change_nothing(seed, count, stems, window):
     assert sorted(zip(pattern.x, pattern.y, pattern.types, strict=True)) == sorted(
         trees.itertuples(False, None)
     )
+
+
+@pytest.mark.parametrize("name", ["neighbour_id", "plot", "quadrat", "state", "date", "genus"])
+def test_columns_of_lists_change_nothing(name):
+    for cell in (lambda n: [n, n + 1], lambda n: np.arange(n), lambda n: {"n": n}):
+        assert_same_points(read(stand().assign(**{name: list(map(cell, range(240)))})), stand())
 
 
 def test_a_large_table_is_judged_from_samples_of_it(monkeypatch):

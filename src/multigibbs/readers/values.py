@@ -53,12 +53,18 @@ class Coded(NamedTuple):
         return list(self.names[(self.counts() > 0) & ~self.missing()])
 
 
-def coded(column: pd.Series) -> Coded:
-    """Return a column's `labels`, coded."""
+def factorised(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Return each cell's code, -1 if empty, and the distinct cells. Lists count by their text."""
     try:
         codes, distinct = pd.factorize(column)
-    except (TypeError, NotImplementedError):  # cells that hold lists
+    except (TypeError, NotImplementedError):
         codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
+    return codes, distinct
+
+
+def coded(column: pd.Series) -> Coded:
+    """Return a column's `labels`, coded."""
+    codes, distinct = factorised(column)
     merged, names = pd.factorize(np.array([*map(_label, distinct), ""], dtype=object))
     return Coded(merged[codes], names)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from multigibbs.readers.layout.rows import Rows, first_of_each
 from multigibbs.readers.names import plain, suggests, vocabulary
-from multigibbs.readers.values import MISSING
+from multigibbs.readers.values import MISSING, factorised
 
 _IDENTIFIERS = vocabulary(
     "id tag no nr num number tree stem individual ind indiv label cell object plant arbre baum",
@@ -17,7 +17,7 @@ _IDENTIFIERS = vocabulary(
 
 def identifier_codes(cells: pd.Series) -> np.ndarray:
     """Return a code from 0 for each identifier. A row without one has a code of its own."""
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = factorised(cells)
     if not pd.api.types.is_numeric_dtype(distinct):
         distinct = pd.Series(distinct).astype(str).str.strip(" \t\u00a0\u200b")
         tidied = pd.factorize(distinct.mask(distinct.str.lower().isin(MISSING)))[0]

@@ -128,9 +128,14 @@ def _fuller_name(table: Table, column: str, types: Coded) -> list[str]:
                 return [name]
     for name in (name for name in others if suggests(name, GENUS)):
         values = coded(table.frame[name])
-        if not any(map(is_numeral, values.present()[:5])) and _pools_genera(types, values):
+        if _could_be_genera(values.present()) and _pools_genera(types, values):
             return [name, column]
     return []
+
+
+def _could_be_genera(names: list[str]) -> bool:
+    """A genus is a word, unlike the F1 and F2 of a column of generations called ``gen``."""
+    return 2 * sum(name[:2].isalpha() for name in names) > len(names)
 
 
 def _ends_full_names(table: Table, name: str, types: Coded) -> bool:
