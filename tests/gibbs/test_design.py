@@ -10,7 +10,6 @@ from oracles import SQUARE, brute_design, entries, paired_forest, random_pattern
 
 import multigibbs as mg
 from multigibbs.geometry.window import Window
-from multigibbs.gibbs.design import tiles
 from multigibbs.gibbs.design.folds import make_folds
 
 

@@ -93,7 +93,7 @@ def fit(
         The largest optimality (KKT) violation allowed, relative to the penalty's threshold.
     seed : int
     tile_size : float, optional
-        The side of a design task's tile. It never changes the result.
+        Accepted, and has no effect: the design's tasks size themselves.
     store : path or URL, optional
         A Zarr store that every worker can see. The same call resumes from it. By default a
         temporary folder.
@@ -148,4 +148,4 @@ def fit(
     if tile_size is not None:
         number_between(tile_size, "tile_size", 0, np.inf)
     with showing_progress(progress), single_blas_thread():
-        return FitResult(*run_fit(problem, controls, tile_size, store, overwrite, notes))
+        return FitResult(*run_fit(problem, controls, store, overwrite, notes))

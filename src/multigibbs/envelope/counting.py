@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from multigibbs.geometry.neighbours import NeighbourGrid, run_near, strips_near
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
 PADDING = 8  # runs are read in whole vectors, so arrays need this much beyond their end
 _BUFFER = 256  # pairs; it stays in the first-level cache
@@ -34,7 +34,7 @@ class Targets(NamedTuple):
     cells: NeighbourGrid
 
 
-@kernel(inline=True)
+@helper
 def _overlap(table: np.ndarray, a: float, b: float) -> float:
     """Interpolate a polygon's overlap at a place in its table."""
     last = len(table) - 1 - 1e-9

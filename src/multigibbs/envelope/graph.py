@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
-from dask.delayed import Delayed
 
 from multigibbs.envelope.checks import EnvelopeProblem
 from multigibbs.envelope.comparison import Comparison, batches
@@ -18,7 +17,7 @@ from multigibbs.geometry.window import Window
 from multigibbs.runtime.resources import resources
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import run, task
+from multigibbs.runtime.tasks import Task, run, task
 
 _PAIRS_PER_TASK = 2e9  # a few seconds
 _MODELS_PER_TASK = 10
@@ -57,7 +56,6 @@ def run_tests(
             tasks = [_type_task(job, j, batch_size or int(sizes[j])) for j in left]
         run(tasks, "Testing types")
         results.update({j: store.read(f"type-{j}") for j in left})
-    store.clear_scratch()
     return {j: found for j, found in results.items() if found is not None}
 
 
@@ -84,13 +82,13 @@ def _batch_sizes(problem: EnvelopeProblem, n_sim: int, left: list[int]) -> np.nd
     return np.ceil(n_sim / np.ceil(costs / largest).clip(1)).astype(int)
 
 
-def _type_task(job: Job, j: int, size: int) -> Delayed:
+def _type_task(job: Job, j: int, size: int) -> Task:
     if size >= job.n_sim:
         return task(_simulate_and_test, job, j)
-    return task(_test, job, j, [task(_simulate, job, j, each) for each in batches(job.n_sim, size)])
+    return task(_test, job, j, needs=[task(_simulate, job, j, n) for n in batches(job.n_sim, size)])
 
 
-def _model_tasks(job: Job, fitted: FittedNull) -> list[Delayed]:
+def _model_tasks(job: Job, fitted: FittedNull) -> list[Task]:
     shared = task(_identity, fitted)  # one node, so that the model is in the graph once
     return [
         task(_simulate_model, job, shared, some) for some in batches(job.n_sim, _MODELS_PER_TASK)
@@ -102,15 +100,15 @@ def _identity(value: object) -> object:
 
 
 @lru_cache(maxsize=1)
-def _read_inputs(location: str, run_id: str) -> tuple[Pattern, dict[str, np.ndarray]]:
-    inputs = Store(location, run_id).read("scratch-inputs")
+def _read_inputs(store: Store) -> tuple[Pattern, dict[str, np.ndarray]]:
+    inputs = store.read("scratch-inputs")
     window = Window(shapely.from_wkb(inputs["window"].tobytes()))
     names = tuple(map(str, range(len(inputs["wanted"]))))
     return assemble(inputs["xy"], inputs["codes"], names, window), inputs
 
 
 def _comparison(job: Job, j: int) -> Comparison:
-    pattern, inputs = _read_inputs(job.store.location, job.store.run_id)
+    pattern, inputs = _read_inputs(job.store.copy())
     ruler = make_ruler(job.distances.edges, pattern.window, inputs["overlaps"])
     fixed, bandwidth = np.flatnonzero(inputs["wanted"][:, j]), float(inputs["bandwidths"][j])
     kind = LocalComparison if null_for(job.null).moves_locally else Comparison

@@ -10,7 +10,8 @@ from multigibbs.envelope.labels import label
 from multigibbs.errors import InputError
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.resources import PROCESS_BYTES, resources
-from multigibbs.runtime.store import Location, Store
+from multigibbs.runtime.store import Location, Store, resuming
+from multigibbs.runtime.tasks import greet_workers
 
 
 def run_envelopes(
@@ -19,9 +20,9 @@ def run_envelopes(
     """Start or resume the tests, and return their dataset and their store."""
     _check_memory(problem.wanted, problem.settings["n_sim"], len(problem.distances.r))
     store = Store.create(location, "envelope", problem.identity(), overwrite)
-    dataset = label(problem, run_tests(problem, store, batch_size))
-    if not store.temporary:
-        store.write_dataset(dataset)
+    greet_workers(store.confirm)
+    dataset = label(problem, resuming(lambda _: run_tests(problem, store, batch_size), []))
+    store.finish(dataset)
     return dataset, store
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper
 
 # A run may hold points beyond the radius but must miss none, whatever the rounding.
 _MARGIN = 1 + 1e-9
@@ -37,7 +37,18 @@ def sort_into_grid(xy: np.ndarray, radius: float) -> tuple[np.ndarray, Neighbour
     return np.argsort(cell, kind="stable"), cells
 
 
-@kernel(inline=True)
+def runs_in_box(cells: NeighbourGrid, xy: np.ndarray, margin: float) -> np.ndarray:
+    """Return half-open runs, (strips, 2), that hold every point within ``margin`` of xy's box."""
+    # A cell more on each side, for the rounding and for what `run_near` may take beyond a disc.
+    corners = np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+    places = np.floor((corners - [cells.left, cells.bottom]) / [cells.width, cells.height])
+    columns, strips = (
+        np.clip(places + np.array([[-1], [2]]), 0, [cells.columns, cells.strips]).astype(int).T
+    )
+    return cells.starts[np.arange(*strips)[:, None] * cells.columns + columns]
+
+
+@helper
 def strips_near(cells: NeighbourGrid, y: float, radius: float) -> tuple[int, int]:
     """Return the half-open range of strips that a disc touches."""
     first = int(np.floor((y - radius * _MARGIN - cells.bottom) / cells.height))
@@ -45,7 +56,7 @@ def strips_near(cells: NeighbourGrid, y: float, radius: float) -> tuple[int, int
     return max(first, 0), min(last + 1, cells.strips)
 
 
-@kernel(inline=True)
+@helper
 def run_near(
     cells: NeighbourGrid, strip: int, x: float, y: float, radius: float
 ) -> tuple[int, int]:

@@ -8,8 +8,8 @@ import numpy as np
 from multigibbs.errors import InputError, number_between, whole_number
 from multigibbs.geometry.interaction import make_interaction, pair_mask
 from multigibbs.geometry.pattern import Pattern, require_pattern
+from multigibbs.gibbs.design.coverage import check_border
 from multigibbs.gibbs.design.folds import make_folds
-from multigibbs.gibbs.design.rows import check_border
 from multigibbs.gibbs.problem import PENALTIES, Problem, Settings
 from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
 from multigibbs.gibbs.selection.rule import Rule

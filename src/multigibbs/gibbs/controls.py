@@ -8,6 +8,7 @@ import xarray as xr
 from multigibbs.errors import announce, some_of
 from multigibbs.gibbs.axes.finding import leading_strength
 from multigibbs.gibbs.design.build import build_design
+from multigibbs.gibbs.design.stored import forget
 from multigibbs.gibbs.labels import announce_shortfalls
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.rule import Rule
@@ -24,14 +25,13 @@ def add_controls(
     rule: Rule,
     store: Store,
     count: int,
-    tile_size: float | None,
     notes: list[str],
 ) -> xr.Dataset:
     """Return the fit's dataset with the pairs chosen in ``count`` shifted copies."""
     found = []
     for repeat in range(count):
         say(f"Negative control {repeat + 1} of {count}")
-        found.append(_control(problem, rule, store, repeat, tile_size))
+        found.append(_control(problem, rule, store, repeat))
     selected = np.array([each["selected"] for each in found])
     by_rule = "rule" in dataset.dims
     dataset = FIT.add(dataset, {"control_selected": selected if by_rule else selected[:, 0]})
@@ -40,7 +40,8 @@ def add_controls(
         dataset = FIT.add(dataset, {"control_strength": strengths})
         _warn_of_weak_axes(dataset, notes)
     shortfall = max(float(each["shortfall"]) for each in found)
-    dataset.attrs["converged"] &= announce_shortfalls({"a negative control": shortfall}, notes)
+    if not announce_shortfalls({"a negative control": shortfall}, notes):
+        dataset.attrs["converged"] = 0
     return dataset
 
 
@@ -54,20 +55,20 @@ def _warn_of_weak_axes(dataset: xr.Dataset, notes: list[str]) -> None:
         )
 
 
-def _control(
-    problem: Problem, rule: Rule, store: Store, repeat: int, tile_size: float | None
-) -> dict[str, np.ndarray]:
+def _control(problem: Problem, rule: Rule, store: Store, repeat: int) -> dict[str, np.ndarray]:
     """Return one control's ``selected`` pairs, (rules, pairs), ``shortfall`` and ``strength``."""
     name = f"control-{repeat}"
     found = store.read_if_whole(name)
     if found is None:
         pattern = shift_types(problem.pattern, problem.settings.seed, repeat)
         shifted = replace(problem, pattern=pattern)
-        inner = Store.create(f"{store.location}/{name}", "fit", shifted.identity())
-        design = build_design(inner, pattern, shifted.rows([]), shifted.interaction, tile_size)
-        groups = make_groups(design.summary, problem.settings.penalise_covariates)
-        outcome = rule.choose(shifted, design, groups)
-        design.blocks.forget()
+        inner = store.part(name)
+        try:
+            design = build_design(inner, shifted.plan(), [])[0]
+            groups = make_groups(design.summary, problem.settings.penalise_covariates)
+            outcome = rule.choose(shifted, design, groups)
+        finally:
+            forget(inner)
         by_rule = outcome.selected_by_rule
         found = {
             "selected": outcome.selected[None] if by_rule is None else by_rule,
@@ -77,5 +78,5 @@ def _control(
             p_value = outcome.variables["p_value"]
             found["strength"] = np.array(leading_strength(design, shifted.interaction, p_value))
         store.write(name, found)
-        store.remove_folder(name)
+        store.delete(f"{name}.")
     return found

@@ -8,7 +8,10 @@ import xarray as xr
 from multigibbs.errors import InputError
 from multigibbs.geometry.interaction import UNCAPPED, Interaction
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.gibbs.design.tiles import tile_entries
+from multigibbs.gibbs.design.block import SEGMENT_ROWS
+from multigibbs.gibbs.design.counting import EntryCounter
+from multigibbs.gibbs.design.inputs import Plan, sorted_inputs
+from multigibbs.gibbs.design.rows import Rows
 from multigibbs.gibbs.selection import crossval
 from multigibbs.schema.common import OK, names_of, settings_of, window_of
 from multigibbs.schema.fit import FIT, REFITTED, SEPARATED
@@ -44,15 +47,12 @@ def log_intensity(
     """Return a type's fitted log conditional intensity at local ``xy``, given ``points``."""
     values = model.intercepts[code] + model.trend.at(xy, code)
     if interactions and model.beta[code].any():
-        # Only the type's partners, and the type itself for their saturation, can matter.
-        matters = (model.beta[code].any(axis=1) | (np.arange(len(model.names)) == code))[
-            points.codes
-        ]
-        tile = {"xy": points.xy[matters], "type": points.codes[matters], "row_xy": xy}
-        tile |= {"row_type": np.full(len(xy), code), "row_point": np.full(len(xy), -1)}
-        lengths, columns, entries = tile_entries(tile, model.interaction)
-        terms = model.beta[code].ravel()[columns] * entries
-        values += np.bincount(np.repeat(np.arange(len(xy)), lengths), terms, len(xy))
+        inputs = sorted_inputs(Plan(points, model.interaction, None, None, None, 0.0, 0))
+        counter, beta = EntryCounter(inputs, code, xy), model.beta[code].ravel()
+        places, used = Rows(xy, np.zeros(len(xy)), np.full(len(xy), -1, np.int32)), beta != 0
+        for first in range(0, len(xy), SEGMENT_ROWS):
+            some = slice(first, first + SEGMENT_ROWS)
+            values[some] += beta[used] @ counter.entries(places.take(some))[used]
     return values
 
 

@@ -70,7 +70,7 @@ def label(
     converged = announce_shortfalls(shortfalls, notes)
     settings = {**problem.settings.as_dict(), "folds": problem.folds and problem.folds.shape}
     return FIT.add(pattern_to_dataset(problem.pattern), arrays).assign_attrs(
-        analysis="fit", settings=json.dumps(settings), converged=converged, **outcome.attrs
+        analysis="fit", settings=json.dumps(settings), converged=int(converged), **outcome.attrs
     )
 
 

@@ -1,14 +1,16 @@
 """One fit in one store: the design, the rule's selection, the refit and the negative controls."""
 
 import json
+from functools import partial
 
 import xarray as xr
 
-from multigibbs.gibbs.axes.finding import add_axes
+from multigibbs.gibbs.axes.finding import Tests, axes_in_store, axes_of_result
 from multigibbs.gibbs.controls import add_controls
 from multigibbs.gibbs.design import budget
 from multigibbs.gibbs.design.build import build_design
-from multigibbs.gibbs.design.stored import Design
+from multigibbs.gibbs.design.coverage import check_coverage
+from multigibbs.gibbs.design.stored import Design, forget
 from multigibbs.gibbs.labels import label
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.refit import refit
@@ -16,39 +18,41 @@ from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.runtime.process import single_blas_thread
-from multigibbs.runtime.store import DamagedRecordError, Location, Store
+from multigibbs.runtime.store import DamagedRecordError, Location, Store, resuming
+from multigibbs.runtime.tasks import greet_workers, run, task
 from multigibbs.statistics.spatial import Lattice
 
 
 def run_fit(
     problem: Problem,
     controls: int,
-    tile_size: float | None,
     location: Location | None,
     overwrite: bool,
     notes: list[str],
 ) -> tuple[xr.Dataset, Store]:
     """Start or resume a fit, and return its dataset and its store."""
     rule = rule_for(problem.settings.select, problem.settings.penalty_fraction)
-    needs, rows = _size_up(problem, rule), problem.rows(notes)
+    needs = _size_up(problem, rule)
+    check_coverage(problem.plan())
     store = Store.create(location, "fit", problem.identity(), overwrite)
     budget.check_disk(needs, store)
-    design = build_design(store, problem.pattern, rows, problem.interaction, tile_size)
-    left_out = {
-        "points in the border": rows.data_in_border,
-        "points in gaps of the maps": rows.data_in_gaps,
-        "dummies in gaps of the maps": rows.dummies_in_gaps,
-    }
-    del rows
-    dataset = _select_and_refit(problem, rule, design, notes)
-    if rule.leaves_scores:
-        dataset = add_axes(dataset, design, notes)
-    if controls:
-        dataset = add_controls(dataset, problem, rule, store, controls, tile_size, notes)
-    dataset.attrs |= {"not_fitted": json.dumps(left_out), "notes": json.dumps(notes)}
-    if not store.temporary:
-        store.write_dataset(dataset)
+    greet_workers(store.confirm)
+    dataset = resuming(partial(_analyse, problem, rule, controls, store), notes)
+    store.finish(dataset)
     return dataset, store
+
+
+def _analyse(
+    problem: Problem, rule: Rule, controls: int, store: Store, notes: list[str]
+) -> xr.Dataset:
+    try:
+        design, left_out = build_design(store, problem.plan(), notes)
+        dataset = _select_and_refit(problem, rule, design, notes)
+    finally:
+        forget(store)
+    if controls:
+        dataset = add_controls(dataset, problem, rule, store, controls, notes)
+    return dataset.assign_attrs(not_fitted=json.dumps(left_out), notes=json.dumps(notes))
 
 
 def _size_up(problem: Problem, rule: Rule) -> budget.Budget:
@@ -63,19 +67,23 @@ def _size_up(problem: Problem, rule: Rule) -> budget.Budget:
 
 def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[str]) -> xr.Dataset:
     settings = problem.settings
-    try:
-        groups = make_groups(design.summary, settings.penalise_covariates)
-        outcome, refitted = rule.choose(problem, design, groups), None
-        if rule.caution:
-            rule.caution(problem, design, groups, notes)
-        if settings.refit:
-            kept = groups.active(outcome.coefficients)
-            kept[: groups.pairs] = outcome.selected
-            lattice = Lattice.over(problem.pattern.window, problem.interaction.reach)
-            refitted = refit(design, groups, kept, lattice, settings.tol)
-    finally:
-        design.blocks.forget()
-    return label(problem, rule, design.summary, groups, outcome, refitted, notes)
+    groups = make_groups(design.summary, settings.penalise_covariates)
+    outcome, last = rule.choose(problem, design, groups), {}
+    if rule.caution:
+        rule.caution(problem, design, groups, notes)
+    if settings.refit:
+        kept = groups.active(outcome.coefficients)
+        kept[: groups.pairs] = outcome.selected
+        lattice = Lattice.over(problem.pattern.window, problem.interaction.reach)
+        last["refit"] = refit(design, groups, kept, lattice, settings.tol)
+    if rule.leaves_scores:
+        p_value, q_value = outcome.variables["p_value"], outcome.variables["q_value"]
+        tests = Tests(p_value, q_value, outcome.selected, settings.fdr)
+        last["axes"] = task(axes_in_store, design.blocks.store, tests)
+    # Neither the intervals nor the axes can be split, but they can be found side by side.
+    found = dict(zip(last, run(list(last.values()), "Intervals, axes"), strict=True))
+    dataset = label(problem, rule, design.summary, groups, outcome, found.get("refit"), notes)
+    return found["axes"].added_to(dataset, notes) if "axes" in found else dataset
 
 
 def with_axes(dataset: xr.Dataset, store: Store) -> xr.Dataset:
@@ -85,7 +93,7 @@ def with_axes(dataset: xr.Dataset, store: Store) -> xr.Dataset:
     notes = json.loads(dataset.attrs["notes"])
     try:
         with single_blas_thread():
-            dataset = add_axes(dataset, Design.open(store), notes)
+            dataset = axes_of_result(dataset, Design.open(store)).added_to(dataset, notes)
     except DamagedRecordError:
         return dataset
     return dataset.assign_attrs(notes=json.dumps(notes))

@@ -9,7 +9,7 @@ import xarray as xr
 from multigibbs.geometry.interaction import Interaction
 from multigibbs.geometry.pattern import Pattern, pattern_identity
 from multigibbs.gibbs.design.folds import Folds
-from multigibbs.gibbs.design.rows import Rows, make_rows
+from multigibbs.gibbs.design.inputs import Plan
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver.penalty import LASSO, MCP, SCAD, Penalty
 from multigibbs.runtime.digests import fingerprint
@@ -79,7 +79,7 @@ class Problem:
             **self.settings.as_dict(),
         }
 
-    def rows(self, notes: list[str]) -> Rows:
-        """Lay out the rows."""
-        border, seed = self.settings.border, self.settings.seed
-        return make_rows(self.pattern, self.dummies, self.maps, border, self.folds, seed, notes)
+    def plan(self) -> Plan:
+        """Return what decides the design."""
+        model = (self.pattern, self.interaction, self.maps, self.dummies, self.folds)
+        return Plan(*model, self.settings.border, self.settings.seed)

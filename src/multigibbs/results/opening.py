@@ -49,6 +49,7 @@ def open_result(store: Location) -> FitResult | EnvelopeResult:
         )
     kind, schema = _KINDS[dataset.attrs["analysis"]]
     if kind is FitResult:
+        dataset.attrs["converged"] = int(dataset.attrs["converged"])  # netCDF has no booleans
         dataset = with_axes(dataset, opened)
     for declared in (PATTERN, schema):
         declared.describe(dataset)

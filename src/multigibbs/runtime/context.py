@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from multigibbs.errors import MultigibbsError
+
 _this_thread = threading.local()
 
 
@@ -39,9 +41,20 @@ def current_client() -> Any:
     if "distributed" not in sys.modules or inside_task():
         return None
     try:
-        return sys.modules["distributed"].Client.current()
+        client = sys.modules["distributed"].Client.current()
     except ValueError:
         return None
+    if client.status != "running":
+        raise MultigibbsError(
+            f"The current Dask client is not running (its status is {client.status!r}). Make a "
+            "new Client, or close this one to run on local threads. Finished work is in the store."
+        )
+    if client.asynchronous:
+        raise MultigibbsError(
+            "The current Dask client is asynchronous, and an analysis waits for its tasks. Make "
+            "the Client without asynchronous=True."
+        )
+    return client
 
 
 def worker_states(client: Any) -> dict[str, Any]:

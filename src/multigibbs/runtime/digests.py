@@ -13,5 +13,6 @@ def fingerprint(*arrays: Any) -> str:
     for array in map(np.asarray, arrays):
         digest.update(str(array.shape).encode())
         is_text = array.dtype.kind in "OUT"
-        digest.update(json.dumps(array.tolist()).encode() if is_text else array.tobytes())
+        content = json.dumps(array.tolist()).encode() if is_text else array.ravel().view(np.uint8)
+        digest.update(content)
     return digest.hexdigest()[:16]

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 
 from tqdm import tqdm
 
+from multigibbs.errors import announce
 from multigibbs.runtime.context import inside_task
 
 _show_progress: ContextVar[bool] = ContextVar("show_progress", default=False)
@@ -32,6 +33,14 @@ def say(message: str) -> None:
     """Print a status line, when progress is shown."""
     if _show_progress.get():
         print(message, file=sys.stdout if _in_notebook() else sys.stderr, flush=True)
+
+
+def insist(message: str) -> None:
+    """Print a status line, or give it as a warning when progress is not shown."""
+    if _show_progress.get():
+        say(message)
+    else:
+        announce(message)
 
 
 def progress_bar(label: str | None, total: int) -> tqdm:

@@ -1,61 +1,53 @@
-"""A run's Zarr store: what it was made from, its checksummed records, and its result.
+"""A run's store: what it was made from, its checksummed records, and its result.
 
 docs/stores.md describes the format. Changing it needs a new version and a migration.
 """
 
-import errno
 import json
 import os
 import shutil
 import tempfile
 import weakref
-import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, StorePath
 
-from multigibbs.errors import MultigibbsError, StoreError
-from multigibbs.runtime.context import current_client, current_worker
-from multigibbs.runtime.digests import fingerprint
-from multigibbs.runtime.progress import say
-
-FORMAT_VERSION = 1
-_CHUNK_BYTES = 1 << 20
-_CODECS = [
-    {"name": "bytes"},
-    {
-        "name": "blosc",
-        "configuration": {
-            "cname": "lz4", "clevel": 3, "shuffle": "noshuffle", "typesize": 1, "blocksize": 0
-        },
-    },
-    {"name": "crc32c"},
-]  # fmt: skip
+from multigibbs.errors import StoreError
+from multigibbs.runtime import layout, records, zarrs
+from multigibbs.runtime.context import current_worker
+from multigibbs.runtime.files import Files, files_at, is_url
+from multigibbs.runtime.layout import FORMAT_VERSION, RECORDS, RESULT, SUFFIX
+from multigibbs.runtime.records import NotWholeError
 
 Location = str | os.PathLike[str]
+Arrays = dict[str, np.ndarray]
+
+_CONTENTS, _COMPLETE = "result-contents", "result-complete"
+_Answer = TypeVar("_Answer")
 
 
 class DamagedRecordError(StoreError):
     """A record that is absent, unfinished or fails its checksum."""
 
 
+@dataclass(frozen=True)
 class Store:
-    """A handle on a store. It pickles to its address, so that tasks can take it."""
+    """A handle on one run's records. It pickles to their address, so that tasks can take it.
 
-    def __init__(self, location: Location, run_id: str = "", temporary: bool = False) -> None:
-        text = os.fspath(location).removeprefix("file://")
-        self.is_url = "://" in text
-        self.location = text.rstrip("/") if self.is_url else str(Path(text).expanduser().absolute())
-        self.run_id = run_id
-        self.temporary = temporary
+    Each run has a folder of its own, so a task that outlives its run cannot touch the next.
+    """
+
+    location: str
+    run_id: str = ""
+    prefix: str = ""  # of the names of a part's records
+    first_format: bool = False  # it was begun in format version 1, whose records still count
+    temporary: bool = field(default=False, compare=False)
 
     @classmethod
     def create(
@@ -69,281 +61,231 @@ class Store:
 
         With no location the store is a temporary folder that lasts as long as this handle.
         """
-        if location is None:
-            store = cls(tempfile.mkdtemp(prefix="multigibbs-"), temporary=True)
-            weakref.finalize(store, shutil.rmtree, store.location, ignore_errors=True)
-        else:
-            store = cls(location)
-        wanted = {"analysis": kind, **json.loads(json.dumps(identity))}
-        header = store._header()
-        if header is None:
-            store._refuse_foreign_files()
-        elif overwrite:
-            store.remove_folder("")
-            header = None
-        else:
-            store._refuse_other_run(header["identity"], wanted)
-        if header is None:
-            header = {"format_version": FORMAT_VERSION, "run_id": uuid4().hex, "identity": wanted}
-            with store._writing():
-                root = zarr.create_group(store._backend(), attributes={"multigibbs": header})
-                root.create_group("records")
-        store.run_id = header["run_id"]
-        store._check_workers()
+        address = tempfile.mkdtemp(prefix="multigibbs-") if location is None else _address(location)
+        files, wanted = files_at(address), {"analysis": kind, **json.loads(json.dumps(identity))}
+        header = layout.read_header(files)
+        if header is not None and not overwrite:
+            _refuse_other_run(address, header["identity"], wanted)
+            if header["format_version"] < FORMAT_VERSION:
+                header |= {"format_version": FORMAT_VERSION, "begun_in_version": 1}
+                layout.write_header(files, header)
+            return cls._of(address, header)
+        if header is not None:
+            cls._of(address, header)._remove_result()
+        elif layout.holds_anything(files):
+            raise StoreError(
+                f"{address} holds files that are not a multigibbs store, and they are never "
+                "overwritten. Choose a new or empty folder."
+            )
+        store = cls(address, uuid4().hex, temporary=location is None)
+        if store.temporary:
+            weakref.finalize(store, shutil.rmtree, address, ignore_errors=True)
+        layout.write_header(
+            files, {"format_version": FORMAT_VERSION, "run_id": store.run_id, "identity": wanted}
+        )
+        if header is not None:
+            if cls._of(address, header).first_format:
+                files.remove(layout.first_format_files(files))
+            store._remove_other_runs()
         return store
 
     @classmethod
     def open(cls, location: Location) -> "Store":
         """Open a store that exists."""
-        store = cls(location)
-        header = store._header()
+        address = _address(location)
+        header = layout.read_header(files_at(address))
         if header is None:
-            raise StoreError(
-                f"{store.location} is not a multigibbs store. Give the .zarr path of a run."
-            )
-        store.run_id = header["run_id"]
-        return store
+            raise StoreError(f"{address} is not a multigibbs store. Give the .zarr path of a run.")
+        return cls._of(address, header)
 
-    def identity(self) -> dict[str, Any]:
-        """Return the settings that the store was created with, and its kind as "analysis"."""
-        return dict((self._header() or {})["identity"])
+    @classmethod
+    def _of(cls, address: str, header: dict[str, Any]) -> "Store":
+        begun = header.get("begun_in_version", header["format_version"])
+        return cls(address, header["run_id"], first_format=begun == 1)
+
+    @property
+    def files(self) -> Files:
+        """The files under the store's address."""
+        return files_at(self.location)
+
+    def copy(self) -> "Store":
+        """Return an equal handle that does not keep a temporary folder alive."""
+        return replace(self)
+
+    def part(self, name: str) -> "Store":
+        """Return a store for a piece of this run, such as a negative control."""
+        return replace(self, prefix=f"{self.prefix}{name}.", first_format=False)
 
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         """Save named numeric arrays as one record. It exists only once all of it is written."""
-        layout: dict[str, Any] = {}
-        parts, offset = [], 0
-        for key, value in arrays.items():
-            array = np.asarray(value, order="C")
-            raw = array.reshape(-1).view(np.uint8)
-            layout[key] = [array.dtype.str, list(array.shape), offset, zlib.crc32(raw.data)]
-            parts += [raw, np.zeros(-raw.size % 8, np.uint8)]
-            offset += raw.size + parts[-1].size
-        packed = np.concatenate([*parts, np.zeros(8, np.uint8)])
-        chunk_grid = {"chunk_shape": [min(packed.size, _CHUNK_BYTES)]}
-        metadata: dict[str, Any] = {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": [packed.size],
-            "data_type": "uint8",
-            "chunk_grid": {"name": "regular", "configuration": chunk_grid},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": 0,
-            "codecs": _CODECS,
-        }
-        with self._writing():
-            # Chunks first and metadata last, so that a killed writer leaves no record.
-            record = zarr.Array.from_dict(StorePath(self._backend(), f"records/{name}"), metadata)
-            record[:] = packed
-            record.update_attributes({"arrays": layout})
+        if not is_url(self.location):
+            self.confirm()  # or a worker with no such mount would make the folder for itself
+        self.files.put(self._path(name), records.encode(arrays))
 
-    def read(self, name: str, keys: Iterable[str] | None = None) -> dict[str, np.ndarray]:
+    def read(self, name: str, keys: Iterable[str] | None = None) -> Arrays:
         """Load a record, or only some neighbouring arrays of it, and verify the checksums."""
         try:
-            record = zarr.open_array(
-                self._backend(), path=f"records/{name}", mode="r", zarr_format=3
-            )
-            layout: Any = record.attrs["arrays"]
-            spans = {}
-            for key in layout if keys is None else keys:
-                dtype, shape, start, _ = layout[key]
-                spans[key] = (start, start + int(np.prod(shape)) * np.dtype(dtype).itemsize)
-            first = min((start for start, _ in spans.values()), default=0)
-            packed = np.asarray(record[first : max((end for _, end in spans.values()), default=0)])
-        except (FileNotFoundError, KeyError, ValueError, RuntimeError, TypeError) as error:
+            return self._read(name, None if keys is None else list(keys))
+        except NotWholeError as error:
             raise self._damaged(name) from error
-        arrays = {}
-        for key, (start, end) in spans.items():
-            dtype, shape, _, checksum = layout[key]
-            raw = packed[start - first : end - first]
-            if zlib.crc32(raw.data) != checksum:
-                raise self._damaged(name)
-            arrays[key] = raw.view(dtype).reshape(shape)
-        return arrays
 
-    def read_if_whole(self, name: str) -> dict[str, np.ndarray] | None:
+    def read_each(self, requests: Iterable[tuple[str, Iterable[str] | None]]) -> list[Arrays]:
+        """Make several calls of `read`, at once if the store is remote."""
+        return self.files.each(lambda request: self.read(*request), requests)
+
+    def read_if_whole(self, name: str) -> Arrays | None:
         """Load a record, or return None where it must be computed (again)."""
         try:
-            return self.read(name) if self.has(name) else None
-        except DamagedRecordError:
+            return self._read(name, None)
+        except NotWholeError:
             return None
-
-    def has(self, name: str) -> bool:
-        """Tell whether a record was finished, without verifying it."""
-        return bool(sync(self._backend().exists(f"records/{name}/zarr.json")))
 
     def names(self, prefix: str | tuple[str, ...]) -> list[str]:
-        """List the records, finished or not, whose names start with ``prefix``."""
+        """List the records, whole or not, whose names start with ``prefix``."""
+        start = self._path("").removesuffix(SUFFIX)
+        paths = self.files.under(RECORDS if self.first_format else f"{RECORDS}/{self.run_id}")
+        own = [path for path in paths if path.startswith(start) and path.endswith(SUFFIX)]
+        found = {path[len(start) : -len(SUFFIX)] for path in own}
+        found |= {path.split("/")[1] for path in paths if self.first_format}
+        return sorted(name for name in found if name.startswith(prefix))
 
-        async def collect() -> list[str]:
-            return [name async for name in self._backend().list_dir("records")]
+    def delete(self, prefix: str) -> None:
+        """Remove the records whose names start with ``prefix``, half-written ones too."""
+        files, start = self.files, self._path(prefix).removesuffix(SUFFIX)
+        files.remove(p for p in files.under(f"{RECORDS}/{self.run_id}") if p.startswith(start))
+        if self.first_format:
+            starts = (f"{RECORDS}/{prefix}", f"{prefix.rstrip('.')}/")
+            files.remove(p for p in layout.first_format_files(files) if p.startswith(starts))
 
-        return [name for name in sync(collect()) if name.startswith(prefix)]
+    def finish(self, dataset: xr.Dataset) -> None:
+        """Save the result, unless the store is temporary, and remove what only led up to it."""
+        if not self.temporary:
+            self._write_dataset(dataset)
+            self._remove_other_runs()
+        self.delete("scratch-")
 
-    def delete(self, name: str) -> None:
-        """Remove a record, its completion mark first."""
-        with self._writing():
-            sync(self._backend().delete(f"records/{name}/zarr.json"))
-        self.remove_folder(f"records/{name}")
-
-    def clear_scratch(self) -> None:
-        """Remove the records that only carried data from one set of tasks to the next."""
-        for name in self.names("scratch-"):
-            self.delete(name)
-
-    def write_dataset(self, dataset: xr.Dataset, name: str = "result") -> None:
-        """Save a labelled dataset as a group that xarray can open, then mark it complete."""
-        saved = dataset.drop_encoding()
-        for key, variable in list(saved.variables.items()):
-            if variable.dtype.kind in "OUT":
-                # xarray would save an empty array of objects as numbers.
-                text = np.asarray(variable.values, object if variable.size else "T")
-                saved[key] = (variable.dims, text, variable.attrs)
-        self.delete(f"{name}-complete")
-        with self._writing():
-            saved.to_zarr(self._backend(), group=name, mode="w", consolidated=False, zarr_format=3)
-        self.write(f"{name}-complete", {"checksum": _dataset_checksum(saved)})
-
-    def read_dataset(self, name: str = "result") -> xr.Dataset | None:
-        """Load a dataset, or return None if it was never completed."""
-        mark = self.read_if_whole(f"{name}-complete")
+    def read_dataset(self) -> xr.Dataset | None:
+        """Load the result, or return None if it was never completed."""
+        mark = self.read_if_whole(_COMPLETE)
         if mark is None:
             return None
+        content = self._fetch(RESULT, layout.result_files(self.files, self._result_variables()))
         try:
-            dataset = xr.load_dataset(
-                self._backend(), engine="zarr", group=name, consolidated=False, zarr_format=3
-            )
-        except (FileNotFoundError, KeyError, ValueError, RuntimeError) as error:
-            raise self._damaged(name) from error
-        for key, variable in list(dataset.variables.items()):
-            if variable.dtype.kind in "OUT":
-                dataset[key] = (variable.dims, np.asarray(variable.values, object), variable.attrs)
-        if _dataset_checksum(dataset) != mark["checksum"]:
-            raise self._damaged(name)
-        return dataset.drop_encoding()
+            return zarrs.dataset_from_files(content, mark["checksum"])
+        except NotWholeError as error:
+            raise self._damaged(RESULT) from error
 
-    def free_bytes(self) -> int | None:
-        """Return the room left on the store's disk, where that can be known."""
-        return None if self.is_url else shutil.disk_usage(self.location).free
-
-    def _backend(self) -> Any:
-        if not self.is_url:
-            return LocalStore(self.location)
+    def confirm(self) -> None:
+        """Refuse to go on if the store is out of this process's reach, or is now another run's."""
+        worker = current_worker()
         try:
-            # Other processes write here too, so a cached listing would be stale.
-            return FsspecStore.from_url(self.location, {"use_listings_cache": False})
-        except (ImportError, ValueError) as error:
+            header = layout.read_header(self.files)
+        except StoreError as error:
+            if worker is None:
+                raise
+            raise self._out_of_reach(worker.address, f" ({error.__cause__ or error})") from error
+        if header is None and worker is not None:
+            raise self._out_of_reach(worker.address)
+        if header is None or header["run_id"] != self.run_id:
             raise StoreError(
-                f"Cannot use {self.location}: {error}. For s3:// install the package's s3 extra."
-            ) from error
+                f"{self.location} no longer holds this run: it was removed, or another run has "
+                "overwritten it. Give each run a store of its own."
+            )
 
-    def _header(self) -> dict[str, Any] | None:
-        if not self.is_url and not Path(self.location, "zarr.json").is_file():
-            return None
+    def _path(self, name: str) -> str:
+        return f"{RECORDS}/{self.run_id}/{self.prefix}{name}{SUFFIX}"
+
+    def _read(self, name: str, keys: list[str] | None) -> Arrays:
         try:
-            root = zarr.open_group(self._backend(), mode="r", zarr_format=3, use_consolidated=False)
-        except FileNotFoundError:
-            return None
-        except StoreError:
-            raise
-        except Exception as error:  # each remote file system has its own exceptions
-            raise StoreError(
-                f"Cannot read the store {self.location}: {error}. Check its address and access."
-            ) from error
-        header: Any = root.attrs.get("multigibbs")
-        if header is not None and header["format_version"] > FORMAT_VERSION:
-            raise StoreError(
-                f"{self.location} has format version {header['format_version']}, and this release "
-                f"reads up to {FORMAT_VERSION}. Upgrade multigibbs."
-            )
-        return header
+            return records.decode(partial(self.files.get, self._path(name)), keys)
+        except NotWholeError:
+            if not self.first_format:
+                raise
+        folder = f"{RECORDS}/{name}"
+        return zarrs.first_format_record(self._fetch(folder, self.files.under(folder)), keys)
 
-    def _refuse_foreign_files(self) -> None:
-        path = Path(self.location)
-        if self.is_url:
-            with self._writing():
-                occupied = not sync(self._backend().is_empty(""))
-        else:
-            occupied = path.is_file() or (path.is_dir() and any(path.iterdir()))
-        if occupied:
-            raise StoreError(
-                f"{self.location} holds files that are not a multigibbs store, and they are never "
-                "overwritten. Choose a new or empty folder."
-            )
+    def _fetch(self, folder: str, paths: list[str]) -> dict[str, bytes]:
+        found = zip(paths, self.files.each(self.files.get, paths), strict=True)
+        return {path.removeprefix(f"{folder}/"): data for path, data in found if data is not None}
 
-    def _refuse_other_run(self, found: dict[str, Any], wanted: dict[str, Any]) -> None:
-        keys = ["analysis"] if found["analysis"] != wanted["analysis"] else {**found, **wanted}
-        differences = [
-            f"{key} (stored {str(found.get(key))[:40]}, now {str(wanted.get(key))[:40]})"
-            for key in keys
-            if found.get(key) != wanted.get(key)
-        ]
-        if differences:
-            raise StoreError(
-                f"{self.location} holds another run, which differs in {'; '.join(differences)}. "
-                "Choose another place, or replace it with overwrite=True (--overwrite)."
-            )
+    def _write_dataset(self, dataset: xr.Dataset) -> None:
+        files, (content, checksum) = self.files, zarrs.dataset_to_files(dataset)
+        self.confirm()
+        self._remove_result(spared={f"{RESULT}/{path}" for path in content})
+        self.write(_CONTENTS, dict.fromkeys(map(str, dataset.variables), ()))
+        files.each(lambda path: files.put(f"{RESULT}/{path}", [content[path]]), content)
+        self.write(_COMPLETE, {"checksum": checksum})
+        self.confirm()
 
-    def _check_workers(self) -> None:
-        client = current_client()
-        if client is None:
-            return
-        answers = client.run(_sees, self, on_error="return")
-        if not answers:
-            say("The cluster has no workers yet. Waiting for some.")
-        for worker, answer in answers.items():
-            if answer is False:
-                raise self._out_of_reach(f"The worker {worker}")
-            if isinstance(answer, ImportError):
-                raise MultigibbsError(
-                    f"The worker {worker} fails: {answer}. Install multigibbs there."
-                )
+    def _result_variables(self) -> list[str] | None:
+        """Name the variables that the run wrote, as a user may have added others; None for all."""
+        listed = self.read_if_whole(_CONTENTS)
+        return None if listed is None and self.first_format else list(listed or ())
 
-    def _out_of_reach(self, who: str) -> StoreError:
-        return StoreError(
-            f"{who} cannot see the store {self.location}. Set store= (--out or --store) to a "
-            "folder that every worker mounts at the same path, or to a URL such as "
-            "s3://bucket/run.zarr that they have credentials for."
-        )
+    def _remove_result(self, spared: Iterable[str] = ()) -> None:
+        if present := set(layout.result_files(self.files, self._result_variables())):
+            self.delete(_COMPLETE)
+            self.files.remove(present.difference(spared))
 
-    def remove_folder(self, path: str) -> None:
-        """Remove everything under a path within the store."""
-        with self._writing():
-            sync(self._backend().delete_dir(path))
+    def _remove_other_runs(self) -> None:
+        stale = layout.records_of_other_runs(self.files, self.run_id)
+        if stale:
+            self.confirm()  # they might be those of a run that has just taken the store over
+            self.files.remove(stale)
 
     def _damaged(self, name: str) -> StoreError:
-        if current_worker() is not None and not _sees(self):  # it joined after the first check
-            return self._out_of_reach("A worker")
+        self.confirm()
         return DamagedRecordError(
             f"'{name}' in {self.location} is missing or damaged. Run the same analysis on this "
             "store again: it recomputes what is damaged and keeps the rest."
         )
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except StoreError:
-            raise
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise StoreError(
-                    f"The disk that holds {self.location} is full. Free some space and run again: "
-                    "finished work is kept."
-                ) from error
-            raise StoreError(
-                f"Cannot write to {self.location}: {error}. Choose a place that you can write to."
-            ) from error
+    def _out_of_reach(self, worker: str, reason: str = "") -> StoreError:
+        return StoreError(
+            f"The worker {worker} cannot see the store {self.location}{reason}. Set store= (--out "
+            "or --store) to a folder that every worker mounts at the same path, or to a URL such "
+            "as s3://bucket/run.zarr that they have credentials for."
+        )
 
 
-def _sees(store: Store) -> bool:
+def resuming(analyse: Callable[[list[str]], _Answer], notes: list[str]) -> _Answer:
+    """Return ``analyse(notes)``, begun once more if a record goes missing on the way.
+
+    That happens when the same run is live twice, and the other finishes first and tidies up.
+    """
     try:
-        return Store.open(store.location).run_id == store.run_id
-    except StoreError:
-        return False
+        return analyse(list(notes))
+    except DamagedRecordError:
+        return analyse(list(notes))
 
 
-def _dataset_checksum(dataset: xr.Dataset) -> np.ndarray:
-    """Zarr reads a lost chunk as zeros, so the content itself is checked."""
-    names = sorted(map(str, dataset.variables))
-    digest = fingerprint(names, *(dataset[name].values for name in names))
-    return np.array(int(digest, 16), np.uint64)
+def _address(location: Location) -> str:
+    text = os.fspath(location).removeprefix("file://")
+    if is_url(text):
+        return text.rstrip("/")
+    refuse_mangled_url(text)
+    return str(Path(text).expanduser().absolute())
+
+
+def refuse_mangled_url(path: str) -> None:
+    """Refuse what `pathlib` makes of a URL, which would become a local folder called ``s3:``."""
+    scheme, slash, rest = path.replace("\\", "/").partition(":/")
+    if slash and len(scheme) > 1 and scheme.isalnum():
+        raise StoreError(
+            f"{path} looks like a URL that was made into a path. Give it as text: "
+            f"{scheme}://{rest}."
+        )
+
+
+def _refuse_other_run(address: str, found: dict[str, Any], wanted: dict[str, Any]) -> None:
+    keys = ["analysis"] if found["analysis"] != wanted["analysis"] else {**found, **wanted}
+    differences = [
+        f"{key} (stored {str(found.get(key))[:40]}, now {str(wanted.get(key))[:40]})"
+        for key in keys
+        if found.get(key) != wanted.get(key)
+    ]
+    if differences:
+        raise StoreError(
+            f"{address} holds another run, which differs in {'; '.join(differences)}. "
+            "Choose another place, or replace it with overwrite=True (--overwrite)."
+        )

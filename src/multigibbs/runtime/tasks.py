@@ -1,120 +1,130 @@
-"""Run Dask tasks on the current ``distributed.Client``, or on local threads without one."""
+"""Run tasks on the current ``distributed.Client``, or on local threads without one."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
 from typing import Any
-from uuid import uuid4
-
-import dask
-from dask.delayed import Delayed
-from tqdm import tqdm
 
 from multigibbs.errors import MultigibbsError
-from multigibbs.runtime.context import as_task, current_client, inside_task, worker_states
+from multigibbs.runtime import cluster
+from multigibbs.runtime.context import as_task, current_client
 from multigibbs.runtime.process import reuse_freed_memory, single_blas_thread
 from multigibbs.runtime.progress import progress_bar
+from multigibbs.runtime.resources import resources
 
-_STALL_SECONDS = 15.0
 
-
+@dataclass(frozen=True)
 class _Call:
-    """A function with its plain arguments bound, hidden from Dask's traversal and hashing."""
+    """A function with its plain arguments bound. It is called with its dependencies' results."""
 
-    def __init__(self, function: Callable[..., Any], arguments: dict[int, Any]) -> None:
-        self.function, self.arguments = function, arguments
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
 
     def __call__(self, *results: Any) -> Any:
         reuse_freed_memory()
-        waiting = iter(results)
-        count = len(self.arguments) + len(results)
-        merged = [self.arguments[n] if n in self.arguments else next(waiting) for n in range(count)]
         with as_task(), single_blas_thread():
-            return self.function(*merged)
+            return self.function(*self.arguments, *([list(results)] if results else []))
 
 
-def _is_dependency(argument: Any) -> bool:
-    if isinstance(argument, list):
-        return bool(argument) and isinstance(argument[0], Delayed)
-    return isinstance(argument, Delayed)
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A call that has not been made yet."""
+
+    call: _Call
+    needs: Sequence["Task"]
+    home: int | None
+
+    @property
+    def name(self) -> str:
+        """What Dask's dashboard calls it."""
+        return self.call.function.__name__.strip("_")
 
 
-def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
-    """Describe a call of an importable function. Tasks, or lists of them, are its dependencies."""
-    plain = {n: value for n, value in enumerate(arguments) if not _is_dependency(value)}
-    name = function.__name__.strip("_")
-    call = dask.delayed(_Call(function, plain), name=name, traverse=False)
-    return call(*filter(_is_dependency, arguments), dask_key_name=f"{name}-{uuid4().hex}")
+def task(
+    function: Callable[..., Any],
+    *arguments: Any,
+    needs: Sequence[Task] = (),
+    home: int | None = None,
+) -> Task:
+    """Describe a call. The results of any tasks that it ``needs`` are a last argument, a list.
 
-
-def run(
-    tasks: Sequence[Delayed], label: str | None = None, homes: Sequence[str] | None = None
-) -> list[Any]:
-    """Compute tasks and return their results in order. An error or interrupt cancels the rest.
-
-    ``homes`` names the worker that each task prefers. Another runs it if that one is gone.
+    Tasks with the same ``home`` prefer the same worker. Another runs them if that one is gone.
     """
+    return Task(_Call(function, arguments), needs, home)
+
+
+def run(tasks: Sequence[Task], label: str | None = None) -> list[Any]:
+    """Compute tasks, the earlier first, and return their results. A failure cancels the rest."""
     client = current_client()
     with progress_bar(label if tasks else None, len(tasks)) as bar:
         if client is not None:
-            return _run_on_cluster(client, tasks, bar, homes)
-        wanted = {each.key for each in tasks}
-
-        def count(key: Any, *_: Any) -> None:
-            bar.update(key in wanted)
-
-        scheduler = "synchronous" if inside_task() or len(tasks) == 1 else "threads"
-        callbacks = [(None, None, None, count, None)]
-        return list(
-            dask.compute(*tasks, scheduler=scheduler, callbacks=callbacks, optimize_graph=False)
-        )
+            return _run_on_cluster(client, tasks, bar.update)
+        return _run_on_threads(tasks, bar.update)
 
 
-def _run_on_cluster(
-    client: Any, tasks: Sequence[Delayed], bar: tqdm, homes: Sequence[str] | None
-) -> list[Any]:
-    from distributed import KilledWorker
+def greet_workers(check: Callable[[], None]) -> None:
+    """Run a check on each worker that there is now, which also shows that it has this release."""
+    if current_client() is not None:
+        workers = range(len(resources().addresses))
+        if not workers:
+            cluster.say_no_workers()
+        run([task(check, home=n) for n in workers])
 
-    futures: list[Any] = []
+
+def run_in_every_process(function: Callable[..., Any], *arguments: Any) -> None:
+    """Tidy up here and, without waiting for them, on any workers that can be reached."""
+    function(*arguments)
+    with suppress(MultigibbsError, OSError):
+        if (client := current_client()) is not None:
+            from distributed import fire_and_forget
+
+            workers = range(len(resources(reuse=True).addresses))
+            tasks = [task(function, *arguments, home=n) for n in workers]
+            fire_and_forget(list(_submit(client, tasks)))
+
+
+def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any]) -> list[Any]:
+    def in_turn(each: Task) -> Any:
+        return each.call(*map(in_turn, each.needs))
+
+    def start(each: Task) -> Future[Any]:
+        needs = list(map(start, each.needs))  # queued first, so waiting for them cannot deadlock
+        return pool.submit(lambda: each.call(*(need.result() for need in needs)))
+
+    threads = resources().threads
+    if threads == 1 or (len(tasks) == 1 and not tasks[0].needs):
+        return [(in_turn(each), finished())[0] for each in tasks]
+    pool = ThreadPoolExecutor(threads)
     try:
-        if homes is None:
-            futures += client.compute(list(tasks), optimize_graph=False)
-        else:
-            for each, home in zip(tasks, homes, strict=True):
-                futures.append(client.compute(each, workers=[home], allow_other_workers=True))
-        for future in _as_they_finish(client, futures):
-            if future.status == "error":
-                future.result()
-            bar.update()
-        return list(client.gather(futures))
-    except KilledWorker as error:
-        raise MultigibbsError(
-            "Several workers died on the same task, most likely for lack of memory. Give each "
-            "worker more memory or fewer threads, then run again: finished work is in the store."
-        ) from error
-    except BaseException:
-        if client.status == "running":
-            client.cancel(futures, force=True)
-        raise
+        futures = list(map(start, tasks))
+        for future in as_completed(futures):
+            future.result()
+            finished()
+        return [future.result() for future in futures]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _as_they_finish(client: Any, futures: list[Any]) -> Iterator[Any]:
-    """Yield finished futures, and fail where Dask would wait for ever on paused workers."""
-    from distributed import as_completed
-
-    waiting, stalled_at = set(futures), None
-    while waiting:
+def _run_on_cluster(client: Any, tasks: Sequence[Task], finished: Callable[[], Any]) -> list[Any]:
+    futures: list[Any] = []
+    with cluster.explaining_failures(client):
         try:
-            for future in as_completed(list(waiting), timeout=_STALL_SECONDS):
-                waiting.remove(future)
-                yield future
-        except TimeoutError:
-            workers = worker_states(client).values()
-            stalled = any(worker["status"] == "paused" for worker in workers) and not any(
-                worker["metrics"].get("task_counts", {}).get("executing") for worker in workers
-            )
-            if stalled and stalled_at == len(waiting):
-                raise MultigibbsError(
-                    "Dask has paused workers that are near their memory limit, and nothing is "
-                    "running. Restart them with more memory or fewer threads, then run again: "
-                    "finished work is in the store."
-                ) from None
-            stalled_at = len(waiting) if stalled else None
+            futures.extend(_submit(client, tasks))
+            return cluster.collect(client, futures, finished)
+        except BaseException:
+            if client.status == "running":
+                client.cancel(futures, force=True)
+            raise
+
+
+def _submit(client: Any, tasks: Sequence[Task]) -> Iterator[Any]:
+    def start(each: Task) -> Any:
+        needs, how = list(map(start, each.needs)), {"priority": next(priority)}
+        if each.home is not None and (workers := resources(reuse=True).addresses):
+            how |= {"workers": [workers[each.home % len(workers)]], "allow_other_workers": True}
+        return cluster.submit(client, each.name, each.call, needs, **how)
+
+    priority: Iterator[Any] = count(0, -1)
+    return map(start, tasks)

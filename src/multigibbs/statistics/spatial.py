@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multigibbs.geometry.window import Window
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
 WINDOW_CELLS = 4
 _MOST_CELLS = 48
@@ -47,7 +47,7 @@ class Lattice:
         return (along[0][:, None] * along[1]).reshape(-1, len(xy))
 
 
-@kernel
+@kernel(allocates=False)
 def add_cell_sums(panel: np.ndarray, factor: np.ndarray, cell: np.ndarray, out: np.ndarray) -> None:
     """Add columns (m, n) times ``factor`` to ``out`` (m, cells), by each row's cell."""
     for column in range(len(panel)):
@@ -60,32 +60,51 @@ def add_cell_sums(panel: np.ndarray, factor: np.ndarray, cell: np.ndarray, out: 
         line[current] += total
 
 
-@kernel(reorder=True)
 def window_variances(sums: np.ndarray, across: int, up: int, width: int) -> np.ndarray:
     """Return the variance, (G, K, K), of the totals of cell ``sums``, (G, K, cells).
 
     It sums outer products over every window ``width`` cells square, the edges padded with zeros.
     """
-    groups, size, pad = sums.shape[0], sums.shape[1], width - 1
-    variances = np.zeros((groups, size, size))
-    strips = np.empty((across, up + pad))
+    (groups, size, _), pad = sums.shape, width - 1
+    variances = np.empty((groups, size, size))
+    # Laid flat with zeros between its lines, the grid has windows that are two running sums.
+    padded, strips = np.zeros((2, (across + 2 * pad) * (up + pad) + pad))
     windows = np.empty((size, (across + pad) * (up + pad)))
-    for g in range(groups):
-        windows[:] = 0
-        for k in range(size):
-            strips[:] = 0
-            for a in range(across):
-                for shift in range(width):
-                    source, target = sums[g, k, a * up :], strips[a, shift:]
-                    for b in range(up):
-                        target[b] += source[b]
-                for shift in range(width):
-                    line = windows[k, (a + shift) * (up + pad) :]
-                    for b in range(up + pad):
-                        line[b] += strips[a, b]
+    _window_variances(sums, up, width, padded, strips, windows, variances)
+    return variances
+
+
+@kernel(reorder=True, allocates=False)
+def _window_variances(
+    sums: np.ndarray,
+    up: int,
+    width: int,
+    padded: np.ndarray,
+    strips: np.ndarray,
+    windows: np.ndarray,
+    variances: np.ndarray,
+) -> None:
+    pad = width - 1
+    for g in range(len(sums)):
+        for k in range(len(windows)):
+            for a in range(sums.shape[2] // up):
+                source, target = sums[g, k, a * up :], padded[(a + pad) * (up + pad) + pad :]
+                for b in range(up):
+                    target[b] = source[b]
+            _running_sum(padded, 1, width, strips[: len(padded) - pad])
+            _running_sum(strips, up + pad, width, windows[k])
             for other in range(k + 1):
                 total = 0.0
                 for n in range(windows.shape[1]):
                     total += windows[k, n] * windows[other, n]
-                variances[g, k, other] = variances[g, other, k] = total / width**2
-    return variances
+                variances[g, k, other] = variances[g, other, k] = total / (width * width)
+
+
+@helper
+def _running_sum(values: np.ndarray, stride: int, width: int, out: np.ndarray) -> None:
+    for n in range(len(out)):
+        out[n] = values[n]
+    for shift in range(1, width):
+        later = values[shift * stride :]
+        for n in range(len(out)):
+            out[n] += later[n]

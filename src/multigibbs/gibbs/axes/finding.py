@@ -1,5 +1,7 @@
 """Adding the shared axes to a fit's dataset, from the scores in its store."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -8,9 +10,11 @@ from multigibbs.geometry.interaction import Interaction
 from multigibbs.gibbs.axes.chance import chance_strengths
 from multigibbs.gibbs.axes.maps import axis_maps
 from multigibbs.gibbs.axes.pairs import TestedPairs
+from multigibbs.gibbs.design.inputs import Plan, read_plan
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.fitted import fitted_model
 from multigibbs.gibbs.solver.fits import null_record
+from multigibbs.runtime.store import Store
 from multigibbs.schema.common import pattern_from_dataset, settings_of
 from multigibbs.schema.fit import FIT, axis_names
 from multigibbs.simulation.trend import Trend
@@ -26,26 +30,60 @@ from multigibbs.statistics.guilds import NO_GUILD, find_guilds
 from multigibbs.statistics.multiplicity import benjamini_hochberg
 
 
-def add_axes(data: xr.Dataset, design: Design, notes: list[str]) -> xr.Dataset:
-    """Return the dataset with its axes, their maps and guilds, and its specific pairs."""
-    pattern, model, settings = pattern_from_dataset(data), fitted_model(data), settings_of(data)
-    pairs = TestedPairs.read(design, model.interaction, data["p_value"].values)
-    trend, reach = _plain_trend(model.trend, design), _usual_reach(model.interaction, pairs)
+class Tests(NamedTuple):
+    """What the false discovery rule made of each unordered pair."""
+
+    p_value: np.ndarray
+    q_value: np.ndarray
+    selected: np.ndarray
+    fdr: float
+
+
+class SharedAxes(NamedTuple):
+    """The axes, their maps and guilds, and the specific pairs, as `schema.fit` declares them."""
+
+    arrays: dict[str, np.ndarray]
+    settled: bool
+
+    def added_to(self, data: xr.Dataset, notes: list[str]) -> xr.Dataset:
+        """Return a fit's dataset with these too."""
+        if not self.settled:
+            announce(
+                "The shared axes did not settle, so treat their loadings as approximate.", notes
+            )
+        return FIT.add(data, self.arrays)
+
+
+def axes_in_store(store: Store, tests: Tests) -> SharedAxes:
+    """Find the axes of a fit that is under way, from its store alone."""
+    return _find(read_plan(store), Design.open(store), tests)
+
+
+def axes_of_result(data: xr.Dataset, design: Design) -> SharedAxes:
+    """Find the axes of a finished fit."""
+    model, settings = fitted_model(data), settings_of(data)
+    known = (pattern_from_dataset(data), model.interaction, model.trend.maps, None, None)
+    p_value, q_value, selected = (data[key].values for key in Tests._fields[:3])
+    plan = Plan(*known, settings["border"], settings["seed"])
+    return _find(plan, design, Tests(p_value, q_value, selected, settings["fdr"]))
+
+
+def _find(plan: Plan, design: Design, tests: Tests) -> SharedAxes:
+    pattern, pairs = plan.pattern, TestedPairs.read(design, plan.interaction, tests.p_value)
+    trend, reach = _plain_trend(plan, design), _usual_reach(plan.interaction, pairs)
     bar = np.nan
     if most_axes(len(pairs.types)):
-        bar = chance_bar(chance_strengths(pattern, trend, pairs.types, reach, settings["seed"]))
+        bar = chance_bar(chance_strengths(pattern, trend, pairs.types, reach, plan.seed))
     axes, strengths = find_axes(pairs.matrix(pairs.z), pairs.matrix(np.isfinite(pairs.z)), bar)
-    if not axes.settled:
-        announce("The shared axes did not settle, so treat their loadings as approximate.", notes)
     arrays = {
         "axis": axis_names(len(strengths)),
         "axis_strength": strengths,
         "chance_strength": np.array(bar),
-        **_by_pair(data, pairs, axes, settings["fdr"]),
+        **_by_pair(tests, pairs, axes),
         **_by_type(len(pattern.counts), pairs, axes),
         **axis_maps(pattern, trend, pairs.types, axes.loadings, reach),
     }
-    return FIT.add(data, arrays)
+    return SharedAxes(arrays, axes.settled)
 
 
 def leading_strength(design: Design, interaction: Interaction, p_value: np.ndarray) -> float:
@@ -54,11 +92,11 @@ def leading_strength(design: Design, interaction: Interaction, p_value: np.ndarr
     return strength(pairs.matrix(pairs.z)) if most_axes(len(pairs.types)) else np.nan
 
 
-def _plain_trend(fitted: Trend, design: Design) -> Trend:
+def _plain_trend(plan: Plan, design: Design) -> Trend:
     """Return the covariates' whole effects: those of the fit that has no interactions."""
-    terms = 1 + fitted.slopes.shape[1]
+    terms = 1 + len(plan.maps or ())
     coefficients = design.blocks.store.read(null_record(terms), ["coefficients"])["coefficients"]
-    return Trend(fitted.window, fitted.maps, coefficients[:, 1:terms])
+    return Trend(plan.pattern.window, plan.maps, coefficients[:, 1:terms])
 
 
 def _usual_reach(interaction: Interaction, pairs: TestedPairs) -> float:
@@ -66,12 +104,12 @@ def _usual_reach(interaction: Interaction, pairs: TestedPairs) -> float:
     return float(np.median(reaches)) if len(reaches) else interaction.reach
 
 
-def _by_pair(data: xr.Dataset, pairs: TestedPairs, axes: Axes, fdr: float) -> dict[str, np.ndarray]:
-    z, q_specific = np.full(data.sizes["pair"], np.nan), data["q_value"].values.copy()
+def _by_pair(tests: Tests, pairs: TestedPairs, axes: Axes) -> dict[str, np.ndarray]:
+    z, q_specific = np.full(len(tests.q_value), np.nan), tests.q_value.copy()
     z[pairs.places] = pairs.z
     if axes.loadings.size:
         q_specific[pairs.places] = benjamini_hochberg(pairs.p_values_given(axes))
-    specific = data["selected"].values & (q_specific <= fdr)
+    specific = tests.selected & (q_specific <= tests.fdr)
     return {"z": z, "q_specific": q_specific, "specific": specific}
 
 

@@ -88,7 +88,7 @@ def check_memory(budget: Budget, fits_in_tasks: bool) -> None:
 
 def check_disk(budget: Budget, store: Store) -> None:
     """Refuse to start a design that the store's disk has no room for."""
-    free = store.free_bytes()
+    free = store.files.free_bytes()
     # Compression usually halves the estimate, and a resumed run has written part of it.
     if free is not None and free < budget.disk / 2 and not store.names(("block-", "scratch-")):
         raise StoreError(

@@ -1,98 +1,150 @@
-"""Kernels that compute design entries, the change in each statistic when a row's point is added."""
+"""Design entries: the change in each statistic when a row's point is added."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.geometry.neighbours import NeighbourGrid, run_near, strips_near
-from multigibbs.runtime.jit import kernel
+from multigibbs.errors import InputError
+from multigibbs.geometry.neighbours import NeighbourGrid, run_near, runs_in_box, strips_near
+from multigibbs.gibbs.design.inputs import PADDING, Inputs
+from multigibbs.gibbs.design.rows import Rows
+from multigibbs.runtime.jit import helper, kernel
+
+# An entry depends on the neighbours of a row's neighbours.
+BUFFER_IN_RANGES = 2
+LARGEST_ENTRY = np.iinfo(np.uint16).max
+_FOR_DATA = 16  # how far a point's flags for data rows are shifted from those for dummies
 
 
-@kernel(inline=True)
-def _annulus(squared: float, squared_ranges: np.ndarray, counted: int) -> int:
-    """Return the annulus of a squared distance, or K beyond the last."""
-    step = 0
-    for k in range(squared_ranges.shape[1]):
-        step += squared > squared_ranges[counted, k]
-    return step
+class _Search(NamedTuple):
+    """The points, one row type's rings, and room for the neighbours of one place."""
+
+    x: np.ndarray
+    y: np.ndarray
+    types: np.ndarray
+    cells: NeighbourGrid
+    squared_ranges: np.ndarray  # (K, p) by the neighbour's type
+    same_ranges: bool  # for every type, which lets the annuli be found in whole vectors
+    radius: float
+    point: np.ndarray  # uint32: each neighbour's number,
+    squared: np.ndarray  # its squared distance,
+    step: np.ndarray  # uint32: and its annulus, or K beyond the last
 
 
-@kernel
-def room_left(
-    x: np.ndarray,
-    y: np.ndarray,
-    types: np.ndarray,
-    cells: NeighbourGrid,
+class EntryCounter:
+    """Counts the entries of one type's rows, anywhere in the bounding box of the places ``xy``."""
+
+    def __init__(self, inputs: Inputs, code: int, xy: np.ndarray) -> None:
+        ranges, caps = inputs.interaction.ranges[code], inputs.interaction.caps
+        radius, (p, steps) = float(ranges.max()), ranges.shape
+        near, around = (runs_in_box(inputs.cells, xy, n * radius) for n in (1, BUFFER_IN_RANGES))
+        room = len(inputs.x)  # memory that is never touched costs nothing
+        self._search = _Search(
+            *(inputs.x, inputs.y, inputs.types, inputs.cells),
+            *(np.ascontiguousarray(ranges.T**2), bool((ranges == ranges[0]).all()), radius),
+            *(np.empty(room, np.uint32), np.empty(room), np.empty(room, np.uint32)),
+        )
+        self._caps, self._tally = caps[code].copy(), np.zeros((p, steps + 1), np.int64)
+        counts, self._open = np.zeros((room, steps + 1), np.int32), np.empty(room, np.uint32)
+        _flag_unsaturated(
+            self._search, code, around, near, caps[:, code].copy(), counts, self._open
+        )
+
+    def entries(self, rows: Rows) -> np.ndarray:
+        """Return the rows' entries, uint16 of shape (p * K, rows)."""
+        panel = np.empty((self._caps.size, len(rows.xy)), np.uint16)
+        known = (self._search, self._open, self._caps, self._tally)
+        if _fill_entries(*known, rows.xy, rows.point, panel) > LARGEST_ENTRY:
+            raise InputError(
+                f"A point has so many neighbours that a design entry passes {LARGEST_ENTRY:,}. "
+                "Use shorter ranges or a lower saturation."
+            )
+        return panel
+
+
+@helper
+def _find_neighbours(search: _Search, u: float, v: float) -> int:
+    """List the points that may be in range of a place, and return how many. The loops vectorise."""
+    x, y, point, squared, step = search.x, search.y, search.point, search.squared, search.step
+    first, last = strips_near(search.cells, v, search.radius)
+    found = 0
+    for strip in range(first, last):
+        a, b = run_near(search.cells, strip, u, v, search.radius)
+        start, end = np.uint64(a), np.uint64(found)
+        for n in range(np.uint64((b - a + PADDING - 1) & -PADDING)):
+            dx, dy = x[start + n] - u, y[start + n] - v
+            squared[end + n], point[end + n], step[end + n] = dx * dx + dy * dy, start + n, 0
+        found += b - a
+    for k in range(len(search.squared_ranges)):
+        if search.same_ranges:
+            limit = search.squared_ranges[k, 0]
+            for m in range(found):
+                step[m] += squared[m] > limit
+        else:
+            for m in range(found):
+                step[m] += squared[m] > search.squared_ranges[k, search.types[point[m]]]
+    return found
+
+
+@kernel(allocates=False)
+def _flag_unsaturated(
+    search: _Search,
     row_type: int,
-    squared_ranges: np.ndarray,
+    around: np.ndarray,
+    near: np.ndarray,
     caps: np.ndarray,
-) -> np.ndarray:
-    """Return each point's cap less its count of ``row_type`` neighbours, shape (n, K + 1).
+    counts: np.ndarray,
+    flags: np.ndarray,
+) -> None:
+    """Set bit k of each ``near`` point's flags if its annulus k has room for one more ``row_type``.
 
-    ``squared_ranges`` and ``caps`` are (p, K), by the type of the point that counts.
+    ``caps`` is (p, K), by the type of the point that counts.
     """
-    steps = caps.shape[1]
-    radius = np.sqrt(squared_ranges.max())
-    room = np.zeros((len(x), steps + 1), np.int32)
-    for n in range(len(x)):
-        for k in range(steps):
-            room[n, k] = caps[types[n], k]
-    for source in range(len(x)):
-        if types[source] != row_type:
-            continue
-        u, v = x[source], y[source]
-        first, last = strips_near(cells, v, radius)
-        for strip in range(first, last):
-            start, stop = run_near(cells, strip, u, v, radius)
-            for n in range(np.uint64(start), np.uint64(stop)):
-                squared = (x[n] - u) ** 2 + (y[n] - v) ** 2
-                room[n, np.uint64(_annulus(squared, squared_ranges, np.uint32(types[n])))] -= 1
-        room[source, 0] += 1  # a point is not its own neighbour
-    return room
+    types, point, step = search.types, search.point, search.step
+    for run in range(len(around)):
+        for source in range(np.uint64(around[run, 0]), np.uint64(around[run, 1])):
+            if types[source] == row_type:
+                for m in range(_find_neighbours(search, search.x[source], search.y[source])):
+                    counts[point[m], step[m]] += 1
+                counts[source, 0] -= 1  # a point is not its own neighbour
+    for run in range(len(near)):
+        for n in range(np.uint64(near[run, 0]), np.uint64(near[run, 1])):
+            bits = 0
+            for k in range(caps.shape[1]):
+                # A data row already takes up one place round its neighbours.
+                room = caps[types[n], k] - counts[n, k]
+                bits |= ((room > 0) + ((room >= 0) << _FOR_DATA)) << k
+            flags[n] = bits
 
 
-@kernel
-def design_entries(
-    x: np.ndarray,
-    y: np.ndarray,
-    types: np.ndarray,
-    cells: NeighbourGrid,
-    room: np.ndarray,
-    squared_ranges: np.ndarray,
+@kernel(allocates=False)
+def _fill_entries(
+    search: _Search,
+    flags: np.ndarray,
     caps: np.ndarray,
+    tally: np.ndarray,
     row_xy: np.ndarray,
     row_point: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the lengths, columns (j * K + k) and values of rows of one type.
+    panel: np.ndarray,
+) -> int:
+    """Fill ``panel``, whose line j * K + k is type j in annulus k, and return its largest entry.
 
-    ``caps`` is (p, K), by the type counted. ``row_point`` is a data row's own point, else -1.
+    The low half of ``tally`` counts neighbours, the high half those of them that are unsaturated.
     """
-    p, steps = caps.shape
-    radius = np.sqrt(squared_ranges.max())
-    lengths = np.zeros(len(row_xy), np.uint16)
-    columns = np.empty(len(row_xy) * p * steps + 1, np.uint16)
-    values = np.empty(len(columns), np.uint32)
-    # The low half counts neighbours, the high half those of them that are unsaturated.
-    tally = np.zeros((p, steps + 1), np.int64)
-    filled = 0
+    types, point, step = search.types, search.point, search.step
+    (p, steps), largest = caps.shape, 0
     for row in range(len(row_xy)):
-        u, v, own = row_xy[row, 0], row_xy[row, 1], row_point[row]
-        needed = 0 if own >= 0 else 1  # a data row already takes up one place round its neighbours
-        first, last = strips_near(cells, v, radius)
-        for strip in range(first, last):
-            start, stop = run_near(cells, strip, u, v, radius)
-            for n in range(np.uint64(start), np.uint64(stop)):
-                j = np.uint32(types[n])
-                k = np.uint64(_annulus((x[n] - u) ** 2 + (y[n] - v) ** 2, squared_ranges, j))
-                tally[j, k] += 1 + (np.int64(room[n, k] >= needed) << 32)
+        own = row_point[row]
+        shift = _FOR_DATA if own >= 0 else 0
+        for m in range(_find_neighbours(search, row_xy[row, 0], row_xy[row, 1])):
+            n, k = point[m], step[m]
+            tally[types[n], k] += 1 + ((np.int64(flags[n]) >> (shift + k) & 1) << 32)
         if own >= 0:
-            tally[types[own], 0] -= 1 + (np.int64(room[own, 0] >= needed) << 32)
-        before = filled
+            tally[types[own], 0] -= 1 + ((np.int64(flags[own]) >> shift & 1) << 32)
         for counted in range(p):
-            for step in range(steps):
-                both = tally[counted, step]
-                value = min(both & 0xFFFFFFFF, caps[counted, step]) + (both >> 32)
-                columns[np.uint64(filled)] = counted * steps + step
-                values[np.uint64(filled)] = value
-                filled += value > 0
-        tally[:] = 0
-        lengths[row] = filled - before
-    return lengths, columns[:filled].copy(), values[:filled].copy()
+            for ring in range(steps):
+                both, tally[counted, ring] = tally[counted, ring], 0
+                value = min(both & 0xFFFFFFFF, caps[counted, ring]) + (both >> 32)
+                panel[np.uint64(counted * steps + ring), row] = value
+                largest = max(largest, value)
+    return largest

@@ -33,38 +33,38 @@ def stratified(window: Window, count: int, rng: np.random.Generator) -> np.ndarr
         cells *= 1.03
 
 
-def make_dummies(
-    pattern: Pattern, given: Pattern | None, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the places and types of the user's dummies, or of stratified ones."""
-    if given is None:
-        drawn = [
-            stratified(pattern.window, count, stream(seed, "dummies", code))
-            for code, count in enumerate(dummy_counts(pattern.counts))
-        ]
-        return np.concatenate(drawn), np.repeat(np.arange(len(drawn)), list(map(len, drawn)))
+def check_dummies(pattern: Pattern, given: Pattern) -> None:
+    """Refuse a user's dummies that do not go with the pattern."""
     if given.type_names != pattern.type_names:
         odd = sorted(set(given.type_names) ^ set(pattern.type_names))
         raise InputError(f"dummies and the pattern must have the same types; see {some_of(odd)}.")
     if not given.window.polygon.equals(pattern.window.polygon):
         raise InputError("dummies must have the pattern's window: give both the same window=.")
-    return given.xy, given.codes
 
 
-def draw_probes(
-    folds: Folds, xy: np.ndarray, types: np.ndarray, p: int, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Add points where a core holds too few of a type's dummies to integrate by."""
-    cores = folds.cores()
-    fold, in_core = folds.locate(xy)
-    present = np.bincount((fold * p + types)[in_core], minlength=len(cores) * p).reshape(-1, p)
+def dummies_of(
+    code: int, points: int, window: Window, given: Pattern | None, seed: int
+) -> np.ndarray:
+    """Return the places of a type's dummies: among those ``given``, or stratified."""
+    if given is not None:
+        return given.xy[given.codes == code]
+    return stratified(window, int(dummy_counts(np.array(points))), stream(seed, "dummies", code))
+
+
+def draw_probes(folds: Folds, present: np.ndarray, seed: int) -> list[np.ndarray]:
+    """Return each type's added points, where a core holds too few dummies to integrate by.
+
+    ``present``, (p, folds), counts the dummies in each core.
+    """
+    types = np.arange(len(present))
     places, codes = [np.empty((0, 2))], [np.empty(0, np.int64)]
-    for number, core in enumerate(cores):
-        lacking = np.repeat(np.arange(p), np.maximum(_FEWEST_IN_CORE - present[number], 0))
+    for number, core in enumerate(folds.cores()):
+        lacking = np.repeat(types, np.maximum(_FEWEST_IN_CORE - present[:, number], 0))
         if len(lacking) and core.area > 0:
             parts = [part for part in shapely.get_parts(core) if part.area > 0]
             region = Window(shapely.MultiPolygon(parts))
             drawn = region.uniform(len(lacking), stream(seed, "probes", number))
             places.append(drawn + region.origin)
             codes.append(lacking)
-    return np.concatenate(places), np.concatenate(codes)
+    xy, owner = np.concatenate(places), np.concatenate(codes)
+    return [xy[owner == code] for code in types]

@@ -1,5 +1,7 @@
 """A stored design as a lazy Dask array of `sparse.COO` chunks, with its rows' labels."""
 
+from functools import partial
+
 import dask.array
 import numpy as np
 import xarray as xr
@@ -7,7 +9,6 @@ import xarray as xr
 from multigibbs.gibbs.design.block import expand
 from multigibbs.gibbs.design.rows import DATA, PROBE
 from multigibbs.gibbs.design.stored import Blocks, Design
-from multigibbs.runtime.tasks import task
 
 _ATTRIBUTES = ("segment_type", "segment_start", "xy", "role")
 
@@ -17,15 +18,15 @@ def lazy_design(design: Design, names: tuple[str, ...], origin: np.ndarray) -> x
     import sparse
 
     width, store = design.summary.totals.shape[2], design.blocks.store
-    empty = sparse.COO.from_numpy(np.zeros((0, 0), np.uint16))
+    empty = sparse.COO.from_numpy(np.zeros((0, 0), np.float64))
+    chunk = dask.delayed(partial(_chunk, design.blocks), name="design")
     chunks = [
-        dask.array.from_delayed(task(_chunk, design.blocks, n), (int(rows), width), meta=empty)
+        dask.array.from_delayed(chunk(n), (int(rows), width), meta=empty)
         for n, rows in enumerate(design.summary.block_rows)
     ]
     parts = []
-    for number in range(design.blocks.count):
-        types, starts = store.read(f"block-{number}", _ATTRIBUTES[:2]).values()
-        xy, role = store.read(f"block-{number}", _ATTRIBUTES[2:]).values()
+    for block in store.read_each((f"block-{n}", _ATTRIBUTES) for n in range(design.blocks.count)):
+        types, starts, xy, role = block.values()
         parts.append(
             [each[role != PROBE] for each in (np.repeat(types, np.diff(starts)), xy, role)]
         )
@@ -48,4 +49,5 @@ def _chunk(blocks: Blocks, number: int) -> object:
     block = blocks.read(number)
     columns = np.arange(block.dense_start.shape[1])
     parts = [expand(block, s, columns).T.astype(np.uint16) for s in range(len(block.segment_type))]
-    return sparse.COO.from_numpy(np.concatenate(parts)[block.role != PROBE])
+    # Sums and products of whole numbers would wrap round in silence.
+    return sparse.COO.from_numpy(np.concatenate(parts)[block.role != PROBE]).astype(np.float64)

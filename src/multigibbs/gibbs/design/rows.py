@@ -1,174 +1,108 @@
-"""The rows of the logistic regression: data, dummies, and their fixed order."""
+"""One type's rows of the logistic regression: data, dummies and probes, in their fixed order."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 import xarray as xr
 
-from multigibbs.errors import InputError, announce, some_of
-from multigibbs.geometry.maps import sample_maps
-from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
-from multigibbs.gibbs.design.dummies import draw_probes, make_dummies
-from multigibbs.gibbs.design.folds import Folds
+from multigibbs.gibbs.design.dummies import dummies_of
+from multigibbs.gibbs.design.inputs import Inputs, covariates_at
 
 # A probe is never fitted. It only helps to integrate over a fold's core.
 DUMMY, DATA, PROBE = 0, 1, 2
 _STRIPS = 32  # across the window. Stores hold rows in this order, so it cannot change.
+_SITES_AT_ONCE = 1 << 18
 
 
-@dataclass(frozen=True)
-class Rows:
-    """All N rows, sorted by type and then by place. The order owes nothing to the tiles."""
+class Rows(NamedTuple):
+    """Some n rows of one type."""
 
-    xy: np.ndarray  # (N, 2) local coordinates
-    type: np.ndarray  # (N,)
-    role: np.ndarray  # (N,) DUMMY, DATA or PROBE
-    point: np.ndarray  # (N,) the pattern's point that a data row is, else -1
-    fold: np.ndarray  # (N,)
-    core: np.ndarray  # (N,) inside its fold's core
-    covariates: np.ndarray  # (q, N) float32, the intercept first
-    dummy_intensity: np.ndarray  # (p,)
-    core_areas: np.ndarray  # (folds,)
-    data_in_border: int
-    data_in_gaps: int
-    dummies_in_gaps: int
+    xy: np.ndarray  # (n, 2) local coordinates
+    role: np.ndarray  # (n,) DUMMY, DATA or PROBE
+    point: np.ndarray  # (n,) the number in `Inputs` of the point that a data row is, else -1
+
+    def take(self, some: np.ndarray | slice) -> "Rows":
+        """Return some of the rows."""
+        return Rows(*(each[some] for each in self))
 
 
-def check_border(pattern: Pattern, border: float) -> np.ndarray:
-    """Tell which points lie beyond the border, and refuse a border that leaves none."""
-    kept = pattern.window.beyond_border(pattern.xy, border)
-    if not kept.any():
-        raise InputError(
-            f"A border of {border:g} leaves no rows: no point is further than that from the edge "
-            f"of the window ({pattern.window}). Use shorter ranges, in the coordinates' unit, or a "
-            "smaller border."
-        )
-    return kept
+class Tally(NamedTuple):
+    """What became of one type's points and dummies or, with a first axis more, of every type's."""
+
+    rows: np.ndarray  # (folds, 3) by role
+    in_gaps: np.ndarray  # (3,) by role
+    dummies: np.ndarray  # () in the whole window
+    in_cores: np.ndarray  # (2, folds) dummies and probes: all, and those on the maps
 
 
-def make_rows(
-    pattern: Pattern,
-    dummies: Pattern | None,
-    maps: xr.Dataset | None,
-    border: float,
-    folds: Folds | None,
-    seed: int,
-    notes: list[str],
-) -> Rows:
-    """Lay out the rows that lie beyond the border and have covariate values."""
-    window, p = pattern.window, len(pattern.type_names)
-    data_kept = check_border(pattern, border)
-    dummy_xy, dummy_type = make_dummies(pattern, dummies, seed)
-    sites = _sites_beyond_border(pattern, data_kept, dummy_xy, dummy_type, border)
-    if folds is not None:
-        sites = _with_probes(sites, folds, p, seed)
-
-    covariates = _covariates_at(sites.xy + window.origin, maps)
-    mapped = np.isfinite(covariates.sum(axis=0))
-    dummies_in_gaps, data_in_gaps = np.bincount(sites.role[~mapped], minlength=3)[:2].tolist()
-    _report_gaps(data_in_gaps, dummies_in_gaps, int(data_kept.sum()), notes)
-    _require_dummies(pattern, sites.type[mapped], sites.role[mapped])
-
-    fold, core, core_areas = _place_in_folds(sites, folds, mapped)
-    order = _by_type_and_place(sites, window)
-    order = order[mapped[order]]
-    return Rows(
-        xy=sites.xy[order],
-        type=sites.type[order].astype(np.int32),
-        role=sites.role[order],
-        point=sites.point[order],
-        fold=fold[order].astype(np.int16),
-        core=core[order],
-        covariates=np.ascontiguousarray(covariates[:, order]),
-        dummy_intensity=np.bincount(dummy_type, minlength=p) / window.area,
-        core_areas=core_areas,
-        data_in_border=int((~data_kept).sum()),
-        data_in_gaps=data_in_gaps,
-        dummies_in_gaps=dummies_in_gaps,
-    )
+def make_rows(inputs: Inputs, code: int, probes: np.ndarray) -> tuple[Rows, Tally]:
+    """Lay out a type's rows that lie beyond the border and have covariate values."""
+    members = inputs.members(code)
+    dummies = _dummies(inputs, code, len(members))
+    sites = _sites_beyond_border(inputs, members, dummies, probes)
+    mapped = on_maps(sites.xy, inputs.window, inputs.maps)
+    order = _by_place(sites.xy, inputs.window)
+    return sites.take(order[mapped[order]]), _tally(inputs, sites, mapped, len(dummies))
 
 
-class _Sites(NamedTuple):
-    """Rows before they are sorted, and before those in gaps of the maps are dropped."""
+def dummies_in_cores(inputs: Inputs, code: int) -> np.ndarray:
+    """Count a type's dummies in each fold's core."""
+    assert inputs.folds is not None
+    dummies = _dummies(inputs, code, len(inputs.members(code)))
+    fold, core = inputs.folds.locate(dummies[inputs.window.beyond_border(dummies, inputs.border)])
+    return np.bincount(fold[core], minlength=np.prod(inputs.folds.shape))
 
-    xy: np.ndarray
-    type: np.ndarray
-    role: np.ndarray
-    point: np.ndarray
 
-    def extended(self, xy: np.ndarray, types: np.ndarray, role: int) -> "_Sites":
-        """Return these sites, then others that are not points of the pattern."""
-        added = (xy, types, np.full(len(xy), role, np.uint8), np.full(len(xy), -1))
-        return _Sites(*map(np.concatenate, zip(self, added, strict=True)))
+def on_maps(xy: np.ndarray, window: Window, maps: xr.Dataset | None) -> np.ndarray:
+    """Tell which local points have a value in every map."""
+    parts = np.array_split(xy, len(xy) // _SITES_AT_ONCE + 1)
+    return np.concatenate([np.isfinite(covariates_at(p, window, maps).sum(axis=0)) for p in parts])
+
+
+def place_in_folds(inputs: Inputs, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each local point's fold, and whether it is in the core."""
+    if inputs.folds is None:
+        return np.zeros(len(xy), np.int16), np.zeros(len(xy), bool)
+    fold, core = inputs.folds.locate(xy)
+    return fold.astype(np.int16), core
+
+
+def _dummies(inputs: Inputs, code: int, points: int) -> np.ndarray:
+    return dummies_of(code, points, inputs.window, inputs.dummies, inputs.seed)
 
 
 def _sites_beyond_border(
-    pattern: Pattern,
-    data_kept: np.ndarray,
-    dummy_xy: np.ndarray,
-    dummy_type: np.ndarray,
-    border: float,
-) -> _Sites:
-    point = np.flatnonzero(data_kept)
-    data = _Sites(
-        pattern.xy[point], pattern.codes[point], np.full(len(point), DATA, np.uint8), point
-    )
-    kept = pattern.window.beyond_border(dummy_xy, border)
-    return data.extended(dummy_xy[kept], dummy_type[kept], DUMMY)
+    inputs: Inputs, members: np.ndarray, dummies: np.ndarray, probes: np.ndarray
+) -> Rows:
+    data = np.column_stack([inputs.x[members], inputs.y[members]])
+    kept, dummies_kept = (inputs.window.beyond_border(xy, inputs.border) for xy in (data, dummies))
+    places = (data[kept], dummies[dummies_kept], probes)
+    role = np.repeat(np.array([DATA, DUMMY, PROBE], np.uint8), list(map(len, places)))
+    point = np.full(len(role), -1, np.int32)
+    point[: len(places[0])] = members[kept]
+    return Rows(np.concatenate(places), role, point)
 
 
-def _with_probes(sites: _Sites, folds: Folds, p: int, seed: int) -> _Sites:
-    is_dummy = sites.role == DUMMY
-    return sites.extended(
-        *draw_probes(folds, sites.xy[is_dummy], sites.type[is_dummy], p, seed), PROBE
-    )
+def _by_place(xy: np.ndarray, window: Window) -> np.ndarray:
+    """Order sites up narrow strips, so that rows near in number are near in space."""
+    x, y = xy.T
+    order = np.argsort(y)
+    if (np.diff(y[order]) == 0).any():  # the quicker sort leaves the order of ties open
+        order = np.argsort(y + 1j * x, kind="stable")
+    strip = np.floor(x * (_STRIPS / window.width)).astype(np.uint8)
+    return order[np.argsort(strip[order], kind="stable")]
 
 
-def _covariates_at(xy: np.ndarray, maps: xr.Dataset | None) -> np.ndarray:
-    """Return the intercept and the maps' values at the user's coordinates; NaN in gaps."""
-    covariates = np.ones((1 + (0 if maps is None else len(maps)), len(xy)), np.float32)
-    if maps is not None:
-        covariates[1:] = sample_maps(maps, xy)
-    return covariates
-
-
-def _place_in_folds(
-    sites: _Sites, folds: Folds | None, mapped: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each site's fold, whether it is in the core, and the area of each core with maps."""
-    if folds is None:
-        return np.zeros(len(mapped), np.int64), np.zeros(len(mapped), bool), np.zeros(0)
-    (fold, core), areas = folds.locate(sites.xy), shapely.area(folds.cores())
+def _tally(inputs: Inputs, sites: Rows, mapped: np.ndarray, dummies: int) -> Tally:
+    fold, core = place_in_folds(inputs, sites.xy)
+    folds = np.prod(inputs.folds.shape) if inputs.folds else 1
     samples = core & (sites.role != DATA)
-    drawn, on_maps = (np.bincount(fold, each, len(areas)) for each in (samples, samples & mapped))
-    return fold, core, areas * on_maps / np.maximum(drawn, 1)
-
-
-def _by_type_and_place(sites: _Sites, window: Window) -> np.ndarray:
-    """Order each type's sites up narrow strips, so that rows near in number are near in space."""
-    x, y = sites.xy.T
-    return np.lexsort((x, y, np.floor(x * (_STRIPS / window.width)), sites.type))
-
-
-def _report_gaps(data: int, dummies: int, data_rows: int, notes: list[str]) -> None:
-    cure = "Extend the maps, or fill them with read_maps(fill_gaps=True) (--fill-gaps)."
-    if data == data_rows:
-        raise InputError(f"The maps have no values at any point beyond the border. {cure}")
-    if data or dummies:
-        announce(
-            f"{data:,} data rows and {dummies:,} dummy rows lie in gaps of the maps and were "
-            f"dropped; the points still count as neighbours. {cure}",
-            notes,
-        )
-
-
-def _require_dummies(pattern: Pattern, types: np.ndarray, role: np.ndarray) -> None:
-    bare = np.setdiff1d(types[role == DATA], np.unique(types[role == DUMMY]))
-    if len(bare):
-        raise InputError(
-            f"No dummy of {some_of(pattern.type_names[i] for i in bare)} lies beyond the border. "
-            "Use shorter ranges, a smaller border, or more dummies."
-        )
+    return Tally(
+        rows=np.bincount((fold * 3 + sites.role)[mapped], minlength=folds * 3).reshape(folds, 3),
+        in_gaps=np.bincount(sites.role[~mapped], minlength=3),
+        dummies=np.array(dummies),
+        in_cores=np.array(
+            [np.bincount(fold[s], minlength=folds) for s in (samples, samples & mapped)]
+        ),
+    )

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from multigibbs.gibbs.design.block import Block
-from multigibbs.runtime.context import current_client
+from multigibbs.gibbs.design.inputs import release_inputs
 from multigibbs.runtime.resources import cache_budget, resources
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import run, task
+from multigibbs.runtime.tasks import Task, run, run_in_every_process, task
 
 # Sums are formed lane by lane in a fixed order, so the workers cannot change their rounding.
 _MOST_LANES = 128
 
-_cache: dict[tuple[str, int], tuple[Block, int]] = {}
+_cache: dict[tuple[Store, int], tuple[Block, int]] = {}
 _cache_lock = threading.Lock()
 
 
@@ -34,26 +34,28 @@ class Blocks:
 
     def load(self, number: int) -> Block:
         """Return a block, from this process's memory if it has been here before and fitted."""
-        key = (self.store.run_id, number)
-        if (found := _cache.get(key)) is not None:
+        if (found := _cache.get((self.store, number))) is not None:
             return found[0]
         block = self.read(number)
+        self.keep(number, block)
+        return block
+
+    def keep(self, number: int, block: Block) -> None:
+        """Hold a block in this process's memory, if there is room."""
         size, budget = sum(array.nbytes for array in block), cache_budget()
         with _cache_lock:
             used = sum(held for _, held in _cache.values())
-            # Passes are cyclic, so evicting this run's own blocks would make every read a miss.
-            for other in [other for other in _cache if other[0] != key[0]]:
-                if used + size > budget:
+            if used + size > budget:
+                # Passes are cyclic, so evicting this run's own blocks would make every read a miss.
+                for other in [other for other in _cache if other[0] != self.store]:
                     used -= _cache.pop(other)[1]
             if used + size <= budget:
-                _cache[key] = (block, size)
-        return block
+                _cache[self.store.copy(), number] = (block, size)
 
-    def forget(self) -> None:
-        """Release the copies that this process and the workers hold."""
-        _forget(self.store.run_id)
-        if (client := current_client()) is not None and client.status == "running":
-            client.run(_forget, self.store.run_id, on_error="ignore")
+    def homes(self) -> dict[int, int]:
+        """Return the home of each block's tasks."""
+        shares = self._shares()
+        return {n: lane % shares for lane, blocks in enumerate(self._lanes()) for n in blocks}
 
     def map_lanes(
         self, function: Callable[..., Any], *arguments: Any, only: np.ndarray | None = None
@@ -61,37 +63,74 @@ class Blocks:
         """Return ``function(blocks, *arguments)`` for each lane, a fixed run of blocks.
 
         Lanes go to the same worker on every pass. Inside a task they are simply run in turn.
-        ``only`` marks the blocks that matter, so that the others need not be read.
+        ``only`` marks the blocks that matter. A lane with none of them is left out.
         """
-        count = min(self.count, _MOST_LANES)
-        edges = [self.count * lane // count for lane in range(count + 1)]
-        lanes = [[n for n in range(*span) if only is None or only[n]] for span in pairwise(edges)]
-        pool = resources(reuse=True)
-        if not pool.addresses and min(pool.threads, count) == 1:
-            return _run_lanes(self, lanes, function, arguments)
-        shares = min(pool.threads, count)
-        tasks = [
-            task(_run_lanes, self, lanes[share::shares], function, arguments)
-            for share in range(shares)
+        return in_lane_order(run(self.lane_tasks(function, *arguments, only=only)))
+
+    def lane_tasks(
+        self, function: Callable[..., Any], *arguments: Any, only: np.ndarray | None = None
+    ) -> list[Task]:
+        """Return the tasks of `map_lanes`, whose results `in_lane_order` sorts."""
+        shares: dict[int, dict[int, list[int]]] = {}
+        count = self._shares()
+        for lane, blocks in enumerate(self._lanes()):
+            if wanted := [n for n in blocks if only is None or only[n]]:
+                shares.setdefault(lane % count, {})[lane] = wanted
+        return [
+            task(_run_lanes, self, lanes, function, arguments, home=home)
+            for home, lanes in shares.items()
         ]
-        homes = [pool.addresses[n % len(pool.addresses)] for n in range(shares) if pool.addresses]
-        results = run(tasks, homes=homes or None)
-        return [results[lane % shares][lane // shares] for lane in range(count)]
+
+    def _lanes(self) -> list[range]:
+        count = min(self.count, _MOST_LANES)
+        return [
+            range(*span) for span in pairwise(self.count * n // count for n in range(count + 1))
+        ]
+
+    def _shares(self) -> int:
+        return resources(reuse=True).threads
 
 
-def _forget(run_id: str) -> None:
+def in_lane_order(shares: list[dict[int, Any]]) -> list[Any]:
+    """Return the results of `Blocks.lane_tasks`, lane by lane."""
+    by_lane = {lane: result for share in shares for lane, result in share.items()}
+    return [by_lane[lane] for lane in sorted(by_lane)]
+
+
+def forget(store: Store) -> None:
+    """Release the copies of a store's blocks and inputs that this process and the workers hold."""
+    run_in_every_process(_forget, store)
+
+
+def _forget(store: Store) -> None:
+    release_inputs(store)
     with _cache_lock:
-        for key in [key for key in _cache if key[0] == run_id]:
+        for key in [key for key in _cache if key[0] == store]:
             del _cache[key]
 
 
 def _run_lanes(
-    blocks: Blocks, lanes: list[list[int]], function: Callable[..., Any], arguments: tuple[Any, ...]
-) -> list[Any]:
-    return [function(map(blocks.load, lane), *arguments) for lane in lanes]
+    blocks: Blocks,
+    lanes: dict[int, list[int]],
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+) -> dict[int, Any]:
+    return {lane: function(map(blocks.load, some), *arguments) for lane, some in lanes.items()}
 
 
-def blocks_holding(block_types: np.ndarray, types: list[int]) -> np.ndarray:
+def bands_of(
+    types: np.ndarray, rows: np.ndarray, most_rows: int, most_types: float = np.inf
+) -> list[np.ndarray]:
+    """Cut ``types`` into runs that suit one task. A type with too many ``rows`` stands alone."""
+    bands: list[list[int]] = []
+    for i in types.tolist():
+        if not bands or len(bands[-1]) >= most_types or rows[[*bands[-1], i]].sum() > most_rows:
+            bands.append([])
+        bands[-1].append(i)
+    return [np.array(band) for band in bands]
+
+
+def blocks_holding(block_types: np.ndarray, types: Any) -> np.ndarray:
     """Mark the blocks whose span of types, shape (blocks, 2), includes any of ``types``."""
     return np.asarray(((block_types[:, :1] <= types) & (block_types[:, 1:] >= types)).any(axis=1))
 

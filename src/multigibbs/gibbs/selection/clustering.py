@@ -87,7 +87,7 @@ def _cell_sums(
     for block, segment, i in segments(blocks):
         if not np.isnan(offsets[i]):
             rows = block.rows_of(segment)
-            residual = segment_state(block, segment, coefficients[i].copy(), offsets[i], -1)[2]
+            residual = segment_state(block, segment, coefficients[i], offsets[i], -1)[1]
             cell, expected = lattice.locate(block.xy[rows]), residual * (block.role[rows] != DATA)
             sums = np.array(
                 [np.bincount(cell, each, lattice.size) for each in (residual, expected)]

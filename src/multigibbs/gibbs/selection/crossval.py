@@ -144,8 +144,8 @@ def _name(fold: int, first: int) -> str:
 
 
 @lru_cache(maxsize=2)
-def _problem(location: str, run_id: str, penalise_covariates: bool) -> tuple[Design, Groups]:
-    design = Design.open(Store(location, run_id))
+def _problem(store: Store, penalise_covariates: bool) -> tuple[Design, Groups]:
+    design = Design.open(store)
     return design, make_groups(design.summary, penalise_covariates)
 
 
@@ -153,7 +153,7 @@ def _segment(path: _Path, fold: int, previous: int, first: int, last: int) -> di
     """Solve steps ``first`` to ``last`` - 1 from the store alone, so that a retry is exact."""
     record = path.store.read_if_whole(_name(fold, first))
     if record is None:
-        design, groups = _problem(path.store.location, path.store.run_id, path.penalise_covariates)
+        design, groups = _problem(path.store.copy(), path.penalise_covariates)
         if first:
             recent = list(path.store.read(_name(fold, previous), ["recent"])["recent"])
         else:
@@ -185,5 +185,5 @@ def _solve_steps(
             found["effects"].append(at.coefficients[:, : loss.covariates].copy())
         else:
             area = design.summary.core_areas[fold]
-            found["scores"].append(held_out_scores(at.held_out_sums[loss.fitted], area))
+            found["scores"].append(held_out_scores(at.sums[loss.fitted], area))
     return {key: np.array(values) for key, values in {**found, "recent": recent}.items()}

@@ -4,6 +4,8 @@ A design entry also counts the neighbours that still have room for the row's typ
 the row type's own crowding, which any abundant neighbour would stand in for unless it is removed.
 """
 
+from bisect import bisect
+
 import numpy as np
 
 from multigibbs.geometry.interaction import UNCAPPED
@@ -12,6 +14,15 @@ from multigibbs.runtime.jit import kernel
 _PROBES = 96
 _NODES_PER_WIDTH, _MOST_NODES_PER_RANGE = 3, 24
 _MOST_NODES = 16_000_000
+
+
+def points_near(points: np.ndarray, xy: np.ndarray, outer: float) -> np.ndarray:
+    """Return those of ``points``, in order of x, that can bear on the shares of rows at ``xy``."""
+    extent = np.ptp(xy, axis=0) + 2 * outer
+    margin = 3 * outer + 4 * np.sqrt(extent.prod() / _MOST_NODES)  # a range, twice, and some nodes
+    low, high = xy.min(axis=0) - margin, xy.max(axis=0) + margin
+    band = points[bisect(points[:, 0], low[0]) : bisect(points[:, 0], high[0])]
+    return band[(band[:, 1] >= low[1]) & (band[:, 1] <= high[1])]
 
 
 def unsaturated_share(
@@ -34,21 +45,23 @@ def unsaturated_share(
     probes = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]) / step
     bounds = ((inner / step) ** 2 if inner else -1.0, (outer / step) ** 2)
     _count_at_nodes((points - low) / step, *bounds, counts)
-    return _read_probes((xy - low) / step, is_data, probes, *bounds, counts, cap)
+    shares = np.empty(len(xy))
+    _read_probes((xy - low) / step, is_data, probes, *bounds, counts, cap, shares)
+    return shares
 
 
-@kernel
+@kernel(allocates=False)
 def _count_at_nodes(points: np.ndarray, inner: float, outer: float, counts: np.ndarray) -> None:
     reach = np.sqrt(outer)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
         for a in range(max(int(x - reach), 0), min(int(x + reach) + 1, counts.shape[0])):
             for b in range(max(int(y - reach), 0), min(int(y + reach) + 1, counts.shape[1])):
-                squared = (a - x) ** 2 + (b - y) ** 2
+                squared = (a - x) * (a - x) + (b - y) * (b - y)
                 counts[a, b] += (squared > inner) & (squared <= outer)
 
 
-@kernel
+@kernel(allocates=False)
 def _read_probes(
     xy: np.ndarray,
     is_data: np.ndarray,
@@ -57,16 +70,15 @@ def _read_probes(
     outer: float,
     counts: np.ndarray,
     cap: int,
-) -> np.ndarray:
-    shares = np.empty(len(xy))
+    shares: np.ndarray,
+) -> None:
     for row in range(len(xy)):
         x, y, free = xy[row, 0], xy[row, 1], 0
         for n in range(len(probes)):
             a, b = int(x + probes[n, 0] + 0.5), int(y + probes[n, 1] + 0.5)
             count = counts[np.uint64(a), np.uint64(b)]
             if count == cap and is_data[row]:  # the row's own point may be what filled it
-                squared = (a - x) ** 2 + (b - y) ** 2
+                squared = (a - x) * (a - x) + (b - y) * (b - y)
                 count -= (squared > inner) & (squared <= outer)
             free += count < cap
         shares[row] = free / len(probes)
-    return shares

@@ -13,7 +13,7 @@ import numpy as np
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.rows import DATA
 from multigibbs.gibbs.design.stored import segments
-from multigibbs.gibbs.selection.crowding import unsaturated_share
+from multigibbs.gibbs.selection.crowding import points_near, unsaturated_share
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.loss import SLOPE_RIDGE
 from multigibbs.runtime.jit import kernel
@@ -28,7 +28,7 @@ class RowType:
     """The type whose rows are scored."""
 
     code: int
-    points: np.ndarray  # (n, 2)
+    points: np.ndarray  # (n, 2), in order of x
     pilot: np.ndarray  # (q + p * K,) its local coefficients
     offset: float
     ranges: np.ndarray  # (p, K)
@@ -117,7 +117,7 @@ def _nuisance_ridge(own: RowType, lattice: Lattice) -> np.ndarray:
 
 def _rows_at_pilot(block: Block, segment: int, own: RowType, lattice: Lattice) -> _Rows:
     some, steps = block.rows_of(segment), own.ranges.shape[1]
-    _, _, overshoot, weight = segment_state(block, segment, own.pilot, own.offset, -1)
+    _, overshoot, weight = segment_state(block, segment, own.pilot, own.offset, -1)
     own_columns = expand(block, segment, own.code * steps + np.arange(steps))
     nuisance = np.vstack([block.covariates[:, some], own_columns, lattice.hats(block.xy[some])])
     return _Rows(-overshoot, weight, lattice.locate(block.xy[some]), nuisance)
@@ -129,14 +129,17 @@ def _centred_panels(
     """Yield runs of columns, less what is expected over the unsaturated share of each ring."""
     xy, is_data = block.xy[block.rows_of(segment)], block.role[block.rows_of(segment)] == DATA
     shares = np.zeros((len(centring.rings), len(xy)))
+    points = points_near(own.points, xy, centring.rings[:, 1].max())
     for ring, (inner, outer, cap) in enumerate(centring.rings.tolist()):
         if outer:
-            shares[ring] = unsaturated_share(own.points, xy, is_data, inner, outer, int(cap))
+            shares[ring] = unsaturated_share(points, xy, is_data, inner, outer, int(cap))
     run = _PANEL_TYPES * own.ranges.shape[1]
     for first in range(0, len(centring.columns), run):
         some = slice(first, first + run)
         entries = expand(block, segment, centring.columns[some])
-        yield some, _centred(entries, centring.expected[some], centring.ring_of[some], shares)
+        panel = np.empty(entries.shape)
+        _centre(entries, centring.expected[some], centring.ring_of[some], shares, panel)
+        yield some, panel
 
 
 def _regress_on_nuisance(
@@ -168,19 +171,21 @@ def _projected_information(sums: _Sums, regression: np.ndarray) -> np.ndarray:
     return sums.xx - shared - shared.transpose(0, 2, 1)
 
 
-@kernel(reorder=True)
-def _centred(
-    entries: np.ndarray, expected: np.ndarray, ring_of: np.ndarray, shares: np.ndarray
-) -> np.ndarray:
-    panel = np.empty(entries.shape)
+@kernel(reorder=True, allocates=False)
+def _centre(
+    entries: np.ndarray,
+    expected: np.ndarray,
+    ring_of: np.ndarray,
+    shares: np.ndarray,
+    panel: np.ndarray,
+) -> None:
     for column in range(len(entries)):
         share, mean = shares[ring_of[column]], expected[column]
         for row in range(entries.shape[1]):
             panel[column, row] = entries[column, row] - mean * share[row]
-    return panel
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, allocates=False)
 def _add_group_squares(panel: np.ndarray, weight: np.ndarray, squares: np.ndarray) -> None:
     steps = squares.shape[1]
     for g in range(len(squares)):

@@ -7,15 +7,17 @@ import numpy as np
 import scipy.linalg
 
 from multigibbs.gibbs.design.block import Block, expand
-from multigibbs.gibbs.design.stored import Design, segments
+from multigibbs.gibbs.design.stored import Design, in_lane_order, segments
 from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
-from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.loss import Loss, Sparse
 from multigibbs.gibbs.solver.newton import Solver
 from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import progress_bar
+from multigibbs.runtime.store import Store
+from multigibbs.runtime.tasks import Task, task
 from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
 
 MAX_COEFFICIENTS = 16_000  # the dense information matrix then takes 2 GB
@@ -25,6 +27,9 @@ _FLOOR = 0.9  # times the ordinary variance, of which stratified dummies save up
 # A finite estimate of a count's effect is never this uncertain: the likelihood must be flat.
 _SEPARATED_ERROR = 8.0
 _SEPARATED_EFFECT_ERROR = 3.0  # under the slopes' ridge, no error can pass 10
+
+# By type: the float64 information, the cells with rows, and the scores in them.
+_Moments = dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -38,46 +43,54 @@ class Refit:
     has_errors: bool
 
 
-def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, tol: float) -> Refit:
-    """Fit the ``kept`` groups, a mask, with no penalty."""
+def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, tol: float) -> Task:
+    """Fit the ``kept`` groups, a mask, with no penalty. The task returned gives the `Refit`."""
     store, name = design.blocks.store, f"refit-{fingerprint(kept)}"
-    found = store.read_if_whole(name)
-    if found is None:
-        null = null_fit(design, groups)
-        groups = groups.rescaled(np.sqrt(groups.total(null["curvature"])), kept)
-        loss = Loss(design, interaction_ridge=_RIDGE)
-        with progress_bar("Refit, intervals", 2) as bar:
-            solution = Solver(loss, groups).solve(
-                null["coefficients"], Penalty(0.0), _TIGHTER * tol
-            )
-            bar.update()
-            found = _errors(design, loss, groups, solution.at.coefficients, lattice)
-            bar.update()
-        found["shortfall"] = np.array(solution.violation / (_TIGHTER * tol))
-        store.write(name, found)
+    if store.read_if_whole(name) is not None:
+        return task(_read, store, name)
+    null = null_fit(design, groups)
+    groups = groups.rescaled(np.sqrt(groups.total(null["curvature"])), kept).varying()
+    loss = Loss(design, interaction_ridge=_RIDGE)
+    with progress_bar("Refit", 1) as bar:
+        solution = Solver(loss, groups).solve(null["coefficients"], Penalty(0.0), _TIGHTER * tol)
+        bar.update()
+    coefficients, (number, count) = solution.at.coefficients, _number_coefficients(loss, groups)
+    fitted = {
+        "coefficients": coefficients,
+        "errors": np.full(groups.shape, np.nan),
+        "separated": _one_sided(design, loss, groups),
+        "shortfall": solution.violation / (_TIGHTER * tol),
+        "has_errors": count <= MAX_COEFFICIENTS,
+    }
+    if not fitted["has_errors"]:
+        store.write(name, fitted)
+        return task(_read, store, name)
+    ridge = np.bincount(number.ravel(), loss.ridge.ravel(), count + 1)[1:]
+    store.write(f"scratch-{name}", fitted | {"number": number, "ridge": ridge})
+    arguments = (Sparse(coefficients), loss.offsets, Sparse(number > 0), lattice)
+    moments = design.blocks.lane_tasks(_moments, *arguments)
+    return task(_add_errors, store, name, loss.covariates, lattice, needs=moments)
+
+
+def _read(store: Store, name: str) -> Refit:
+    found = store.read(name)
     shortfall, has_errors = float(found["shortfall"]), bool(found["has_errors"])
     return Refit(found["coefficients"], found["errors"], found["separated"], shortfall, has_errors)
 
 
-def _errors(
-    design: Design, loss: Loss, groups: Groups, coefficients: np.ndarray, lattice: Lattice
-) -> dict[str, np.ndarray]:
-    number, count = _number_coefficients(loss, groups)
-    separated, errors = _one_sided(design, loss, groups), np.full(groups.shape, np.nan)
-    if count <= MAX_COEFFICIENTS:
-        plain, spatial = _variances(loss, coefficients, number, count, lattice)
-        # The windows' estimate rests on a handful of points for a rare type, so it has a floor.
-        errors = np.append(np.nan, np.sqrt(np.maximum(_FLOOR * plain, spatial)))[number]
-        limits = np.full(groups.shape[1], _SEPARATED_ERROR)
-        limits[: loss.covariates] = _SEPARATED_EFFECT_ERROR
-        separated |= np.append(0, np.sqrt(plain))[number] > limits
-        errors[separated] = np.nan
-    return {
-        "coefficients": coefficients,
-        "errors": errors,
-        "separated": separated,
-        "has_errors": np.array(count <= MAX_COEFFICIENTS),
-    }
+def _add_errors(
+    store: Store, name: str, covariates: int, lattice: Lattice, shares: list[dict[int, _Moments]]
+) -> Refit:
+    found = store.read(f"scratch-{name}")
+    number, ridge = found.pop("number"), found.pop("ridge")
+    plain, spatial = _variances(in_lane_order(shares), number, ridge, lattice)
+    # The windows' estimate rests on a handful of points for a rare type, so it has a floor.
+    errors = np.append(np.nan, np.sqrt(np.maximum(_FLOOR * plain, spatial)))[number]
+    limits = np.full(number.shape[1], _SEPARATED_ERROR)
+    limits[:covariates] = _SEPARATED_EFFECT_ERROR
+    found["separated"] |= np.append(0, np.sqrt(plain))[number] > limits
+    store.write(name, found | {"errors": np.where(found["separated"], np.nan, errors)})
+    return _read(store, name)
 
 
 def _number_coefficients(loss: Loss, groups: Groups) -> tuple[np.ndarray, int]:
@@ -99,17 +112,17 @@ def _one_sided(design: Design, loss: Loss, groups: Groups) -> np.ndarray:
 
 
 def _variances(
-    loss: Loss, coefficients: np.ndarray, number: np.ndarray, count: int, lattice: Lattice
+    lanes: list[_Moments], number: np.ndarray, ridge: np.ndarray, lattice: Lattice
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the diagonals of H^-1 and of H^-1 V H^-1."""
+    count = len(ridge)
     information = np.zeros((count, count), order="F")
     cells = np.zeros((count, lattice.size), order="F")
-    for lane in loss.blocks.map_lanes(_moments, coefficients, loss.offsets, number > 0, lattice):
+    for lane in lanes:
         for i, (gram, occupied, sums) in lane.items():
             places = number[i][number[i] > 0] - 1
             information[np.ix_(places, places)] += gram
             cells[np.ix_(places, occupied)] += sums
-    ridge = np.bincount(number.ravel(), loss.ridge.ravel(), count + 1)[1:]
     diagonal = np.diag_indices(count)
     information[diagonal] = information[diagonal] * (1 + 1e-12) + ridge + 1e-12
     factor = scipy.linalg.cholesky(information, lower=True, overwrite_a=True, check_finite=False)
@@ -123,21 +136,19 @@ def _variances(
 
 def _moments(
     blocks: Iterator[Block],
-    coefficients: np.ndarray,
+    fitted: Sparse,
     offsets: np.ndarray,
-    estimated: np.ndarray,
+    mask: Sparse,
     lattice: Lattice,
-) -> dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Return, by type, the float64 information, the cells with rows, and the scores in them."""
+) -> _Moments:
+    coefficients, estimated = fitted.array, mask.array
     grams: dict[int, np.ndarray] = {}
     sums: dict[int, np.ndarray] = {}
     for block, segment, i in segments(blocks):
         if np.isnan(offsets[i]):
             continue
         rows, q = block.rows_of(segment), len(block.covariates)
-        _, _, residual, weight = segment_state(
-            block, segment, coefficients[i].copy(), offsets[i], -1
-        )
+        _, residual, weight = segment_state(block, segment, coefficients[i], offsets[i], -1)
         entries = expand(block, segment, np.flatnonzero(estimated[i, q:]))
         panel = np.vstack([block.covariates[estimated[i, :q], rows], entries], dtype=np.float64)
         if i not in grams:

@@ -11,7 +11,8 @@ import numpy as np
 
 from multigibbs.geometry.interaction import Interaction
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.gibbs.design.stored import Blocks, Design, blocks_holding
+from multigibbs.gibbs.design.inputs import inputs_of
+from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
 from multigibbs.gibbs.selection.projection import RowType, score_type
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
@@ -62,36 +63,19 @@ def pair_scores(
     store, loss = design.blocks.store, Loss(design)
     if (found := store.read_if_whole("scores")) is not None:
         return found
-    bands = _bands(np.flatnonzero(tested), loss.row_counts.sum(axis=1))
+    rows = loss.row_counts.sum(axis=1)
+    bands = bands_of(np.flatnonzero(tested), rows, _BAND_ROWS, _BAND_TYPES)
     lattice = Lattice.over(pattern.window, interaction.reach)
     densities = pattern.counts / pattern.window.area
     job = _Job(design.blocks, design.summary.block_types, lattice, bands, densities)
-    _write_inputs(store, bands, pattern, interaction, pilot, loss.offsets)
-    run([task(_score_band, job, number) for number in range(len(bands))], "Scoring types")
+    store.write("scratch-pilot", {"pilot": pilot, "offsets": loss.offsets})
+    longest_first = sorted(range(len(bands)), key=lambda number: -rows[bands[number]].sum())
+    run([task(_score_band, job, number) for number in longest_first], "Scoring types")
     tasks = [task(_join_band, store, lattice, number, len(bands)) for number in range(len(bands))]
     found = _assemble(run(tasks, "Testing pairs"), bands, interaction.caps.shape)
     store.write("scores", found)
-    store.clear_scratch()
+    store.delete("scratch-scores-")
     return found
-
-
-def _write_inputs(
-    store: Store,
-    bands: list[np.ndarray],
-    pattern: Pattern,
-    interaction: Interaction,
-    pilot: np.ndarray,
-    offsets: np.ndarray,
-) -> None:
-    for number, band in enumerate(bands):
-        inputs = {
-            "pilot": pilot[band],
-            "offsets": offsets[band],
-            "ranges": interaction.ranges[band],
-            "caps": interaction.caps.transpose(1, 0, 2)[band],
-            **{f"points-{i}": pattern.xy[pattern.codes == i] for i in band},
-        }
-        store.write(f"scratch-band-{number}", inputs)
 
 
 def _assemble(
@@ -107,50 +91,41 @@ def _assemble(
     return found
 
 
-def _bands(types: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
-    bands: list[list[int]] = []
-    for i in types.tolist():
-        if not bands or len(bands[-1]) == _BAND_TYPES or rows[[*bands[-1], i]].sum() > _BAND_ROWS:
-            bands.append([])
-        bands[-1].append(i)
-    return [np.array(band) for band in bands]
-
-
 def _score_band(job: _Job, number: int) -> None:
     store = job.blocks.store
-    inputs = store.read(f"scratch-band-{number}")
+    inputs, fitted = inputs_of(store), store.read("scratch-pilot")
+    ranges, caps = inputs.interaction.ranges, inputs.interaction.caps
     neighbours, results = np.concatenate(job.bands), []
-    for n, i in enumerate(job.bands[number].tolist()):
-        holding = np.flatnonzero(blocks_holding(job.block_types, [i]))
-        model = (inputs[key][n] for key in ("pilot", "offsets", "ranges", "caps"))
-        own, blocks = (
-            RowType(i, inputs[f"points-{i}"], *model),
-            map(job.blocks.load, holding.tolist()),
-        )
+    for i in job.bands[number].tolist():
+        members = inputs.members(i)
+        members = members[np.argsort(inputs.x[members])]
+        points = np.column_stack([inputs.x[members], inputs.y[members]])
+        own = RowType(i, points, fitted["pilot"][i], fitted["offsets"][i], ranges[i], caps[:, i])
+        blocks = map(job.blocks.load, np.flatnonzero(blocks_holding(job.block_types, [i])).tolist())
         results.append(score_type(blocks, own, neighbours, job.densities, job.lattice))
     pieces, start = {}, 0
     for other, band in enumerate(job.bands):
-        for side, key in enumerate(("cells", "information")):
-            pieces[f"{other}-{key}"] = np.array(
-                [r[side][start : start + len(band)] for r in results]
-            )
+        for side, key in enumerate(_keys(other)):
+            pieces[key] = np.array([each[side][start : start + len(band)] for each in results])
         start += len(band)
     store.write(f"scratch-scores-{number}", pieces)
+
+
+def _keys(band: int) -> list[str]:
+    return [f"{band}-cells", f"{band}-information"]
 
 
 def _join_band(
     store: Store, lattice: Lattice, number: int, bands: int
 ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Return the score, information and variance of one band's pairs with each later band."""
-    parts = []
-    for other in range(number, bands):
-        sides = [
-            store.read(f"scratch-scores-{rows}", [f"{columns}-cells", f"{columns}-information"])
-            for rows, columns in ((number, other), (other, number))
-        ]
+    later, parts = range(number, bands), []
+    own = store.read(f"scratch-scores-{number}", [key for other in later for key in _keys(other)])
+    mirrored = store.read_each((f"scratch-scores-{other}", _keys(number)) for other in later)
+    for other, mirror in zip(later, mirrored, strict=True):
         cells, information = (
-            one + two.swapaxes(0, 1)
-            for one, two in zip(sides[0].values(), sides[1].values(), strict=True)
+            own[key] + side.swapaxes(0, 1)
+            for key, side in zip(_keys(other), mirror.values(), strict=True)
         )
         if other == number:  # a type with itself has one side, not two
             for array in (cells, information):

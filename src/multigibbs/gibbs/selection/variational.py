@@ -18,7 +18,7 @@ from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.rule import Outcome, Rule
 from multigibbs.gibbs.selection.units import as_units, pair_outcome
 from multigibbs.gibbs.solver.fits import null_fit
-from multigibbs.gibbs.solver.gradient import correlate, predict
+from multigibbs.gibbs.solver.gradient import correlate, segment_state
 from multigibbs.gibbs.solver.gram import add_gram, symmetrise
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
@@ -126,8 +126,7 @@ def _lane(
         if np.isnan(offsets[i]):
             continue
         role, z = block.role[block.rows_of(segment)], block.covariates[:, block.rows_of(segment)]
-        eta, q = np.full(len(role), offsets[i]), len(z)
-        predict(block, segment, coefficients[i].copy(), eta)
+        eta, q = segment_state(block, segment, coefficients[i], offsets[i], -1)[0], len(z)
         spread = ((effect_covariance[i] @ z) * z).sum(axis=0)
         entries = expand(block, segment, np.arange(width - q))
         _add_variance(entries, centres[i, q:].copy(), bands[i, q:].copy(), spread)
@@ -136,7 +135,7 @@ def _lane(
         weight = fitted * np.tanh(xi / 2) / (2 * xi)
         if i not in by_type:
             by_type[i] = (np.zeros(width), np.zeros((width, width), np.float32))
-        correlate(block, segment, weight * eta - fitted * half, by_type[i][0])
+        correlate(block, segment, (weight * eta - fitted * half)[None], by_type[i][0][None])
         add_gram(block, segment, weight, np.arange(width), by_type[i][1])
     for _, gram in by_type.values():
         symmetrise(gram)

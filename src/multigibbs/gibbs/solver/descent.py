@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.penalty import Penalty, slope_and_value
 from multigibbs.gibbs.solver.shrinkage import diagonalise, shrink, shrink_singly
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
 
 class Curvature(NamedTuple):
@@ -35,14 +36,10 @@ class _Work(NamedTuple):
     values: np.ndarray  # (W, K)
 
 
-@kernel(reorder=True)
 def descend(
     curvature: Curvature,
     working: np.ndarray,
-    types: np.ndarray,
-    starts: np.ndarray,
-    sizes: np.ndarray,
-    scales: np.ndarray,
+    groups: Groups,
     penalty: Penalty,
     damping: np.ndarray,
     coefficients: np.ndarray,
@@ -57,17 +54,78 @@ def descend(
     sweeps taken. A concave penalty is replaced by its tangent: at each group's latest value if
     ``follow_concavity``, and otherwise at its first, which makes the step a descent direction.
     """
-    work = _gather(
-        curvature, working, types, starts, sizes, scales, damping, coefficients, gradient
+    work = _gather(curvature, working, groups, damping, coefficients, gradient)
+    shift, most = np.zeros(coefficients.shape, np.float32), groups.scales.shape[1]
+    spare = (np.empty((5, most)), np.empty((most, most)))
+    # With None, the sparse-group lasso's own solver is not even compiled.
+    singly = np.empty(most) if penalty.single_share else None
+    settings = (penalty, tolerance, most_sweeps, follow_concavity)
+    sweeps = _sweep(work, curvature, *settings, shift, *spare, singly)
+    return _scatter(work, groups.starts[working], coefficients), shift, sweeps
+
+
+def _gather(
+    curvature: Curvature,
+    working: np.ndarray,
+    groups: Groups,
+    damping: np.ndarray,
+    coefficients: np.ndarray,
+    gradient: np.ndarray,
+) -> _Work:
+    owner, starts, scales = groups.types[working], groups.starts[working], groups.scales[working]
+    (count, most), width = scales.shape, gradient.shape[1]
+    firsts = np.maximum(owner, 0) * width + starts
+    # Steps that a group lacks have no scale, so it does not matter what is read for them.
+    one, two = (firsts[:, side, None] + np.arange(most) for side in (0, 1))
+    force = gradient.take(one, mode="clip") + gradient.take(two, mode="clip") * (owner[:, 1:] >= 0)
+    first = scales * coefficients.take(one, mode="clip")
+    return _Work(
+        groups.sizes[working],
+        damping[working],
+        owner,
+        curvature.place.take(firsts),
+        np.divide(1, scales, np.zeros(scales.shape), where=scales > 0),
+        force,
+        first,
+        np.einsum("nk,nk->n", first, first),
+        first.copy(),
+        np.zeros(count, bool),
+        np.empty((count, most, most)),
+        np.empty((count, most)),
     )
-    shift, most = np.zeros(coefficients.shape, np.float32), scales.shape[1]
-    slant, new, matrix = np.empty(most), np.empty(most), np.empty((most, most))
-    target, turned, step = np.empty(most), np.empty(most), np.empty(most)
+
+
+def _scatter(work: _Work, starts: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Return local coefficients with the new values of the groups that moved."""
+    result = coefficients.copy()
+    n, k = np.nonzero(work.ready[:, None] & (np.arange(work.first.shape[1]) < work.size[:, None]))
+    values = work.current[n, k] * work.inverse[n, k]
+    for side in (0, 1):
+        has = work.owner[n, side] >= 0
+        result[work.owner[n[has], side], starts[n[has], side] + k[has]] = values[has]
+    return result
+
+
+@kernel(allocates=False)
+def _sweep(
+    work: _Work,
+    curvature: Curvature,
+    penalty: Penalty,
+    tolerance: float,
+    most_sweeps: int,
+    follow_concavity: bool,
+    shift: np.ndarray,
+    vectors: np.ndarray,
+    matrix: np.ndarray,
+    singly: np.ndarray | None,
+) -> int:
+    """Improve each group in turn until none is far from its best. The last three are scratch."""
+    slant, new, target, turned, step = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     single, sweeps = penalty.level * penalty.single_share, 0
     while sweeps < most_sweeps:
         sweeps += 1
         worst = 0.0
-        for n in range(len(working)):
+        for n in range(len(work.size)):
             norm = _model_gradient(work, n, shift, slant)
             tangent_at = norm if follow_concavity else np.sqrt(work.first_square[n])
             slope = slope_and_value(penalty, work.size[n], tangent_at)[0]
@@ -79,58 +137,14 @@ def descend(
             if not work.ready[n]:
                 _factorise(work, n, curvature, matrix)
             _linear_term(work, n, slant, target, turned)
-            _minimise_group(work, n, target, turned, norm, slope, single, step, new)
+            _minimise_group(work, n, target, turned, norm, slope, single, step, singly, new)
             _move_group(work, n, new, curvature, step, shift)
         if worst <= tolerance:
             break
-    return _scatter(work, working, starts, coefficients), shift, sweeps
+    return sweeps
 
 
-@kernel(reorder=True, inline=True)
-def _gather(
-    curvature: Curvature,
-    working: np.ndarray,
-    types: np.ndarray,
-    starts: np.ndarray,
-    sizes: np.ndarray,
-    scales: np.ndarray,
-    damping: np.ndarray,
-    coefficients: np.ndarray,
-    gradient: np.ndarray,
-) -> _Work:
-    count, most = len(working), scales.shape[1]
-    owner, place = np.empty((count, 2), np.int64), np.zeros((count, 2), np.int64)
-    first, force = np.zeros((count, most)), np.zeros((count, most))
-    inverse, first_square = np.zeros((count, most)), np.zeros(count)
-    for n in range(count):
-        g = working[n]
-        for side in range(2):
-            i = owner[n, side] = types[g, side]
-            if i >= 0:
-                place[n, side] = curvature.place[i, starts[g, side]]
-                for k in range(sizes[g]):
-                    force[n, k] += gradient[i, starts[g, side] + k]
-        for k in range(sizes[g]):
-            inverse[n, k] = 1 / scales[g, k] if scales[g, k] > 0 else 0.0
-            first[n, k] = scales[g, k] * coefficients[types[g, 0], starts[g, 0] + k]
-            first_square[n] += first[n, k] ** 2
-    return _Work(
-        sizes[working],
-        damping[working],
-        owner,
-        place,
-        inverse,
-        force,
-        first,
-        first_square,
-        first.copy(),
-        np.zeros(count, np.bool_),
-        np.empty((count, most, most)),
-        np.empty((count, most)),
-    )
-
-
-@kernel(reorder=True, inline=True)
+@helper
 def _model_gradient(work: _Work, n: int, shift: np.ndarray, slant: np.ndarray) -> float:
     """Fill ``slant`` with the damped model's gradient in a group, and return the group's norm."""
     i, j, square = work.owner[n, 0], work.owner[n, 1], 0.0
@@ -144,7 +158,7 @@ def _model_gradient(work: _Work, n: int, shift: np.ndarray, slant: np.ndarray) -
     return np.sqrt(square)
 
 
-@kernel(reorder=True, inline=True)
+@helper
 def _violation(
     work: _Work, n: int, slant: np.ndarray, norm: float, slope: float, single: float
 ) -> float:
@@ -160,7 +174,7 @@ def _violation(
     return np.sqrt(left) - (slope if norm == 0 else 0.0)
 
 
-@kernel(reorder=True, inline=True)
+@helper
 def _factorise(work: _Work, n: int, curvature: Curvature, matrix: np.ndarray) -> None:
     """Diagonalise a group's damped Hessian, summed over its types."""
     size, buffer, widths = work.size[n], curvature.buffer, curvature.width
@@ -177,7 +191,7 @@ def _factorise(work: _Work, n: int, curvature: Curvature, matrix: np.ndarray) ->
     work.ready[n] = True
 
 
-@kernel(reorder=True, inline=True)
+@helper
 def _linear_term(
     work: _Work, n: int, slant: np.ndarray, target: np.ndarray, turned: np.ndarray
 ) -> None:
@@ -194,7 +208,7 @@ def _linear_term(
             target[k] += work.vectors[n, a, k] * total
 
 
-@kernel(reorder=True, inline=True)
+@helper
 def _minimise_group(
     work: _Work,
     n: int,
@@ -204,6 +218,7 @@ def _minimise_group(
     slope: float,
     single: float,
     spare: np.ndarray,
+    singly: np.ndarray | None,
     new: np.ndarray,
 ) -> None:
     """Fill ``new`` with the group's best value while the others stay put."""
@@ -211,18 +226,20 @@ def _minimise_group(
     for k in range(size):
         pull += max(abs(target[k]) - single, 0.0) ** 2
         new[k] = 0.0
-    if pull > slope * slope and single > 0:
+    if pull <= slope * slope:
+        return
+    if singly is not None:
         for k in range(size):
             new[k] = work.current[n, k]
-        shrink_singly(work.vectors[n], work.values[n], target, size, slope, single, new)
-    elif pull > slope * slope:
+        shrink_singly(work.vectors[n], work.values[n], target, size, slope, single, singly, new)
+    else:
         shrink(work.values[n], turned, size, slope, norm, spare)
         for a in range(size):
             for k in range(size):
                 new[k] += work.vectors[n, a, k] * spare[a]
 
 
-@kernel(reorder=True, inline=True)
+@helper
 def _move_group(
     work: _Work, n: int, new: np.ndarray, curvature: Curvature, step: np.ndarray, shift: np.ndarray
 ) -> None:
@@ -237,7 +254,7 @@ def _move_group(
         _add_rows(curvature.buffer, at, widths[t], step, size, shift[t])
 
 
-@kernel(reorder=True, inline=True)
+@helper(reorder=True)
 def _add_rows(
     buffer: np.ndarray, at: int, width: int, step: np.ndarray, size: int, shift: np.ndarray
 ) -> None:
@@ -246,18 +263,3 @@ def _add_rows(
         if weight != 0:
             for n in range(np.uint64(width)):
                 shift[n] += weight * buffer[first + n]
-
-
-@kernel(reorder=True, inline=True)
-def _scatter(
-    work: _Work, working: np.ndarray, starts: np.ndarray, coefficients: np.ndarray
-) -> np.ndarray:
-    """Return local coefficients with the new values of the groups that moved."""
-    result = coefficients.copy()
-    for n in range(len(working)):
-        if work.ready[n]:
-            for side in range(2 if work.owner[n, 1] >= 0 else 1):
-                i, start = work.owner[n, side], starts[working[n], side]
-                for k in range(work.size[n]):
-                    result[i, start + k] = work.current[n, k] * work.inverse[n, k]
-    return result

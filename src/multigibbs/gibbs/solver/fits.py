@@ -1,5 +1,7 @@
 """Single fits, each spread over the workers by blocks of rows and saved when it is finished."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from multigibbs.gibbs.design.stored import Design
@@ -28,7 +30,7 @@ def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
         solution = fit_free_columns(loss, groups)
         found = {
             "coefficients": solution.at.coefficients,
-            "gradient": solution.at.gradient,
+            "gradient": loss.evaluate(solution.at.coefficients, base=solution.at).gradient,
             "curvature": loss.curvatures(solution.at.coefficients, groups.free),
             "violation": np.array(solution.violation),
         }
@@ -50,13 +52,12 @@ def solve_once(
     ratio = _WARM_RATIO if convex else FRACTIONS[1]
     stages = max(1, int(np.ceil(np.log(penalty.level / top) / np.log(ratio))))
     solver = Solver(Loss(design), groups)
-    at = solver.loss.evaluate(null["coefficients"])
+    at = replace(solver.loss.evaluate(null["coefficients"], False), gradient=null["gradient"])
     with progress_bar("Fitting", stages) as bar:
         for left in range(stages - 1, -1, -1):
             stage = penalty._replace(level=penalty.level / ratio**left)
-            solution = solver.solve(
-                at, stage, max(tol, _WARM_TOLERANCE) if left and convex else tol
-            )
+            accuracy = max(tol, _WARM_TOLERANCE) if left and convex else tol
+            solution = solver.solve(at.coefficients, stage, accuracy, at)
             at = solution.at
             bar.update()
     store.write(name, {"coefficients": solution.at.coefficients, "violation": solution.violation})

@@ -7,114 +7,147 @@ import math
 
 import numpy as np
 
-from multigibbs.gibbs.design.block import Block
+from multigibbs.gibbs.design.block import SEGMENT_ROWS, Block
 from multigibbs.gibbs.design.rows import DATA, PROBE
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
-# Sums over a held-out fold. All but the deviance are over its core.
-POINTS, INVERSE, INVERSE_ROOT, SAMPLES, INTENSITY, ROOT, DEVIANCE = range(7)
-HELD_OUT_SUMS = 7
+# A type's sums. All but the last two are over a held-out fold's core; the deviance is the fold's.
+POINTS, INVERSE, INVERSE_ROOT, SAMPLES, INTENSITY, ROOT, DEVIANCE, LOSS = range(8)
+SUMS = 8
 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _FACTORS_PER_LOG = 512  # each is at most 2, so their product cannot overflow
 
 
-@kernel(reorder=True)
-def predict(block: Block, segment: int, coefficients: np.ndarray, eta: np.ndarray) -> None:
-    """Add a segment's linear predictor to ``eta``, skipping zero coefficients."""
-    first, count, q = block.segment_start[segment], len(eta), len(block.covariates)
+def block_gradient(
+    block: Block, coefficients: np.ndarray, offsets: np.ndarray, held_out: int, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gradient in the ``wanted`` columns, and the `SUMS`, of the block's types.
+
+    The arrays, like the results, run from the block's first type to its last. ``offsets`` is
+    minus the log dummy intensity, or NaN for a type to pass over.
+    """
+    gradient, sums = np.zeros(coefficients.shape), np.zeros((len(offsets), SUMS))
+    model, state = (coefficients, offsets, held_out, wanted), np.empty((3, SEGMENT_ROWS))
+    _pass(block, 0, len(block.segment_type), *model, state, gradient, sums)
+    return gradient, sums
+
+
+def segment_state(
+    block: Block, segment: int, coefficients: np.ndarray, offset: float, held_out: int
+) -> np.ndarray:
+    """Return a segment's linear predictor, m - y and m(1 - m), shape (3, rows)."""
+    state = np.empty((3, block.segment_start[segment + 1] - block.segment_start[segment]))
+    own = np.array([coefficients])
+    model = (own, np.array([offset]), held_out, np.zeros(own.shape, bool))
+    _pass(block, segment, segment + 1, *model, state, own, np.zeros((1, SUMS)))
+    return state
+
+
+def correlate(block: Block, segment: int, vectors: np.ndarray, products: np.ndarray) -> None:
+    """Add each column's inner product with ``vectors``, (n, rows), to ``products``, (n, q + C)."""
+    _correlate_each(block, segment, vectors, np.ones(products.shape[1], bool), products)
+
+
+@kernel(reorder=True, allocates=False)
+def _pass(
+    block: Block,
+    first: int,
+    last: int,
+    coefficients: np.ndarray,
+    offsets: np.ndarray,
+    held_out: int,
+    wanted: np.ndarray,
+    state: np.ndarray,
+    gradient: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Work through some segments, and leave the last one's rows in ``state``."""
+    for segment in range(first, last):
+        i = block.segment_type[segment] - block.segment_type[first]
+        if offsets[i] == offsets[i]:
+            rows = slice(block.segment_start[segment], block.segment_start[segment + 1])
+            role, fold = block.role[rows], block.fold[rows]
+            _predict(block, segment, coefficients[i], offsets[i], state[0])
+            sums[i, LOSS] += logistic(state[0], role, fold, held_out, state[1], state[2])
+            _correlate(block, segment, state[1], wanted[i], gradient[i])
+            if held_out >= 0:
+                _add_held_out(state[0], role, fold, block.core[rows], offsets[i], held_out, sums[i])
+
+
+@kernel(reorder=True, allocates=False)
+def _correlate_each(
+    block: Block, segment: int, vectors: np.ndarray, wanted: np.ndarray, products: np.ndarray
+) -> None:
+    for n in range(len(vectors)):
+        _correlate(block, segment, vectors[n], wanted, products[n])
+
+
+@helper(reorder=True)
+def _predict(
+    block: Block, segment: int, coefficients: np.ndarray, offset: float, eta: np.ndarray
+) -> None:
+    """Fill ``eta`` with a segment's linear predictor, skipping zero coefficients."""
+    first, q = np.uint64(block.segment_start[segment]), len(block.covariates)
+    count = np.uint64(block.segment_start[segment + 1] - block.segment_start[segment])
+    for row in range(count):
+        eta[row] = offset
     for n in range(q):
-        z, weight = block.covariates[n, first : first + count], coefficients[n]
+        weight = coefficients[n]
         for row in range(count):
-            eta[row] += weight * z[row]
-    starts, weights, waiting = np.zeros(4, np.int64), np.zeros(4), 0
-    lists, rows, values = block.sparse_start[segment], block.sparse_row, block.sparse_value
-    for column in range(block.dense_start.shape[1]):
-        weight = coefficients[q + column]
-        if weight == 0:
+            eta[row] += weight * block.covariates[n, first + row]
+    lists, dense = block.sparse_start[segment], block.dense
+    for column in range(len(lists) - 1):
+        weight, start = coefficients[q + column], block.dense_start[segment, column]
+        if weight != 0:
+            for entry in range(np.uint64(lists[column]), np.uint64(lists[column + 1])):
+                eta[block.sparse_row[entry]] += weight * block.sparse_value[entry]
+            if start >= 0:
+                for row in range(count):
+                    eta[row] += weight * dense[np.uint64(start) + row]
+
+
+@helper(reorder=True)
+def _correlate(
+    block: Block, segment: int, vector: np.ndarray, wanted: np.ndarray, products: np.ndarray
+) -> None:
+    first, q = np.uint64(block.segment_start[segment]), len(block.covariates)
+    count = np.uint64(block.segment_start[segment + 1] - block.segment_start[segment])
+    lists, dense = block.sparse_start[segment], block.dense
+    for place in range(len(wanted)):
+        if not wanted[place]:
             continue
-        for entry in range(np.uint64(lists[column]), np.uint64(lists[column + 1])):
-            eta[rows[entry]] += weight * values[entry]
-        if block.dense_start[segment, column] >= 0:
-            starts[waiting], weights[waiting] = block.dense_start[segment, column], weight
-            waiting += 1
-            if waiting == 4:
-                _add_four(block.dense, starts, weights, eta)
-                waiting = 0
-    if waiting:
-        weights[waiting:], starts[waiting:] = 0, starts[0]
-        _add_four(block.dense, starts, weights, eta)
+        column, total = place - q, 0.0
+        if column < 0:
+            for row in range(count):
+                total += vector[row] * block.covariates[place, first + row]
+        else:
+            start = block.dense_start[segment, column]
+            if start >= 0:
+                for row in range(count):
+                    total += vector[row] * dense[np.uint64(start) + row]
+            ends = np.uint64(lists[column]), np.uint64(lists[column + 1])
+            total += _sparse_dot(block.sparse_row, block.sparse_value, ends[0], ends[1], vector)
+        products[place] += total
 
 
-@kernel(reorder=True)
-def _add_four(dense: np.ndarray, starts: np.ndarray, weights: np.ndarray, eta: np.ndarray) -> None:
-    """Four columns at once share one load and store of ``eta``."""
-    a, b, c, d = dense[starts[0] :], dense[starts[1] :], dense[starts[2] :], dense[starts[3] :]
-    wa, wb, wc, wd = weights[0], weights[1], weights[2], weights[3]
-    for row in range(len(eta)):
-        eta[row] += wa * a[row] + wb * b[row] + wc * c[row] + wd * d[row]
-
-
-@kernel(reorder=True)
-def correlate(block: Block, segment: int, vector: np.ndarray, products: np.ndarray) -> None:
-    """Add each of a segment's columns' inner product with ``vector`` to ``products``."""
-    first, count, q = block.segment_start[segment], len(vector), len(block.covariates)
-    for n in range(q):
-        z, total = block.covariates[n, first : first + count], 0.0
-        for row in range(count):
-            total += vector[row] * z[row]
-        products[n] += total
-    starts, places, waiting = np.zeros(4, np.int64), np.zeros(4, np.int64), 0
-    lists, rows, values = block.sparse_start[segment], block.sparse_row, block.sparse_value
-    for column in range(block.dense_start.shape[1]):
-        products[q + column] += _sparse_dot(rows, values, lists[column], lists[column + 1], vector)
-        if block.dense_start[segment, column] >= 0:
-            starts[waiting], places[waiting] = block.dense_start[segment, column], q + column
-            waiting += 1
-            if waiting == 4:
-                _dot_four(block.dense, starts, places, 4, vector, products)
-                waiting = 0
-    if waiting:
-        starts[waiting:] = starts[0]
-        _dot_four(block.dense, starts, places, waiting, vector, products)
-
-
-@kernel
+@helper
 def _sparse_dot(
     rows: np.ndarray, values: np.ndarray, start: int, stop: int, v: np.ndarray
 ) -> float:
     """Two running sums hide the latency of addition; vector gathers would be slower."""
     even = odd = 0.0
-    for entry in range(start, stop - 1, 2):
-        even += v[rows[np.uint64(entry)]] * values[np.uint64(entry)]
-        odd += v[rows[np.uint64(entry + 1)]] * values[np.uint64(entry + 1)]
-    if (stop - start) % 2:
-        even += v[rows[stop - 1]] * values[stop - 1]
+    one = np.uint64(1)
+    while start + one < stop:
+        even += v[rows[start]] * values[start]
+        odd += v[rows[start + one]] * values[start + one]
+        start += one + one
+    if start < stop:
+        even += v[rows[start]] * values[start]
     return even + odd
 
 
-@kernel(reorder=True)
-def _dot_four(
-    dense: np.ndarray,
-    starts: np.ndarray,
-    places: np.ndarray,
-    wanted: int,
-    vector: np.ndarray,
-    products: np.ndarray,
-) -> None:
-    a, b, c, d = dense[starts[0] :], dense[starts[1] :], dense[starts[2] :], dense[starts[3] :]
-    sa = sb = sc = sd = 0.0
-    for row in range(len(vector)):
-        sa += vector[row] * a[row]
-        sb += vector[row] * b[row]
-        sc += vector[row] * c[row]
-        sd += vector[row] * d[row]
-    sums = (sa, sb, sc, sd)
-    for n in range(wanted):
-        products[places[n]] += sums[n]
-
-
-@kernel(inline=True)
+@helper(reorder=True)
 def _decay(size: float) -> float:
     """Return exp(-size) to about 1e-14, in arithmetic that vectorises, unlike libm's exp."""
     x = min(size, 40.0) * (-1 / 64)
@@ -126,7 +159,7 @@ def _decay(size: float) -> float:
     return value
 
 
-@kernel(reorder=True)
+@helper(reorder=True)
 def logistic(
     eta: np.ndarray,
     role: np.ndarray,
@@ -137,9 +170,9 @@ def logistic(
 ) -> float:
     """Fill m - y and m(1 - m), zero for rows that are not fitted, and return the summed loss."""
     loss = 0.0
-    for start in range(0, len(eta), _FACTORS_PER_LOG):
+    for start in range(0, len(role), _FACTORS_PER_LOG):
         product = 1.0
-        for row in range(np.uint64(start), np.uint64(min(start + _FACTORS_PER_LOG, len(eta)))):
+        for row in range(np.uint64(start), np.uint64(min(start + _FACTORS_PER_LOG, len(role)))):
             fitted = np.float64((role[row] != PROBE) & (fold[row] != held_out))
             sign = 1.0 - 2.0 * (role[row] == DATA)
             wrong = sign * eta[row]  # the log odds of the label that the row does not have
@@ -153,51 +186,17 @@ def logistic(
     return loss
 
 
-@kernel
-def segment_state(
-    block: Block, segment: int, coefficients: np.ndarray, offset: float, held_out: int
-) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-    """Return a segment's loss, and its rows' linear predictor, m - y and m(1 - m)."""
-    first, last = block.segment_start[segment], block.segment_start[segment + 1]
-    eta = np.full(last - first, offset)
-    residual, weight = np.empty(last - first), np.empty(last - first)
-    predict(block, segment, coefficients, eta)
-    loss = logistic(eta, block.role[first:last], block.fold[first:last], held_out, residual, weight)
-    return loss, eta, residual, weight
-
-
-@kernel
-def block_gradient(
-    block: Block, coefficients: np.ndarray, offsets: np.ndarray, held_out: int
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """Return the loss, and the gradient and held-out sums of the block's first to last type.
-
-    ``offsets`` is minus the log dummy intensity, or NaN for a type that adds no rows.
-    """
-    lowest, types = block.segment_type[0], block.segment_type[-1] - block.segment_type[0] + 1
-    gradient, sums = np.zeros((types, coefficients.shape[1])), np.zeros((types, HELD_OUT_SUMS))
-    loss = 0.0
-    for segment in range(len(block.segment_type)):
-        i = block.segment_type[segment]
-        if np.isnan(offsets[i]):
-            continue
-        part, eta, residual, _ = segment_state(
-            block, segment, coefficients[i], offsets[i], held_out
-        )
-        loss += part
-        correlate(block, segment, residual, gradient[i - lowest])
-        if held_out >= 0:
-            _add_held_out(block, segment, eta, offsets[i], held_out, sums[i - lowest])
-    return loss, gradient, sums
-
-
-@kernel
+@helper
 def _add_held_out(
-    block: Block, segment: int, eta: np.ndarray, offset: float, held_out: int, sums: np.ndarray
+    eta: np.ndarray,
+    roles: np.ndarray,
+    folds: np.ndarray,
+    cores: np.ndarray,
+    offset: float,
+    held_out: int,
+    sums: np.ndarray,
 ) -> None:
-    first = block.segment_start[segment]
-    folds, roles, cores = block.fold[first:], block.role[first:], block.core[first:]
-    for row in range(len(eta)):
+    for row in range(len(roles)):
         if folds[row] != held_out:
             continue
         if roles[row] != PROBE:

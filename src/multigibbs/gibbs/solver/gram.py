@@ -1,90 +1,96 @@
 """Weighted cross-products of a segment's columns: BLAS for the dense ones, lists for the rest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from multigibbs.gibbs.design.block import Block
+from multigibbs.gibbs.design.block import Block, Entries
 from multigibbs.runtime.jit import kernel
 
 _ROWS_PER_TRANSPOSE = 16
+
+
+class _Met(NamedTuple):
+    """The sparse columns met so far, gathered by row to meet the later ones."""
+
+    row_start: np.ndarray
+    row_end: np.ndarray
+    place: np.ndarray
+    value: np.ndarray
+    mixed: np.ndarray  # the latest one's products with the dense columns
 
 
 def add_gram(
     block: Block, segment: int, weight: np.ndarray, columns: np.ndarray, gram: np.ndarray
 ) -> None:
     """Add X' diag(weight) X of sorted local ``columns`` to ``gram``, to be `symmetrise`d."""
-    root = np.sqrt(weight).astype(np.float32)
-    dense, sparse, panel = _dense_panel(block, segment, root, columns)
-    _add_products(block, segment, root, columns, dense, sparse, panel, panel.T @ panel, gram)
+    root, entries = np.sqrt(weight).astype(np.float32), block.entries_of(segment)
+    own = columns - len(block.covariates)  # negative for a covariate
+    lengths = np.diff(entries.sparse_start).take(own, mode="clip")
+    is_dense = (own < 0) | (entries.dense_start.take(own, mode="clip") >= 0)
+    dense, sparse = np.flatnonzero(is_dense), np.flatnonzero(~is_dense & (lengths > 0))
+    panel, covariates = np.empty((len(root), len(dense)), np.float32), np.searchsorted(own, 0)
+    panel[:, :covariates] = (
+        block.covariates[columns[:covariates], block.rows_of(segment)] * root
+    ).T
+    strips = own[dense[covariates:]]
+    _fill_panel(entries, root, strips, entries.dense_start[strips].astype(np.uint64), panel)
+    listed = lengths[sparse].sum()
+    met = _Met(
+        np.zeros(len(root) + 1, np.uint32),
+        np.empty(len(root), np.uint32),
+        np.empty(listed, np.uint16),
+        np.empty(listed, np.float32),
+        np.zeros(len(dense), np.float32),
+    )
+    _add_products(entries, root, own, dense, sparse, panel, panel.T @ panel, met, gram)
 
 
-@kernel(reorder=True)
-def _dense_panel(
-    block: Block, segment: int, root: np.ndarray, columns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the places of the dense and sparse columns, and the dense ones weighted, by rows."""
-    first, count, q = block.segment_start[segment], len(root), len(block.covariates)
-    lists, starts = block.sparse_start[segment], block.dense_start[segment]
-    dense, sparse = np.empty(len(columns), np.uint32), np.empty(len(columns), np.uint32)
-    strips = np.empty(len(columns), np.uint64)
-    width = listed = covariates = 0
-    for place in range(len(columns)):
-        column = columns[place] - q
-        if column < 0 or starts[column] >= 0:
-            dense[width], strips[width] = place, starts[max(column, 0)]
-            width += 1
-            covariates += column < 0
-        elif lists[column + 1] > lists[column]:
-            sparse[listed] = place
-            listed += 1
-    panel, entries = np.empty((count, width), np.float32), block.dense
-    for row in range(np.uint64(count)):
+@kernel(reorder=True, allocates=False)
+def _fill_panel(
+    entries: Entries, root: np.ndarray, columns: np.ndarray, starts: np.ndarray, panel: np.ndarray
+) -> None:
+    """Fill the end of each row of ``panel`` with dense ``columns``, weighted by ``root``."""
+    _, dense, lists, rows, values = entries
+    first = np.uint64(panel.shape[1] - len(columns))
+    for row in range(np.uint64(len(root))):
         line, scale = panel[row], root[row]
-        for n in range(covariates):
-            line[n] = scale * block.covariates[columns[n], first + np.int64(row)]
-        for m in range(np.uint64(covariates), np.uint64(width)):
-            line[m] = scale * np.float32(entries[strips[m] + row])
-    for n in range(covariates, width):
-        column = columns[dense[n]] - q
-        for entry in range(lists[column], lists[column + 1]):
-            at = block.sparse_row[entry]
-            panel[at, n] += root[at] * block.sparse_value[entry]
-    return dense[:width], sparse[:listed], panel
+        for n in range(np.uint64(len(columns))):
+            line[first + n] = scale * np.float32(dense[starts[n] + row])
+    for n in range(np.uint64(len(columns))):
+        for entry in range(lists[columns[n]], lists[columns[n] + 1]):
+            panel[rows[entry], first + n] += root[rows[entry]] * values[entry]
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, allocates=False)
 def _add_products(
-    block: Block,
-    segment: int,
+    entries: Entries,
     root: np.ndarray,
     columns: np.ndarray,
     dense: np.ndarray,
     sparse: np.ndarray,
     panel: np.ndarray,
     dense_gram: np.ndarray,
+    met: _Met,
     gram: np.ndarray,
 ) -> None:
     """Add the segment's products such that gram + gram', less the diagonal once, is the whole."""
-    q, width = len(block.covariates), len(dense)
-    lists, rows, values = block.sparse_start[segment], block.sparse_row, block.sparse_value
+    _, _, lists, rows, values = entries
+    row_start, row_end, seen_place, seen_value, mixed = met
+    width = len(dense)
     for a in range(width):
         line = gram[dense[a]]
         for b in range(a + 1):
             line[dense[b]] += dense_gram[a, b]
-    # The sparse columns met so far are gathered by row, to meet the later ones.
-    row_start = np.zeros(len(root) + 1, np.uint32)
-    for place in sparse:
-        for entry in range(lists[columns[place] - q], lists[columns[place] - q + 1]):
+    for n in range(len(sparse)):
+        for entry in range(lists[columns[sparse[n]]], lists[columns[sparse[n]] + 1]):
             row_start[rows[entry] + 1] += 1
     for row in range(len(root)):
         row_start[row + 1] += row_start[row]
-    row_end = row_start.copy()
-    seen_place = np.empty(row_start[-1], np.uint16)
-    seen_value = np.empty(row_start[-1], np.float32)
-    mixed = np.empty(width, np.float32)
-    for place in sparse:
-        line = gram[place]
-        mixed[:] = 0
-        first, last = lists[columns[place] - q], lists[columns[place] - q + 1]
+        row_end[row] = row_start[row]
+    for m in range(len(sparse)):
+        place = sparse[m]
+        line, first, last = gram[place], lists[columns[place]], lists[columns[place] + 1]
         for entry in range(first, last):
             row = rows[entry]
             value, end = root[row] * np.float32(values[entry]), row_end[row]
@@ -95,9 +101,10 @@ def _add_products(
                 mixed[b] += value * panel[row, b]
         for b in range(width):
             line[dense[b]] += mixed[b]
+            mixed[b] = 0
 
 
-@kernel
+@kernel(allocates=False)
 def symmetrise(gram: np.ndarray) -> None:
     """Complete a matrix that `add_gram` has summed: each product is on one side of it only."""
     size = len(gram)
@@ -107,21 +114,24 @@ def symmetrise(gram: np.ndarray) -> None:
                 gram[a, b] = gram[b, a] = gram[a, b] + gram[b, a]
 
 
-@kernel(reorder=True)
-def squared_columns(block: Block, segment: int, weight: np.ndarray, totals: np.ndarray) -> None:
-    """Add each local column's weighted sum of squares to ``totals``."""
-    first, count, q = block.segment_start[segment], len(weight), len(block.covariates)
-    for n in range(q):
-        for row in range(count):
-            totals[n] += weight[row] * np.float64(block.covariates[n, first + row]) ** 2
-    lists = block.sparse_start[segment]
-    for column in range(block.dense_start.shape[1]):
-        start, total, base = block.dense_start[segment, column], 0.0, 0.0
-        if start >= 0:
-            strip, base = block.dense[start : start + count], 255.0
-            for row in range(count):
-                total += weight[row] * np.float64(strip[row]) ** 2
+def squared_columns(block: Block, segment: int, weight: np.ndarray) -> np.ndarray:
+    """Return each local column's weighted sum of squares."""
+    totals = np.empty(block.dense_start.shape[1])
+    _squares(block.entries_of(segment), weight, totals)
+    z = block.covariates[:, block.rows_of(segment)].astype(np.float64)
+    return np.concatenate([z**2 @ weight, totals])
+
+
+@kernel(reorder=True, allocates=False)
+def _squares(entries: Entries, weight: np.ndarray, totals: np.ndarray) -> None:
+    dense_start, dense, lists, rows, values = entries
+    for column in range(len(totals)):
+        total, base = 0.0, 0.0
+        if dense_start[column] >= 0:
+            strip, base = dense[dense_start[column] :], 255.0
+            for row in range(len(weight)):
+                total += weight[row] * np.float64(strip[row]) * np.float64(strip[row])
         for entry in range(lists[column], lists[column + 1]):
-            rest = np.float64(block.sparse_value[entry])
-            total += weight[block.sparse_row[entry]] * rest * (rest + 2 * base)
-        totals[q + column] += total
+            rest = np.float64(values[entry])
+            total += weight[rows[entry]] * rest * (rest + 2 * base)
+        totals[column] = total

@@ -1,10 +1,12 @@
 """Groups of coefficients, and where each stands among the types' local columns."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from multigibbs.gibbs.design.stored import Summary
+from multigibbs.runtime.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -22,16 +24,19 @@ class Groups:
     free: int  # leading local columns that belong to no group and are never penalised
     shape: tuple[int, int]  # of local coefficients
 
-    def _places(self, side: int) -> tuple[np.ndarray, np.ndarray]:
-        step = np.arange(self.scales.shape[1])
-        used = (step < self.sizes[:, None]) & (self.types[:, side, None] >= 0)
-        flat = (self.types[:, side] * self.shape[1] + self.starts[:, side])[:, None] + step
-        return used, flat[used]
+    @cached_property
+    def _places(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each side, the coefficients' flat places by group and among the local ones."""
+        places, step = [], np.arange(self.scales.shape[1])
+        for types, starts in zip(self.types.T, self.starts.T, strict=True):
+            used = np.flatnonzero((step < self.sizes[:, None]) & (types[:, None] >= 0))
+            places.append((used, ((types * self.shape[1] + starts)[:, None] + step).ravel()[used]))
+        return places
 
     def take(self, local: np.ndarray) -> np.ndarray:
         """Return local coefficients by group, shape (G, K)."""
-        grouped, (used, flat) = np.zeros(self.scales.shape), self._places(0)
-        grouped[used] = local.reshape(-1)[flat]
+        grouped, (used, flat) = np.zeros(self.scales.shape), self._places[0]
+        grouped.reshape(-1)[used] = local.reshape(-1)[flat]
         return grouped
 
     def active(self, local: np.ndarray) -> np.ndarray:
@@ -40,21 +45,45 @@ class Groups:
 
     def total(self, local: np.ndarray) -> np.ndarray:
         """Return a local quantity, such as a gradient, summed over each group's types."""
-        grouped, (used, flat) = self.take(local), self._places(1)
-        grouped[used] += local.reshape(-1)[flat]
+        grouped, (used, flat) = self.take(local), self._places[1]
+        grouped.reshape(-1)[used] += local.reshape(-1)[flat]
         return grouped
 
     def spread(self, grouped: np.ndarray, free: np.ndarray | float = 0.0) -> np.ndarray:
         """Return local coefficients from those by group and the free ones, shape (p, free)."""
         local = np.zeros(self.shape)
         local[:, : self.free] = free
-        for used, flat in map(self._places, (0, 1)):
-            local.reshape(-1)[flat] = grouped[used]
+        for used, flat in self._places:
+            local.reshape(-1)[flat] = grouped.reshape(-1)[used]
         return local
+
+    def columns(self, chosen: np.ndarray) -> np.ndarray:
+        """Mark the free local columns, and those of the groups that the mask ``chosen`` marks."""
+        marked = np.zeros(self.shape, bool)
+        marked[:, : self.free] = True
+        _mark(self.types, self.starts, self.sizes, chosen, marked)
+        return marked
+
+    def varying(self) -> "Groups":
+        """Return the groups that are not held at zero."""
+        kept = np.flatnonzero(self.scales.any(axis=1))
+        parts = (each[kept] for each in (self.types, self.starts, self.sizes, self.scales))
+        return Groups(*parts, int(np.searchsorted(kept, self.pairs)), self.free, self.shape)
 
     def rescaled(self, scales: np.ndarray, kept: np.ndarray | bool = True) -> "Groups":
         """Return these groups with other scales, holding all but the ``kept`` ones at zero."""
         return replace(self, scales=scales * (self.scales > 0) * np.reshape(kept, (-1, 1)))
+
+
+@kernel(allocates=False)
+def _mark(
+    types: np.ndarray, starts: np.ndarray, sizes: np.ndarray, chosen: np.ndarray, marked: np.ndarray
+) -> None:
+    for g in range(len(sizes)):
+        for side in range(2):
+            if chosen[g] and types[g, side] >= 0:
+                for k in range(sizes[g]):
+                    marked[types[g, side], starts[g, side] + k] = True
 
 
 def make_groups(summary: Summary, penalise_covariates: bool = False) -> Groups:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from multigibbs.gibbs.design.block import Block
 from multigibbs.gibbs.design.stored import Design, blocks_holding, segments
-from multigibbs.gibbs.solver.gradient import HELD_OUT_SUMS, block_gradient, correlate, segment_state
+from multigibbs.gibbs.solver.gradient import LOSS, SUMS, block_gradient, correlate, segment_state
 from multigibbs.gibbs.solver.gram import add_gram, squared_columns, symmetrise
 
 SLOPE_RIDGE = 0.01  # keeps the covariate effects of rare types finite
@@ -20,7 +21,29 @@ class Evaluation:
     coefficients: np.ndarray
     loss: float  # summed, ridge included
     gradient: np.ndarray
-    held_out_sums: np.ndarray  # (p, HELD_OUT_SUMS)
+    exact: np.ndarray  # where the gradient is up to date; elsewhere it is an earlier point's
+    sums: np.ndarray  # (p, SUMS)
+
+
+class Sparse:
+    """Local coefficients or a mask, which are mostly zero, in the form in which they travel."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = array
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        filled = self.array != 0
+        values = None if self.array.dtype == bool else self.array[filled]
+        return _unpacked, (filled.shape, np.packbits(filled), values)
+
+
+def _unpacked(shape: tuple[int, int], bits: np.ndarray, values: np.ndarray | None) -> Sparse:
+    filled = np.unpackbits(bits, count=shape[0] * shape[1]).reshape(shape).view(bool)
+    if values is None:
+        return Sparse(filled)
+    array = np.zeros(shape)
+    array[filled] = values
+    return Sparse(array)
 
 
 class Loss:
@@ -51,24 +74,47 @@ class Loss:
         coefficients[self.fitted, 0] = np.log(data / dummies) - self.offsets[self.fitted]
         return coefficients
 
-    def evaluate(self, coefficients: np.ndarray) -> Evaluation:
-        """Return the loss and its exact gradient in every column."""
+    def evaluate(
+        self,
+        coefficients: np.ndarray,
+        wanted: np.ndarray | bool = True,
+        base: Evaluation | None = None,
+    ) -> Evaluation:
+        """Return the loss, and its gradient in the ``wanted`` columns.
+
+        What ``base`` already holds of a type whose coefficients are the same is not computed again.
+        """
+        if base is None:
+            moved, exact = np.ones(self.shape[0], bool), np.zeros(self.shape, bool)
+            gradient, sums = np.zeros(self.shape), np.zeros((self.shape[0], SUMS))
+        else:
+            moved = (coefficients != base.coefficients).any(axis=1)
+            exact, gradient, sums = base.exact.copy(), base.gradient.copy(), base.sums.copy()
+            exact[moved] = False
+        needed = wanted & ~exact
+        visited = moved | needed.any(axis=1)
+        shrinking = self.ridge * coefficients
+        np.copyto(gradient, shrinking, where=needed)
+        sums[visited] = 0
+        for types, lane_gradient, lane_sums in self._pass(coefficients, needed, visited):
+            gradient[types][needed[types]] += lane_gradient
+            sums[types] += lane_sums
+        loss = sums[:, LOSS].sum() + 0.5 * np.vdot(shrinking, coefficients)
+        return Evaluation(coefficients, float(loss), gradient, exact | needed, sums)
+
+    def _pass(self, coefficients: np.ndarray, needed: np.ndarray, visited: np.ndarray) -> list[Any]:
         self.passes += 1
-        gradient, sums = self.ridge * coefficients, np.zeros((self.shape[0], HELD_OUT_SUMS))
-        loss = 0.5 * float(np.vdot(gradient, coefficients))
-        lanes = self.blocks.map_lanes(_gradient, coefficients, self.offsets, self.held_out)
-        for lane_loss, lowest, lane_gradient, lane_sums in lanes:
-            loss += lane_loss
-            gradient[lowest : lowest + len(lane_sums)] += lane_gradient
-            sums[lowest : lowest + len(lane_sums)] += lane_sums
-        return Evaluation(coefficients, loss, gradient, sums)
+        offsets = np.where(visited, self.offsets, np.nan)
+        only = blocks_holding(self._block_types, np.flatnonzero(visited & self.fitted))
+        arguments = (Sparse(coefficients), offsets, self.held_out, Sparse(needed))
+        return self.blocks.map_lanes(_gradient, *arguments, only=only)
 
     def hessians(
         self, coefficients: np.ndarray, columns: dict[int, np.ndarray]
     ) -> dict[int, np.ndarray]:
         """Return the float32 Hessian, ridge aside, of some types over their sorted ``columns``."""
         self.hessian_rows += int(self.row_counts[list(columns)].sum())
-        arguments = (coefficients, self.offsets, self.held_out, columns)
+        arguments = (Sparse(coefficients), self.offsets, self.held_out, columns)
         needed = blocks_holding(self._block_types, list(columns))
         return gather_grams(self.blocks.map_lanes(_hessians, *arguments, only=needed), columns)
 
@@ -76,7 +122,7 @@ class Loss:
         """Return each column's sum of w x^2 once the first ``projected`` are projected off it."""
         squares = np.zeros(self.shape)
         products = np.zeros((self.shape[0], projected, self.shape[1]))
-        arguments = (coefficients, self.offsets, self.held_out, projected)
+        arguments = (Sparse(coefficients), self.offsets, self.held_out, projected)
         for lane in self.blocks.map_lanes(_moments, *arguments):
             for i, (lane_squares, lane_products) in lane.items():
                 squares[i] += lane_squares
@@ -101,28 +147,31 @@ def gather_grams(
 
 
 def _gradient(
-    blocks: Iterator[Block], coefficients: np.ndarray, offsets: np.ndarray, held_out: int
-) -> tuple[float, int, np.ndarray, np.ndarray]:
-    coefficients, offsets = _writable(coefficients), _writable(offsets)
-    parts = [
-        (int(block.segment_type[0]), block_gradient(block, coefficients, offsets, held_out))
-        for block in blocks
-    ]
-    lowest, (loss, gradient, sums) = parts[0]
-    if len(parts) > 1:
-        last, (_, _, last_sums) = parts[-1]
-        more = ((0, last + len(last_sums) - lowest - len(sums)), (0, 0))
-        gradient, sums = np.pad(gradient, more), np.pad(sums, more)
-    for first, (block_loss, part, part_sums) in parts[1:]:
-        loss += block_loss
-        gradient[first - lowest : first - lowest + len(part)] += part
-        sums[first - lowest : first - lowest + len(part)] += part_sums
-    return loss, lowest, gradient, sums
+    blocks: Iterator[Block],
+    coefficients: Sparse,
+    offsets: np.ndarray,
+    held_out: int,
+    needed: Sparse,
+) -> tuple[slice, np.ndarray, np.ndarray]:
+    """Return a lane's span of types, with their gradient where it is needed and their sums."""
+    parts = []
+    for block in blocks:
+        own = slice(block.segment_type[0], block.segment_type[-1] + 1)
+        model = (coefficients.array[own], offsets[own], held_out, needed.array[own])
+        parts.append((own, *block_gradient(block, *model)))
+    types = slice(parts[0][0].start, parts[-1][0].stop)
+    mask = needed.array[types]
+    gradient, sums = np.zeros(mask.shape), np.zeros((len(mask), SUMS))
+    for own, block_part, block_sums in parts:
+        within = slice(own.start - types.start, own.stop - types.start)
+        gradient[within] += block_part
+        sums[within] += block_sums
+    return types, gradient[mask], sums
 
 
 def _hessians(
     blocks: Iterator[Block],
-    coefficients: np.ndarray,
+    coefficients: Sparse,
     offsets: np.ndarray,
     held_out: int,
     columns: dict[int, np.ndarray],
@@ -132,9 +181,8 @@ def _hessians(
         if i in columns and not np.isnan(offsets[i]):
             if i not in grams:
                 grams[i] = np.zeros((len(columns[i]),) * 2, np.float32)
-            own = _writable(coefficients[i])
-            weight = segment_state(block, segment, own, offsets[i], held_out)[3]
-            add_gram(block, segment, weight, _writable(columns[i]), grams[i])
+            weight = segment_state(block, segment, coefficients.array[i], offsets[i], held_out)[2]
+            add_gram(block, segment, weight, columns[i], grams[i])
     for gram in grams.values():
         symmetrise(gram)
     return grams
@@ -142,26 +190,20 @@ def _hessians(
 
 def _moments(
     blocks: Iterator[Block],
-    coefficients: np.ndarray,
+    coefficients: Sparse,
     offsets: np.ndarray,
     held_out: int,
     projected: int,
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     moments: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-    width = coefficients.shape[1]
+    width = coefficients.array.shape[1]
     for block, segment, i in segments(blocks):
         if not np.isnan(offsets[i]):
-            own = _writable(coefficients[i])
-            weight = segment_state(block, segment, own, offsets[i], held_out)[3]
+            weight = segment_state(block, segment, coefficients.array[i], offsets[i], held_out)[2]
             squares, products = moments.setdefault(
                 i, (np.zeros(width), np.zeros((projected, width)))
             )
-            squared_columns(block, segment, weight, squares)
-            for z, line in zip(block.covariates[:, block.rows_of(segment)], products, strict=False):
-                correlate(block, segment, weight * z, line)
+            squares += squared_columns(block, segment, weight)
+            z = block.covariates[:projected, block.rows_of(segment)]
+            correlate(block, segment, weight * z, products)
     return moments
-
-
-def _writable(array: np.ndarray) -> np.ndarray:
-    """Arrays that crossed the network may be read-only, for which numba would compile again."""
-    return array if array.flags.writeable else array.copy()

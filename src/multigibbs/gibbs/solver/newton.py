@@ -8,7 +8,7 @@ from multigibbs.gibbs.solver.descent import descend
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Evaluation, Loss
 from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
-from multigibbs.gibbs.solver.quadratic import QuadraticModel, surprises
+from multigibbs.gibbs.solver.quadratic import QuadraticModel
 
 MOST_ITERATIONS = 300
 _MOST_SWEEPS, _MOST_HALVINGS = 300, 25
@@ -36,13 +36,14 @@ class Solver:
     """Solves a sequence of nearby problems on one loss, keeping Hessians from one to the next."""
 
     def __init__(self, loss: Loss, groups: Groups) -> None:
-        self.loss, self.groups = loss, groups
+        self.loss, self.groups = loss, (groups := groups.varying())
         self.model = QuadraticModel(loss, groups)
         self._layout = (groups.types, groups.starts, groups.sizes, groups.scales)
         self._stale = np.ones(groups.shape[0], bool)
         self._free_units = _FREE_UNIT * np.sqrt(np.maximum(loss.row_counts[:, 1], 1))
         self._scales = groups.spread(groups.scales)
         self._thresholds = groups.spread(groups.scales * np.sqrt(groups.sizes)[:, None])
+        self._relevant = groups.columns(np.ones(len(groups.sizes), bool))
         self.sweeps = 0
 
     def assess(self, at: Evaluation, penalty: Penalty) -> Solution:
@@ -51,58 +52,99 @@ class Solver:
             *self._layout, penalty, at.coefficients, at.gradient
         )
         by_type = np.abs(at.gradient[:, : self.groups.free]).max(axis=1) / self._free_units
-        violation = float(max(by_group.max(), by_type.max()))
+        violation = float(max(by_group.max(initial=0), by_type.max()))
         return Solution(at, at.loss + value, violation, by_group, unscaled, pull, by_type)
 
-    def solve(self, start: np.ndarray | Evaluation, penalty: Penalty, tol: float) -> Solution:
-        """Minimise from ``start``. The caller must compare the violation reached with ``tol``."""
-        at = start if isinstance(start, Evaluation) else self.loss.evaluate(start)
-        current, failed = self.assess(at, penalty), False
+    def solve(
+        self, start: np.ndarray, penalty: Penalty, tol: float, near: Evaluation | None = None
+    ) -> Solution:
+        """Minimise from ``start``. The caller must compare the violation reached with ``tol``.
+
+        Steps watch only the groups that matter, judged at first by the solution ``near`` this one.
+        Every other group is checked before the end.
+        """
+        watched = self._relevant
+        if near is not None:
+            watched = self._watched(self.assess(near, penalty), self.model.covers())
+        current = self.assess(self.loss.evaluate(start, watched, near), penalty)
+        failed = False
         for _ in range(MOST_ITERATIONS):
-            if current.violation <= tol:
-                break
+            if (
+                current.violation <= tol
+                and (current := self._checked(current, penalty)).violation <= tol
+            ):
+                return current
             better = self._step(current, penalty, tol, cautious=failed)
             if better is None and failed:
                 break
             current, failed = better or current, better is None
-        return current
+        return self._checked(current, penalty)
+
+    def _checked(self, current: Solution, penalty: Penalty) -> Solution:
+        """Bring the gradient up to date in the groups that were not watched."""
+        if not (self._relevant & ~current.at.exact).any():
+            return current
+        at = current.at
+        return self.assess(self.loss.evaluate(at.coefficients, self._relevant, at), penalty)
+
+    def _watched(self, current: Solution, covered: np.ndarray) -> np.ndarray:
+        return self.groups.columns((covered[:, 0] & covered[:, 1]) | (current.pull > _SCREEN))
 
     def _step(
         self, current: Solution, penalty: Penalty, tol: float, cautious: bool
     ) -> Solution | None:
-        model, at = self.model, current.at
-        working = self._update_model(current, cautious)
-        gradient = model.reduce(at.gradient)
-        goal, shift, sweeps = descend(
-            model.curvature,
-            working,
-            *self._layout,
-            penalty,
-            current.unscaled,  # as damping: it tames rare pairs and vanishes at the solution
-            at.coefficients,
-            gradient,
-            max(0.4 * tol, _INNER_SHARE * current.violation),
-            _MOST_SWEEPS,
-            penalty.kind != LASSO and not cautious,
-        )
-        self.sweeps += sweeps
-        model.follow(at.coefficients, at.gradient, goal)
+        covered = self._update_model(current, cautious)
+        at, watched = current.at, self._watched(current, covered)
+        gradient = self.model.reduce(at.gradient)
+        goal, shift = self._propose(current, covered, gradient, penalty, tol, cautious)
         ceiling = current.objective + _ROUNDING * abs(current.objective)
         for halvings in range(_MOST_HALVINGS if cautious else 3):
-            trial = self.assess(self.loss.evaluate(goal), penalty)
+            trial = self.assess(self.loss.evaluate(goal, watched, at), penalty)
             if halvings == 0:
-                units = self._thresholds * penalty.level if penalty.level else self._scales
-                after = model.reduce(trial.at.gradient)
-                errors = surprises(gradient, after, shift, model.curvature.place, units)
+                units, level = (
+                    (self._thresholds, penalty.level) if penalty.level else (self._scales, 1)
+                )
+                errors = self.model.surprises(gradient, trial.at.gradient, shift, watched, units)
                 allowed = max(_CONTRACTION * current.violation, 0.5 * tol)
-                self._stale = np.maximum(errors, trial.by_type) > allowed
+                self._stale = np.maximum(errors / level, trial.by_type) > allowed
             if trial.objective <= ceiling:
                 return trial
             goal = (goal + at.coefficients) / 2
         return None
 
+    def _propose(
+        self,
+        current: Solution,
+        covered: np.ndarray,
+        gradient: np.ndarray,
+        penalty: Penalty,
+        tol: float,
+        cautious: bool,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the model's minimum, and its forecast of the change in the reduced gradient."""
+        at, accuracy = current.at, max(0.4 * tol, _INNER_SHARE * current.violation)
+        goal, shift, sweeps = descend(
+            self.model.curvature,
+            np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0)),
+            self.groups,
+            penalty,
+            current.unscaled,  # as damping: it tames rare pairs and vanishes at the solution
+            at.coefficients,
+            gradient,
+            accuracy,
+            _MOST_SWEEPS,
+            penalty.kind != LASSO and not cautious,
+        )
+        self.sweeps += sweeps
+        # A type that is near enough stays exactly where it is, and so needs no pass.
+        moving = (goal != at.coefficients).any(axis=1) | (current.by_type > accuracy) | cautious
+        unsettled = self.groups.types[current.by_group > accuracy]
+        moving[unsettled[unsettled >= 0]] = True
+        self.model.follow(at.coefficients, at.gradient, goal, np.flatnonzero(moving))
+        return goal, shift
+
     def _update_model(self, current: Solution, everywhere: bool) -> np.ndarray:
-        """Refresh the Hessians that are stale or lack a needed group; return the working set."""
+        """Refresh the Hessians that are stale or lack a needed group; return what they cover."""
         covered = self.model.covers()
         stale = self._stale | everywhere
         stale[self.groups.types[(current.pull > 1)[:, None] & ~covered]] = True
@@ -110,4 +152,4 @@ class Solver:
             wanted = current.pull > _SCREEN
             self.model.refresh(current.at.coefficients, np.flatnonzero(stale), wanted)
             covered = self.model.covers()
-        return np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0))
+        return covered

@@ -41,13 +41,15 @@ def follow_path(
     solver: Solver, penalty: Penalty, levels: np.ndarray, recent: list[np.ndarray], tol: float
 ) -> Iterator[Solution]:
     """Yield the solutions at evenly log-spaced ``levels``, after the ``recent`` ones (1 or 2)."""
+    at = None
     for level in levels:
         start = recent[-1]
         # The concave penalties' paths jump, so a straight line is a poor guess for them.
         if len(recent) > 1 and penalty.kind == LASSO:
             start = _extrapolate(recent[-2], recent[-1], solver.groups.free)
-        solution = solver.solve(start, penalty._replace(level=float(level)), tol)
-        recent = [recent[-1], solution.at.coefficients]
+        solution = solver.solve(start, penalty._replace(level=float(level)), tol, at)
+        at = solution.at
+        recent = [recent[-1], at.coefficients]
         yield solution
 
 

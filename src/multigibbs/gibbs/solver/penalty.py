@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
 LASSO, MCP, SCAD = range(3)
 
@@ -24,7 +24,7 @@ class Penalty(NamedTuple):
     single_share: float = 0.0
 
 
-@kernel(inline=True)
+@helper
 def slope_and_value(penalty: Penalty, size: int, norm: float) -> tuple[float, float]:
     """Return the derivative and value of the penalty's part that acts on a group's ``norm``."""
     top = penalty.level * np.sqrt(size) * (1 - penalty.single_share)
@@ -37,7 +37,6 @@ def slope_and_value(penalty: Penalty, size: int, norm: float) -> tuple[float, fl
     return top * (1 - past / (flat - bend)), value
 
 
-@kernel
 def optimality(
     types: np.ndarray,
     starts: np.ndarray,
@@ -53,7 +52,23 @@ def optimality(
     scales), the violation in the gradient's own units, and the group's pull: the size of its
     gradient relative to the threshold, or infinity if it is already active.
     """
-    relative, unscaled, pull = np.zeros(len(sizes)), np.zeros(len(sizes)), np.zeros(len(sizes))
+    relative, unscaled, pull = found = np.zeros((3, len(sizes)))
+    total = _optimality(types, starts, sizes, scales, penalty, coefficients, gradient, found)
+    return total, relative, unscaled, pull
+
+
+@kernel(allocates=False)
+def _optimality(
+    types: np.ndarray,
+    starts: np.ndarray,
+    sizes: np.ndarray,
+    scales: np.ndarray,
+    penalty: Penalty,
+    coefficients: np.ndarray,
+    gradient: np.ndarray,
+    found: np.ndarray,
+) -> float:
+    relative, unscaled, pull = found[0], found[1], found[2]
     single, total = penalty.level * penalty.single_share, 0.0
     for g in range(len(sizes)):
         i, j, first, second = types[g, 0], types[g, 1], starts[g, 0], starts[g, 1]
@@ -75,7 +90,7 @@ def optimality(
             if u == 0:
                 force = max(abs(force) - single, 0.0)
             else:
-                force += slope * u / norm + single * np.sign(u)
+                force += slope * u / norm + (single if u > 0 else -single)
             left += force * force
             left_unscaled += (force * scales[g, k]) ** 2
         left, left_unscaled = np.sqrt(left), np.sqrt(left_unscaled)
@@ -86,4 +101,4 @@ def optimality(
             beyond = max(left - slope, 0.0)
             relative[g], unscaled[g] = beyond / threshold, left_unscaled * beyond / left
             pull[g] = 1 + (left - slope) / threshold
-    return total, relative, unscaled, pull
+    return total

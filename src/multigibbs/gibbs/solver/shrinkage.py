@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper
 
 
-@kernel
+@helper
 def diagonalise(matrix: np.ndarray, size: int, vectors: np.ndarray, values: np.ndarray) -> None:
     """Jacobi rotations, which for a 3 x 3 matrix cost a tenth of a call to LAPACK."""
     for a in range(size):
@@ -37,7 +37,7 @@ def diagonalise(matrix: np.ndarray, size: int, vectors: np.ndarray, values: np.n
         values[a] = max(matrix[a, a], 1e-200)
 
 
-@kernel(inline=True)
+@helper
 def shrink(
     values: np.ndarray, target: np.ndarray, size: int, slope: float, norm: float, out: np.ndarray
 ) -> None:
@@ -63,7 +63,7 @@ def shrink(
         out[k] = target[k] * norm / (values[k] * norm + slope)
 
 
-@kernel
+@helper
 def shrink_singly(
     vectors: np.ndarray,
     values: np.ndarray,
@@ -71,10 +71,13 @@ def shrink_singly(
     size: int,
     slope: float,
     single: float,
+    trial: np.ndarray,
     u: np.ndarray,
 ) -> None:
     """Move ``u`` towards the sparse-group minimiser by proximal gradient steps."""
-    rate, trial = 1 / values[:size].max(), np.empty(size)
+    rate = np.inf
+    for k in range(size):
+        rate = min(rate, 1 / values[k])
     for _ in range(200):
         for k in range(size):
             trial[k] = u[k] + rate * target[k]
