@@ -17,7 +17,8 @@ from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.gibbs.solver.newton import Solver
-from multigibbs.gibbs.solver.path import FRACTIONS, fit_free_columns, follow_path, largest_level
+from multigibbs.gibbs.solver.null import null_fit
+from multigibbs.gibbs.solver.path import FRACTIONS, follow_path, largest_level
 from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
@@ -60,9 +61,9 @@ def violations(design, groups, path, gammas):
 
 def our_path(design, groups, steps, tol):
     loss = Loss(design)
-    null = fit_free_columns(loss, groups).at
-    levels = largest_level(null.gradient, groups, Penalty(1.0)) * FRACTIONS[:steps]
-    path = follow_path(Solver(loss, groups), Penalty(1.0), levels, [null.coefficients], tol)
+    null = null_fit(design, groups)
+    levels = largest_level(null["gradient"], groups, Penalty(1.0)) * FRACTIONS[:steps]
+    path = follow_path(Solver(loss, groups), Penalty(1.0), levels, [null["coefficients"]], tol)
     return max(solution.violation for solution in path), levels / loss.rows
 
 

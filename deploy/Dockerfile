@@ -10,4 +10,6 @@ RUN useradd --create-home --uid 1000 ecologist && install -d -o ecologist /data 
 COPY --chown=ecologist notebooks /data/notebooks
 USER 1000
 WORKDIR /data
+# The cache is for processors like the builder's. On others, cluster.sh compiles before it starts.
+RUN multigibbs compile
 CMD ["multigibbs", "--help"]

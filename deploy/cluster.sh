@@ -42,7 +42,11 @@ scheduler)
     exec dask scheduler --protocol tls --host "$1" --port "${2:-8786}" \
         --dashboard-address "127.0.0.1:${DASHBOARD_PORT:-8787}"
     ;;
-worker) exec dask worker --nworkers "$(nproc)" --nthreads 1 --dashboard-address 127.0.0.1:0 "$@" ;;
+worker)
+    multigibbs compile  # once for the machine, not once in each worker
+    # -1 is a worker for each core that may be used. nproc would obey OMP_NUM_THREADS.
+    exec dask worker --nworkers=-1 --nthreads 1 --dashboard-address 127.0.0.1:0 "$@"
+    ;;
 client) exec "$@" ;;
 *) usage ;;
 esac

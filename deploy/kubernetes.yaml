@@ -57,6 +57,7 @@ spec:
             - /keys
             - tls://multigibbs-scheduler:8786
             - --nworkers=1
+            - --memory-limit=4GiB  # as below; Dask would divide it among all the node's cores
             - --name=$(DASK_WORKER_NAME)
           envFrom:
             - secretRef:

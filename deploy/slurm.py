@@ -6,6 +6,8 @@ Start it on a login node, in a folder that the compute nodes share.
 """
 
 import argparse
+import shlex
+import sys
 
 from dask_jobqueue import SLURMCluster
 from distributed import Client
@@ -35,6 +37,7 @@ def run():
         queue=flags.queue,
         account=flags.account,
         interface=flags.interface,
+        job_script_prologue=[shlex.join([sys.executable, "-m", "multigibbs", "compile"])],
         security=True,
         shared_temp_directory=".",
         scheduler_options={"dashboard_address": LOOPBACK},
@@ -45,6 +48,7 @@ def run():
             return
         cluster.scale(jobs=flags.jobs)
         with Client(cluster) as client:
+            print("Waiting for the first job to start.", file=sys.stderr)
             client.wait_for_workers(1)
             main(flags.command)
 

@@ -144,7 +144,7 @@ def test_a_store_without_axes_gains_them_or_says_how(fit, store, tmp_path):
     shutil.copytree(store, tmp_path / "run.zarr")
     older = Store.open(tmp_path / "run.zarr")
     added = ["z", "q_specific", "specific", "guild", "chance_strength", "control_strength"]
-    older.write_dataset(fit.dataset.drop_dims(["axis", "axis_x", "axis_y"]).drop_vars(added))
+    older.finish(fit.dataset.drop_dims(["axis", "axis_x", "axis_y"]).drop_vars(added))
     opened = mg.open_result(tmp_path)
     xr.testing.assert_equal(opened.dataset, fit.dataset.drop_vars("control_strength"))
     assert "axis" not in older.read_dataset().dims

@@ -9,8 +9,12 @@ from hypothesis import strategies as st
 from oracles import SQUARE, brute_design, entries, paired_forest, random_pattern
 
 import multigibbs as mg
+from multigibbs.geometry.interaction import make_interaction
 from multigibbs.geometry.window import Window
+from multigibbs.gibbs.design import build, counting
 from multigibbs.gibbs.design.folds import make_folds
+from multigibbs.gibbs.design.inputs import Plan, sorted_inputs
+from multigibbs.gibbs.design.rows import Rows
 
 
 def design_only(pattern, **arguments):
@@ -28,19 +32,19 @@ def lattice_pattern(rng, count, p):
     seed=st.integers(0, 10**6),
     p=st.integers(1, 3),
     steps=st.integers(1, 3),
-    tile_size=st.sampled_from([None, 2.5, 7.0]),
+    same_ranges=st.booleans(),
 )
-def test_entries_are_the_change_in_the_statistics(seed, p, steps, tile_size):
+def test_entries_are_the_change_in_the_statistics(seed, p, steps, same_ranges):
     rng = np.random.default_rng(seed)
     pattern, dummies = lattice_pattern(rng, 40, p), lattice_pattern(rng, 15, p)
     ranges = np.sort(rng.integers(1, 6, (p, p, steps)), axis=2).astype(float)
     ranges = np.maximum(ranges, ranges.transpose(1, 0, 2))
     for row in ranges.reshape(-1, steps):
         row[:] = np.pad(np.unique(row), (0, steps - len(set(row))), "edge")
+    if same_ranges:
+        ranges[:] = ranges[0, 0]
     caps = rng.choice([1, 2, 3, np.inf], (p, p, steps))
-    result = design_only(
-        pattern, ranges=ranges, saturation=caps, dummies=dummies, border=0, tile_size=tile_size
-    )
+    result = design_only(pattern, ranges=ranges, saturation=caps, dummies=dummies, border=0)
     assert len(entries(result)) == 55
     np.testing.assert_array_equal(
         entries(result), brute_design(pattern, result.design(), ranges, caps)
@@ -48,16 +52,20 @@ def test_entries_are_the_change_in_the_statistics(seed, p, steps, tile_size):
 
 
 def test_a_buffer_of_one_range_would_be_wrong(monkeypatch):
-    # The dummy's neighbour at 14 is already saturated, by a point 8 away from the dummy.
-    pattern = mg.Pattern([14, 18], [10, 10], ["a", "a"], window=SQUARE)
-    dummy = mg.Pattern([10], [10], ["a"], window=SQUARE)
+    # The dummy's neighbour at 14 is already saturated, by a point 8 away from the dummy. The
+    # crowd far off makes the neighbour grid's cells small, and as type b it keeps out of the rows.
+    crowd = np.random.default_rng(0).uniform(60, 100, (2, 5000))
+    places, types = np.hstack([[[14, 18], [10, 10]], crowd]), ["a"] * 2 + ["b"] * 5000
+    pattern = mg.Pattern(*places, types, window=SQUARE)
+    interaction = make_interaction(5, 1, pattern.type_names, np.ones(2))
+    inputs = sorted_inputs(Plan(pattern, interaction, None, None, None, 0, 0))
+    dummy = Rows(np.array([[10.0, 10.0]]), np.zeros(1), np.full(1, -1, np.int32))
 
     def dummy_entry():
-        result = design_only(pattern, ranges=5, saturation=1, dummies=dummy, tile_size=1)
-        return entries(result)[~result.design()["is_data"].values].item()
+        return counting.EntryCounter(inputs, 0, dummy.xy).entries(dummy)[0, 0]
 
     assert dummy_entry() == 1
-    monkeypatch.setattr(tiles, "BUFFER_IN_RANGES", 1)
+    monkeypatch.setattr(counting, "BUFFER_IN_RANGES", 1)
     assert dummy_entry() == 2
 
 
@@ -68,10 +76,23 @@ def test_entries_beyond_a_byte_are_kept_whole():
     np.testing.assert_array_equal(entries(result)[:, 0], expected)
 
 
-def test_tiles_never_change_the_design():
-    results = [design_only(paired_forest(), ranges=(3, 8), tile_size=size) for size in (1000, 23)]
-    np.testing.assert_array_equal(*map(entries, results))
-    assert results[0].design().coords.equals(results[1].design().coords)
+def test_the_way_the_work_is_cut_never_changes_the_design(monkeypatch):
+    model = {"ranges": {"intra": (2, 5), "inter": (3, 8)}, "saturation": 2}
+    whole = design_only(paired_forest(), tile_size=1000, **model)
+    for name, rows in (("SEGMENT_ROWS", 37), ("_MOST_BLOCK_ROWS", 90), ("_BAND_ROWS", 1)):
+        monkeypatch.setattr(build, name, rows)
+    cut = design_only(paired_forest(), tile_size=23, **model)
+    assert cut.design().data.npartitions > 15
+    np.testing.assert_array_equal(entries(cut), entries(whole))
+    assert cut.design().coords.equals(whole.design().coords)
+
+
+def test_arithmetic_on_the_design_does_not_wrap_round():
+    array = design_only(random_pattern(0, [500, 500]), ranges=(5, 12)).design().data
+    dense = array.compute().todense().astype(object)  # Python's integers, which cannot overflow
+    assert (dense.T @ dense).max() > 2**16
+    np.testing.assert_array_equal((array.T @ array).compute().todense(), dense.T @ dense)
+    np.testing.assert_array_equal((-array).sum(axis=0).compute().todense(), -dense.sum(axis=0))
 
 
 def test_the_design_opens_lazily_as_sparse_chunks():

@@ -1,5 +1,6 @@
 """Optimality, checked on dense arrays that the tests build for themselves."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -46,7 +47,8 @@ def test_loss_gradient_and_hessian_on_dense_sparse_and_large_entries():
 def test_the_vectorised_logistic_is_accurate_at_every_size():
     eta, role = np.linspace(-60, 60, 2001), (np.arange(2001) % 2).astype(np.uint8)
     residual, weight = np.empty((2, 2001))
-    loss = logistic(eta, role, np.zeros(2001, np.int16), -1, residual, weight)
+    compiled = numba.njit(lambda *arguments: logistic(*arguments))
+    loss = compiled(eta, role, np.zeros(2001, np.int16), -1, residual, weight)
     assert loss == pytest.approx((np.logaddexp(0, eta) - role * eta).sum(), rel=1e-13)
     np.testing.assert_allclose(residual, expit(eta) - role, atol=1e-14)
     np.testing.assert_allclose(weight, expit(eta) * expit(-eta), atol=1e-14)

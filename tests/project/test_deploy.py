@@ -1,8 +1,14 @@
+import logging
+import os
 import subprocess
 
 import pytest
 import yaml
+from dask.utils import parse_bytes
 from distributed import Client
+from distributed.cli import dask_worker
+from distributed.worker_memory import parse_memory_limit
+from oracles import SQUARE, paired_forest
 from processes import ROOT, free_port, run, running
 
 SCRIPT = ROOT / "deploy/cluster.sh"
@@ -41,6 +47,7 @@ def test_slurm_jobs_use_tls(tmp_path):
     )
     assert "#SBATCH --cpus-per-task=4" in script
     assert "tls://127.0.0.1" in script
+    assert script.index("multigibbs compile") < script.index("dask_worker")
     subprocess.run(["bash", "-n"], input=script[script.index("#!") :], text=True, check=True)
 
 
@@ -55,3 +62,33 @@ def test_containers_open_nothing_without_tls_or_a_token():
     assert parts["scheduler"]["service"]["type"] == "ClusterIP"
     for role, part in parts.items():
         assert part["spec"]["containers"][0]["args"][:2] == ["cluster.sh", role]
+
+
+def test_local_workers_start_where_a_scheduler_and_tls_are_configured(tmp_path):
+    run(SCRIPT, "certificates", tmp_path)
+    paired_forest().to_frame().to_csv(tmp_path / "forest.csv")
+    command = ("multigibbs", "envelope", "forest.csv", "--window", *SQUARE, "--rmax", 4)
+    command += ("--null", "csr", "--n-sim", 19, "--out", "out", "--workers", 1)
+    nobody = f"tls://127.0.0.1:{free_port()}"
+    printed = run(SCRIPT, "client", tmp_path, *command, cwd=tmp_path, DASK_SCHEDULER_ADDRESS=nobody)
+    assert "Wrote envelope_tests.csv" in printed
+
+
+def test_a_machine_compiles_and_then_starts_a_worker_for_each_core(tmp_path):
+    run(SCRIPT, "certificates", tmp_path)
+    for name in ("dask", "multigibbs"):
+        (tmp_path / name).write_text(f'#!/bin/sh\necho {name} "$@"\n')
+        (tmp_path / name).chmod(0o755)
+    settings = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "OMP_NUM_THREADS": "1"}
+    first, second = run(SCRIPT, "worker", tmp_path, "tls://127.0.0.1:1", **settings).splitlines()
+    assert first == "multigibbs compile"
+    flags = dask_worker.main.make_context("worker", second.split()[2:]).params
+    assert int(flags["n_workers"]) == -1  # Dask's word for all the cores that it may use
+
+
+def test_a_kubernetes_worker_may_use_its_pods_memory_on_any_node():
+    parts = yaml.safe_load((ROOT / "deploy/kubernetes.yaml").read_text())["spec"]
+    (container,) = parts["worker"]["spec"]["containers"]
+    flags = dask_worker.main.make_context("worker", container["args"][3:]).params
+    limit = parse_memory_limit(flags["memory_limit"], 1, total_cores=64, logger=logging.getLogger())
+    assert limit == parse_bytes(container["resources"]["limits"]["memory"])

@@ -38,6 +38,12 @@ def folder(request, tmp_path):
     return tmp_path
 
 
+def records_of(store):
+    """Return the file that marks each record as finished, in either format."""
+    first = {mark.parent.name: mark for mark in store.glob("records/*/zarr.json")}
+    return first | {mark.stem: mark for mark in store.glob("records/*/*.record")}
+
+
 def test_a_released_store_opens_whole(folder):
     for name in RUNS:
         result = mg.open_result(folder / f"{name}.zarr")
@@ -45,6 +51,7 @@ def test_a_released_store_opens_whole(folder):
         now, then = (pd.read_csv(folder / f"{each}.csv", dtype=str) for each in ("now", name))
         assert now.iloc[:, : then.shape[1]].equals(then)  # columns may be added, at the end
         result.to_html(folder / "report.html")
+        result.dataset.to_netcdf(folder / "result.nc")
         assert all("description" in each.attrs for each in result.dataset.variables.values())
     fitted = mg.open_result(folder / "fdr.zarr")
     assert fitted.axes().index.tolist() == ["a", "b"]
@@ -59,14 +66,12 @@ def test_an_interrupted_released_store_resumes(folder, name):
     (analyse, settings, unfinished), store = RUNS[name], folder / f"{name}.zarr"
     pattern = mg.open_result(store).pattern
     shutil.rmtree(store / "result")
-    for record in list((store / "records").iterdir()):
-        if record.name.startswith((*unfinished, "result-")):
-            shutil.rmtree(record)
-    finished = {
-        mark: mark.stat().st_mtime_ns
-        for mark in store.glob("records/*/zarr.json")
-        if mark.parent.name != "design"  # a summary, which every run writes
-    }
+    finished = {}
+    for record, mark in records_of(store).items():
+        if record.startswith((*unfinished, "result-")):
+            shutil.rmtree(mark.parent) if mark.name == "zarr.json" else mark.unlink()
+        elif record != "design":  # a summary, which every run writes
+            finished[mark] = mark.stat().st_mtime_ns
     with pytest.raises(mg.StoreError, match="has not finished"):
         mg.open_result(store)
 
@@ -77,3 +82,17 @@ def test_an_interrupted_released_store_resumes(folder, name):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-4, atol=1e-12)
     assert finished
     assert {mark: mark.stat().st_mtime_ns for mark in finished} == finished
+    assert all(records_of(store)[name] in finished for name in records_of(store) if "block" in name)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_overwriting_a_released_store_leaves_nothing_of_it_but_the_users_files(folder, name):
+    store, pattern = folder / f"{name}.zarr", mg.open_result(folder / f"{name}.zarr").pattern
+    (store / "records/notes.txt").write_text("mine")
+    for place in (store, folder / "fresh.zarr"):
+        mg.envelope_test(pattern, r=[2], null="csr", n_sim=19, store=place, overwrite=True)
+    left, fresh = (
+        sorted(path.name for path in place.rglob("*") if path.is_file())
+        for place in (store, folder / "fresh.zarr")
+    )
+    assert left == sorted([*fresh, "notes.txt"])

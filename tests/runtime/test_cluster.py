@@ -10,19 +10,20 @@ import pytest
 import xarray as xr
 from distributed import Client
 from oracles import entries, paired_forest, random_pattern, soil
+from processes import wait_until
 
 import multigibbs as mg
 from multigibbs.gibbs.design import build, stored
-from multigibbs.runtime import tasks
+from multigibbs.runtime import cluster, tasks
 
 
 @pytest.mark.parametrize("rule", ["fdr", "cv-inverse", "spike-slab"])
 def test_threads_and_processes_agree_exactly(process_cluster, monkeypatch, rule):
     monkeypatch.setattr(build, "_MOST_BLOCK_ROWS", 500)
     common = {"ranges": (3, 6), "covariates": soil(), "select": rule, "folds": (2, 2)}
-    local = mg.fit(paired_forest(), tile_size=1000, **common)
+    local = mg.fit(paired_forest(), **common)
     with Client(process_cluster) as client:
-        spread = mg.fit(paired_forest(), tile_size=30, **common)
+        spread = mg.fit(paired_forest(), **common)
         np.testing.assert_array_equal(entries(spread), entries(local))
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert spread.design().data.npartitions > 1
@@ -38,16 +39,25 @@ def test_envelopes_agree_exactly(process_cluster):
         with Client(process_cluster):
             spread = mg.envelope_test(paired_forest(), batch_size=4, **common)
         xr.testing.assert_identical(spread.dataset, local.dataset)
+    common = {"r": [2, 4, 6], "null": "csr", "n_sim": 199, "stop_early": True}
+    with Client(process_cluster):
+        spread = mg.envelope_test(paired_forest(), batch_size=30, **common)
+    xr.testing.assert_identical(spread.dataset, mg.envelope_test(paired_forest(), **common).dataset)
 
 
-def test_each_block_stays_with_one_worker(process_cluster, monkeypatch):
+def test_each_block_stays_with_one_worker_until_the_fit_ends(process_cluster, monkeypatch):
+    def held():
+        return client.run(lambda: sorted(block for owner, block in stored._cache if owner == store))
+
     monkeypatch.setattr(build, "_MOST_BLOCK_ROWS", 500)
-    monkeypatch.setattr(stored.Blocks, "forget", lambda self: None)
+    store = mg.fit(paired_forest(), ranges=3, penalty_fraction=0.1)._store
+    assert not [key for key in stored._cache if key[0] == store]
     with Client(process_cluster) as client:
-        run_id = mg.fit(paired_forest(), ranges=3, penalty_fraction=0.1)._store.run_id
-        held = client.run(lambda: [block for run, block in stored._cache if run == run_id])
-    assert sorted(map(sorted, held.values())) == [[0, 2], [1, 3]]
-    assert not [key for key in stored._cache if key[0] == run_id]
+        for _ in range(3):
+            stored.Design.open(store).blocks.map_lanes(lambda blocks: len(list(blocks)))
+        assert sorted(held().values()) == [[0, 2], [1, 3]]
+        stored.forget(store)
+        wait_until(lambda: not any(held().values()))
 
 
 def test_a_design_that_cannot_be_kept_in_memory_is_read_again(monkeypatch):
@@ -62,7 +72,7 @@ def test_a_store_that_workers_cannot_see_is_named(process_cluster):
 
 
 def test_workers_that_dask_would_pause_are_refused(monkeypatch):
-    monkeypatch.setattr(tasks, "_STALL_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "_STALL_SECONDS", 0.2)
     options = {"processes": False, "protocol": "tcp", "n_workers": 1, "threads_per_worker": 1}
     options |= {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     # This process is the worker, so it is over a limit of 1 MB from the start.
@@ -77,7 +87,7 @@ def test_workers_that_dask_would_pause_are_refused(monkeypatch):
 
 
 def test_a_slow_task_is_not_taken_for_a_stall(process_cluster, monkeypatch):
-    monkeypatch.setattr(tasks, "_STALL_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "_STALL_SECONDS", 0.1)
     with Client(process_cluster):
         assert tasks.run([tasks.task(abs, -1), tasks.task(time.sleep, 0.6)]) == [1, None]
 
@@ -104,6 +114,6 @@ def test_an_interrupt_cancels_the_clusters_tasks(process_cluster):
 
 def test_describing_tasks_computes_nothing():
     calls = []
-    graph = tasks.task(len, [tasks.task(calls.append, n) for n in range(3)])
+    graph = tasks.task(len, needs=[tasks.task(calls.append, n) for n in range(3)])
     assert calls == []
     assert tasks.run([graph]) == [3]

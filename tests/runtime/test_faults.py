@@ -15,7 +15,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
 FIT = ("fit", "--ranges", "2", "4")
 # By the stage at which to strike: the records that mark finished work, and the command.
 STAGES = {
-    "scratch-tile": FIT,
+    "block": FIT,
     "pass": FIT,
     "path": (*FIT, "--select", "cv-inverse", "--folds", "2", "2"),
     "type": ("envelope", "--rmax", "4", "--bandwidth", "40", "--n-sim", "19"),
@@ -75,9 +75,9 @@ def test_a_run_survives_a_killed_worker_and_resumes_after_a_killed_client(cluste
     finished = {
         path: path.stat().st_mtime_ns
         for prefix in ("block", "path", "type")
-        for path in records.glob(f"{prefix}-*/zarr.json")
+        for path in records.glob(f"*/{prefix}-*.record")
     }
-    assert finished or len(list(records.glob("scratch-tile-*[0-9]/zarr.json"))) == 3
+    assert len(finished) >= 3
     (folder / "gate").unlink()
 
     run(*remote)

@@ -1,9 +1,10 @@
 """The cache of compiled kernels is reused, and never changes an answer."""
 
 import pickle
+import re
 
 from oracles import paired_forest
-from processes import run
+from processes import ROOT, run
 
 import multigibbs as mg
 from multigibbs.gibbs.design.stored import Design
@@ -51,7 +52,8 @@ from multigibbs.gibbs.solver.gradient import block_gradient
 with open("block", "rb") as file:
     block = pickle.load(file)
 for coefficients in numpy.random.default_rng(0).normal(0, 0.3, (300, 4, 9)):
-    print(block_gradient(block, coefficients, numpy.zeros(4), -1)[0].hex())
+    gradient, sums = block_gradient(block, coefficients, numpy.zeros(4), -1, coefficients != 0)
+    print((gradient.sum() + sums.sum()).hex())
 """
 
 
@@ -64,3 +66,37 @@ def test_a_process_that_compiles_rounds_as_one_that_loads(tmp_path):
     )
     assert len(set(compiled)) == 300
     assert compiled == loaded
+
+
+AFTER_COMPILING = """
+import gc, warnings, numba, shapely, matplotlib
+matplotlib.use("Agg")
+import multigibbs as mg
+from multigibbs.cli.main import main
+from oracles import paired_forest, soil
+
+def compiled():
+    kernels = [each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher]
+    ours = [each for each in kernels if each.py_func.__module__.startswith("multigibbs")]
+    return {(each.py_func.__name__, types) for each in ours for types in each.signatures}
+
+try:
+    main(["compile"])
+except SystemExit:
+    before = compiled()
+warnings.simplefilter("ignore")
+disc = mg.simulate_poisson(window=shapely.Point(0, 0).buffer(50), counts={"a": 200, "b": 90})
+fit = mg.fit(paired_forest(), ranges=3, covariates=soil(), negative_control=True)
+fit.design().sum().compute(), fit.simulate(sweeps=1), mg.k_function(disc, r=[1, 5])
+mg.plot.intensity(fit, "a")
+mg.fit(disc, ranges={"intra": (2, 3), "inter": 4}, penalty="group-mcp", penalty_fraction=0.5)
+mg.fit(paired_forest(), ranges=3, covariates=soil(), select="spike-slab")
+mg.envelope_test(paired_forest(), r=[1, 3], null=fit, n_sim=3, sweeps=1)
+mg.envelope_test(disc, r=[1, 3], statistic="pcf", bandwidth=20, n_sim=50, stop_early=True)
+print("kernels:", len(before), "more:", compiled() - before)
+"""
+
+
+def test_nothing_is_left_to_compile_after_the_command():
+    printed = run("python", "-c", AFTER_COMPILING, cwd=ROOT / "tests")
+    assert re.search(r"kernels: \d\d more: set\(\)", printed), printed

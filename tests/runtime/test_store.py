@@ -1,15 +1,19 @@
 import errno
 import json
 import shutil
+from unittest import mock
 
 import numpy as np
 import pytest
 import xarray as xr
-import zarr
-from moto.server import ThreadedMotoServer
-from oracles import SQUARE, entries, paired_forest, soil
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra import numpy
+from oracles import SQUARE, paired_forest, soil
 
 import multigibbs as mg
+from multigibbs.runtime import records
+from multigibbs.runtime.files import Files
 from multigibbs.runtime.store import DamagedRecordError, Store
 
 FOLDED = {"ranges": (3, 6), "select": "cv-inverse", "folds": (2, 2)}
@@ -57,26 +61,30 @@ def flip_a_bit(path):
     path.write_bytes(content)
 
 
+def record(store, name):
+    (path,) = store.glob(f"records/*/{name}.record")
+    return path
+
+
 HARMS = {
-    "flipped bit": lambda folder: flip_a_bit(folder / "c.0"),
-    "cut short": lambda folder: (folder / "c.0").write_bytes((folder / "c.0").read_bytes()[:99]),
-    "emptied": lambda folder: (folder / "c.0").write_bytes(b""),
-    "lost chunk": lambda folder: (folder / "c.0").unlink(),
-    "never marked": lambda folder: (folder / "zarr.json").unlink(),
-    "torn mark": lambda folder: (folder / "zarr.json").write_text('{"zarr_form'),
+    "flipped bit": flip_a_bit,
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:-9]),
+    "torn index": lambda path: path.write_bytes(path.read_bytes()[:30]),
+    "emptied": lambda path: path.write_bytes(b""),
+    "lost": lambda path: path.unlink(),
 }
 
 
 @pytest.mark.parametrize("harm", HARMS)
 def test_damage_is_never_read_and_is_repaired_by_running_again(tmp_path, harm):
     expected = fit(tmp_path)
-    kept = (tmp_path / "records/path-1-10/zarr.json").stat().st_mtime_ns
+    kept = record(tmp_path, "path-1-10").stat().st_mtime_ns
     for name in ("block-0", "path-2-10", "path-all-0"):
-        HARMS[harm](tmp_path / "records" / name)
+        HARMS[harm](record(tmp_path, name))
     with pytest.raises(DamagedRecordError, match="block-0"):
-        entries(mg.open_result(tmp_path))
+        Store.open(tmp_path).read("block-0")
     xr.testing.assert_identical(fit(tmp_path).dataset, expected.dataset)
-    assert (tmp_path / "records/path-1-10/zarr.json").stat().st_mtime_ns == kept
+    assert record(tmp_path, "path-1-10").stat().st_mtime_ns == kept
 
 
 def test_a_result_with_a_lost_chunk_is_not_opened(tmp_path):
@@ -87,15 +95,15 @@ def test_a_result_with_a_lost_chunk_is_not_opened(tmp_path):
 
 
 def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, monkeypatch):
-    ordinary = zarr.storage.LocalStore.set
+    ordinary = Files._put
 
-    async def full(self, key, value):
-        if "path-1-10" in key:
+    def full(self, path, parts):
+        if "path-1-10" in path:
             raise OSError(errno.ENOSPC, "No space left on device")
-        await ordinary(self, key, value)
+        ordinary(self, path, parts)
 
     with monkeypatch.context() as patch:
-        patch.setattr(zarr.storage.LocalStore, "set", full)
+        patch.setattr(Files, "_put", full)
         with pytest.raises(mg.StoreError, match="is full"):
             fit(tmp_path)
     with pytest.raises(mg.StoreError, match="has not finished"):
@@ -104,7 +112,7 @@ def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, monkeypatch):
 
 
 def test_too_little_disk_or_memory_is_refused_before_the_work(tmp_path, monkeypatch):
-    monkeypatch.setattr(Store, "free_bytes", lambda self: 1000)
+    monkeypatch.setattr(Files, "free_bytes", lambda self: 1000)
     with pytest.raises(mg.StoreError, match=r"needs up to .* of disk"):
         fit(tmp_path)
     names = np.arange(1000)
@@ -113,26 +121,28 @@ def test_too_little_disk_or_memory_is_refused_before_the_work(tmp_path, monkeypa
         mg.fit(crowd, ranges=range(1, 13), select="cv-inverse", folds=(2, 2), full_path=True)
 
 
-def test_stores_on_s3(monkeypatch):
-    import s3fs
+@given(
+    arrays=st.lists(
+        numpy.arrays(
+            st.sampled_from(["?", "u1", "u2", "i4", "i8", "f4", "f8"]),
+            numpy.array_shapes(min_dims=0, min_side=0),
+        ),
+        max_size=4,
+    ),
+    data=st.data(),
+)
+def test_a_record_gives_back_any_of_its_arrays_and_notices_any_changed_byte(arrays, data):
+    def fetch(span):
+        return bytes(content if span is None else content[slice(*span)])
 
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    try:
-        monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
-        monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        for key in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
-            monkeypatch.setenv(key, "testing")
-        s3fs.S3FileSystem(skip_instance_cache=True).mkdir("plots")
-        url, common = "s3://plots/runs/a.zarr", {"ranges": (3, 6), "negative_control": True}
-        expected = mg.fit(paired_forest(), **common)
-        for _ in ("first", "resumed"):
-            mg.fit(paired_forest(), store=url, **common)
-        xr.testing.assert_identical(mg.open_result(url).dataset, expected.dataset)
-        np.testing.assert_array_equal(entries(mg.open_result(url)), entries(expected))
-        with pytest.raises(mg.StoreError, match="another run"):
-            fit(url)
-        with pytest.raises(mg.StoreError, match="absent"):
-            fit("s3://absent/a.zarr")
-    finally:
-        server.stop()
+    named = {str(n): array for n, array in enumerate(arrays)}
+    with mock.patch.multiple(records, _PIECE_BYTES=64, _FIRST_READ=40):
+        content = bytearray(b"".join(records.encode(named)))
+        for keys in (None, list(named)[1:3]):
+            found = records.decode(fetch, keys)
+            assert list(found) == (list(named) if keys is None else keys)
+            for key, array in found.items():
+                np.testing.assert_array_equal(array, named[key], strict=True)
+        content[data.draw(st.integers(0, len(content) - 1))] ^= 4
+        with pytest.raises(records.NotWholeError):
+            records.decode(fetch)

@@ -31,6 +31,7 @@ def envelope_test(
     pairs: Iterable[tuple[str, str]] | None = None,
     alpha: float = 0.05,
     fdr: float = 0.10,
+    stop_early: bool = False,
     sweeps: int = SWEEPS,
     seed: int = 0,
     batch_size: int | None = None,
@@ -67,6 +68,9 @@ def envelope_test(
         The level of each pair's global envelope.
     fdr : float
         The false discovery rate that q-values are held to in the summary.
+    stop_early : bool
+        End a pair's simulations once its p-values are plainly above ``alpha``. The table's column
+        ``n_sim`` says how many each pair got. A pair that rejects always gets them all.
     sweeps : int
         The length of each chain, when ``null`` is a fit.
     batch_size : int, optional
@@ -107,6 +111,7 @@ def envelope_test(
         alpha=alpha,
         fdr=fdr,
         seed=seed,
+        stop_early=stop_early,
     )
     if batch_size is not None:
         whole_number(batch_size, "batch_size", 1)

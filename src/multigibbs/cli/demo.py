@@ -33,7 +33,10 @@ def demo(
 ) -> None:
     """Simulate a small forest, fit it, and show what was planted beside what was found."""
     output = running.output(out, FIT_TABLE) if out else None
-    print("Growing a forest. The first run also compiles, which takes about a minute.", flush=True)
+    print(
+        "Growing a forest. The first run also compiles, which takes about half a minute.",
+        flush=True,
+    )
     forest = demo_forest(seed)
     with running.started(output) as arguments:
         result = multigibbs.fit(

@@ -33,6 +33,10 @@ def envelope(
     ] = None,
     alpha: Annotated[float, Option(help="The level of each global envelope.")] = 0.05,
     fdr: Annotated[float, Option(help="The false discovery rate in the summary.")] = 0.10,
+    stop_early: Annotated[
+        bool,
+        Option("--stop-early", help="End a pair's simulations once it plainly will not reject."),
+    ] = False,
     seed: Seed = 0,
     *,
     reading: Reading,
@@ -54,6 +58,7 @@ def envelope(
             pairs=[_split_pair(text, pattern.type_names) for text in pair] if pair else None,
             alpha=alpha,
             fdr=fdr,
+            stop_early=stop_early,
             seed=seed,
             **arguments,
         )

@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import multigibbs
-from multigibbs.cli import demo, envelope, fit, inspect
+from multigibbs.cli import compile, demo, envelope, fit, inspect
 from multigibbs.cli.flags import is_number, spread_groups
 from multigibbs.errors import (
     MultigibbsError,
@@ -34,7 +34,7 @@ def _about(
     """Which species attract or repel each other, and at what distance."""
 
 
-for _command in (demo.demo, inspect.inspect, fit.fit, envelope.envelope):
+for _command in (demo.demo, inspect.inspect, fit.fit, envelope.envelope, compile.compile):
     app.command()(spread_groups(_command))
 
 

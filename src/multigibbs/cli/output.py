@@ -12,6 +12,7 @@ from multigibbs.display.tables import axis_table
 from multigibbs.errors import StoreError
 from multigibbs.results.base import Result
 from multigibbs.results.opening import STORE_NAME
+from multigibbs.runtime.files import url_in_path
 from multigibbs.runtime.store import Store
 from multigibbs.schema.fit import axis_count
 
@@ -31,6 +32,11 @@ class Output:
     overwrite: bool
 
     def __post_init__(self) -> None:
+        if url := url_in_path(self.folder):
+            raise StoreError(
+                f"--out is a local folder, for the tables and the report. To keep the run at "
+                f"{url}, give --out a folder and add --store {url}."
+            )
         if self.folder.exists() and not self.folder.is_dir():
             raise StoreError(f"{self.folder} is a file. Give --out a folder.")
         present = [n for n in (FIT_TABLE, ENVELOPE_TABLE, REPORT) if (self.folder / n).exists()]

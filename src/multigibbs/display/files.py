@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from multigibbs.errors import StoreError
+from multigibbs.runtime.files import url_in_path
 
 _FORMULA = r"^([=+\-@\t\r'])"
 
@@ -29,6 +30,8 @@ def write_text(path: Path, text: str) -> None:
 
 def write_bytes(path: Path, content: bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one."""
+    if url := url_in_path(path):
+        raise StoreError(f"{url} is a URL. Write to a local file, and upload that.")
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -80,7 +80,7 @@ def envelope_table(dataset: xr.Dataset, interval: int) -> pd.DataFrame:
             "below": _stretches(below, data["r"].values),
             "r_min": float(data["r_min"]),
             "r_max": float(data["r_max"]),
-            "status": data["status"].values,
+            **{name: data[name].values for name in ("status", "n_sim") if name in data},
         }
     )
 

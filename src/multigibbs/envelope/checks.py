@@ -33,6 +33,7 @@ class EnvelopeProblem:
     fitted: FittedNull | None
     settings: dict[str, Any]  # as JSON takes them
     fdr: float  # apart from the settings, since changing it needs no new simulations
+    stop_early: bool
 
     @property
     def wanted(self) -> np.ndarray:
@@ -42,7 +43,8 @@ class EnvelopeProblem:
     def identity(self) -> dict[str, Any]:
         """Describe the problem, for `Store.create`."""
         digests = {"r": fingerprint(self.distances.r), "pairs": fingerprint(self.status)}
-        return {**pattern_identity(self.pattern), **digests, **self.settings}
+        stopping = {"stop_early": True} if self.stop_early else {}  # older stores lack it
+        return {**pattern_identity(self.pattern), **digests, **self.settings, **stopping}
 
 
 def make_problem(
@@ -59,6 +61,7 @@ def make_problem(
     alpha: float,
     fdr: float,
     seed: int,
+    stop_early: bool,
 ) -> EnvelopeProblem:
     """Check the arguments of `multigibbs.envelope_test`."""
     distances = make_distances(r, statistic, ring_width, pattern.window)
@@ -78,10 +81,17 @@ def make_problem(
         "alpha": number_between(alpha, "alpha", 0, 1),
         "seed": whole_number(seed, "seed"),
     }
+    if fitted and stop_early:
+        raise InputError(
+            "A fitted model simulates every type at once, so stopping a pair early would save "
+            "nothing. Leave out stop_early."
+        )
     if fitted:
         settings |= {"sweeps": fitted.sweeps, "model": fitted.digest}
     fdr = number_between(fdr, "fdr", 0, 1)
-    return EnvelopeProblem(pattern, distances, spans, status, bandwidths, fitted, settings, fdr)
+    return EnvelopeProblem(
+        pattern, distances, spans, status, bandwidths, fitted, settings, fdr, bool(stop_early)
+    )
 
 
 def _check_null(name: Any, window: Window) -> Null:

@@ -1,7 +1,7 @@
-"""One simulated type against the fixed ones: its observed and simulated curves, and their tests."""
+"""One simulated type against the fixed ones: its observed and simulated curves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from multigibbs.envelope.curves import as_targets, count_members, k_from_sums, s
 from multigibbs.envelope.distances import Distances
 from multigibbs.envelope.intensity import Sampler
 from multigibbs.envelope.nulls import Null
-from multigibbs.envelope.ranks import global_tests
 from multigibbs.geometry.neighbours import NeighbourGrid, sort_into_grid
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
@@ -33,6 +32,7 @@ class Comparison:
     fixed: np.ndarray  # the types held fixed against it, in order
     bandwidth: float
     seed: int
+    sampler: list[Sampler] = field(default_factory=list)  # made once, and shared by `against`
 
     @property
     def own_points(self) -> np.ndarray:
@@ -49,23 +49,19 @@ class Comparison:
         """Return some replicates' curves, float32 of shape (replicates, fixed types, R)."""
         if null.make_sampler is None:
             return self._replicated(self._relabelling(), replicates)
-        draw = null.make_sampler(self.own_points, self.pattern.window, self.bandwidth)
-        return self.redrawn(draw, replicates)
+        if not self.sampler:
+            self.sampler.append(
+                null.make_sampler(self.own_points, self.pattern.window, self.bandwidth)
+            )
+        return self.redrawn(self.sampler[0], replicates)
+
+    def against(self, places: np.ndarray) -> "Comparison":
+        """Return the comparison with only some of the fixed types."""
+        return replace(self, fixed=self.fixed[places])
 
     def redrawn(self, draw: Sampler, replicates: range) -> np.ndarray:
         """Return what `simulated` does, with the type's points from ``draw``."""
         return self._replicated(self._redrawing(draw), replicates)
-
-    def test(
-        self, simulated: list[np.ndarray], spans: np.ndarray, alpha: float
-    ) -> dict[str, np.ndarray]:
-        """Rank the observed curves among batches of simulated ones, a fixed type at a time."""
-        observed, found = self.observed(), []
-        for row in range(len(self.fixed)):
-            curves = np.concatenate([observed[None, row], *(batch[:, row] for batch in simulated)])
-            found.append(global_tests(curves.T, spans, alpha))
-        p_values, envelopes, means = map(np.array, zip(*found, strict=True))
-        return {"p_values": p_values, "envelopes": envelopes, "means": means, "observed": observed}
 
     def _replicated(self, count: _Counter, replicates: range) -> np.ndarray:
         curves = np.empty((len(replicates), len(self.fixed), len(self.distances.r)), np.float32)

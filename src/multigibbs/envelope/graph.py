@@ -1,7 +1,8 @@
-"""The Dask graph of the tests: batches of one type's replicates, reduced type by type."""
+"""The tasks of the tests: batches of one type's replicates, reduced type by type."""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,6 +13,7 @@ from multigibbs.envelope.curves import all_pairs_k
 from multigibbs.envelope.distances import Distances, make_ruler, overlap_table
 from multigibbs.envelope.local import LocalComparison
 from multigibbs.envelope.nulls import FittedNull, null_for
+from multigibbs.envelope.stopping import Standing, stages
 from multigibbs.geometry.pattern import Pattern, assemble
 from multigibbs.geometry.window import Window
 from multigibbs.runtime.resources import resources
@@ -34,6 +36,12 @@ class Job:
     n_sim: int
     alpha: float
     seed: int
+    stop_early: bool
+
+    @property
+    def stages(self) -> list[range]:
+        """The replicates between one test and the next."""
+        return stages(self.n_sim, self.stop_early)
 
 
 def run_tests(
@@ -42,20 +50,20 @@ def run_tests(
     """Return the results by simulated type, computing those that the store lacks."""
     pattern, wanted = problem.pattern, problem.wanted
     chosen = {key: problem.settings[key] for key in ("null", "n_sim", "alpha", "seed")}
-    job = Job(store, problem.distances, problem.spans, **chosen)
+    job = Job(store, problem.distances, problem.spans, **chosen, stop_early=problem.stop_early)
     types = np.flatnonzero(wanted.any(axis=0)).tolist()
-    results = {j: store.read_if_whole(f"type-{j}") for j in types}
+    records = store.files.each(store.read_if_whole, (f"type-{j}" for j in types))
+    results = dict(zip(types, records, strict=True))
     left = sorted((j for j in types if results[j] is None), key=lambda j: -pattern.counts[j])
     if left:
         _write_inputs(problem, store)
         if problem.fitted is not None:
             run(_model_tasks(job, problem.fitted), "Simulating")
-            tasks = [task(_test_against_model, job, j) for j in left]
+            run([task(_test_against_model, job, j) for j in left], "Testing types")
         else:
             sizes = _batch_sizes(problem, job.n_sim, left)
-            tasks = [_type_task(job, j, batch_size or int(sizes[j])) for j in left]
-        run(tasks, "Testing types")
-        results.update({j: store.read(f"type-{j}") for j in left})
+            _test_in_stages(job, {j: batch_size or int(sizes[j]) for j in left})
+        results.update(zip(left, store.read_each((f"type-{j}", None) for j in left), strict=True))
     return {j: found for j, found in results.items() if found is not None}
 
 
@@ -82,21 +90,25 @@ def _batch_sizes(problem: EnvelopeProblem, n_sim: int, left: list[int]) -> np.nd
     return np.ceil(n_sim / np.ceil(costs / largest).clip(1)).astype(int)
 
 
-def _type_task(job: Job, j: int, size: int) -> Task:
-    if size >= job.n_sim:
-        return task(_simulate_and_test, job, j)
-    return task(_test, job, j, needs=[task(_simulate, job, j, n) for n in batches(job.n_sim, size)])
+def _test_in_stages(job: Job, sizes: dict[int, int]) -> None:
+    """Spread each stage of an abundant type over tasks. Any other type needs only one in all."""
+    whole = [task(_simulate_and_test, job, j) for j, size in sizes.items() if size >= job.n_sim]
+    still_open: dict[int, Any] = {j: slice(None) for j, size in sizes.items() if size < job.n_sim}
+    for number, stage in enumerate(job.stages):
+        tasks = []
+        for j, places in still_open.items():
+            parts = (stage[each.start : each.stop] for each in batches(len(stage), sizes[j]))
+            simulated = [task(_simulate, job, j, places, part) for part in parts]
+            tasks.append(task(_test, job, j, number, needs=simulated))
+        label = f"Up to {stage.stop:,}" if number else "Testing types"
+        found = zip(still_open, run(tasks + whole, label), strict=False)
+        still_open, whole = {j: places for j, places in found if len(places)}, []
 
 
 def _model_tasks(job: Job, fitted: FittedNull) -> list[Task]:
-    shared = task(_identity, fitted)  # one node, so that the model is in the graph once
     return [
-        task(_simulate_model, job, shared, some) for some in batches(job.n_sim, _MODELS_PER_TASK)
+        task(_simulate_model, job, fitted, some) for some in batches(job.n_sim, _MODELS_PER_TASK)
     ]
-
-
-def _identity(value: object) -> object:
-    return value
 
 
 @lru_cache(maxsize=1)
@@ -115,16 +127,32 @@ def _comparison(job: Job, j: int) -> Comparison:
     return kind(pattern, job.distances, ruler, j, fixed, bandwidth, job.seed)
 
 
-def _simulate(job: Job, j: int, replicates: range) -> np.ndarray:
-    return _comparison(job, j).simulated(null_for(job.null), replicates)
+def _simulate(job: Job, j: int, places: Any, replicates: range) -> np.ndarray:
+    return _comparison(job, j).against(places).simulated(null_for(job.null), replicates)
 
 
-def _test(job: Job, j: int, simulated: list[np.ndarray]) -> None:
-    job.store.write(f"type-{j}", _comparison(job, j).test(simulated, job.spans, job.alpha))
+def _test(job: Job, j: int, stage: int, simulated: list[np.ndarray]) -> np.ndarray:
+    """Test after one stage, and return the places of the fixed types that are still open."""
+    if stage:
+        standing = Standing.from_arrays(job.store.read(f"scratch-type-{j}-{stage - 1}"))
+    else:
+        standing = Standing.at_start(_comparison(job, j).observed(), len(job.spans))
+    standing.add(simulated, job.spans, job.alpha, last=stage == len(job.stages) - 1)
+    if len(standing.open):
+        job.store.write(f"scratch-type-{j}-{stage}", standing.arrays())
+    else:
+        job.store.write(f"type-{j}", standing.found)
+    return standing.open
 
 
 def _simulate_and_test(job: Job, j: int) -> None:
-    _test(job, j, [_simulate(job, j, range(job.n_sim))])
+    comparison = _comparison(job, j)
+    standing = Standing.at_start(comparison.observed(), len(job.spans))
+    for stage in job.stages:
+        if len(standing.open):
+            curves = comparison.against(standing.open).simulated(null_for(job.null), stage)
+            standing.add([curves], job.spans, job.alpha, last=stage.stop == job.n_sim)
+    job.store.write(f"type-{j}", standing.found)
 
 
 def _simulate_model(job: Job, fitted: FittedNull, replicates: range) -> None:
@@ -145,5 +173,5 @@ def _simulate_model(job: Job, fitted: FittedNull, replicates: range) -> None:
 
 def _test_against_model(job: Job, j: int) -> None:
     fixed, names = _comparison(job, j).fixed, range(0, job.n_sim, _MODELS_PER_TASK)
-    saved = (job.store.read(f"scratch-models-{first}", [str(j)])[str(j)] for first in names)
-    _test(job, j, [each[:, fixed] for each in saved])
+    saved = job.store.read_each((f"scratch-models-{first}", [str(j)]) for first in names)
+    _test(job, j, 0, [each[str(j)][:, fixed] for each in saved])

@@ -41,6 +41,10 @@ def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -
         "r_min": r[spans[:, 0]],
         "r_max": r[spans[:, 1] - 1],
     }
+    if problem.stop_early:
+        arrays["n_sim"] = np.zeros(len(status), np.int64)
+        for j, record in by_type.items():
+            arrays["n_sim"][(status == OK) & (simulated == j)] = record["n_sim"]
     dataset, settings = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays), problem.settings
     notes = _warn_of_resolution(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
     null = null_for(settings["null"])
@@ -50,7 +54,7 @@ def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -
         _warn_of_crowded_cells(problem, notes)
     return dataset.assign_attrs(
         analysis="envelope",
-        settings=json.dumps({**settings, "fdr": problem.fdr}),
+        settings=json.dumps({**settings, "fdr": problem.fdr, "stop_early": problem.stop_early}),
         notes=json.dumps(notes),
     )
 

@@ -1,5 +1,6 @@
 """The neighbour grid: points sorted by grid cell, so that a disc is a few runs of them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,16 @@ def sort_into_grid(xy: np.ndarray, radius: float) -> tuple[np.ndarray, Neighbour
     cell = strip * columns + column
     starts = np.concatenate([[0], np.cumsum(np.bincount(cell, minlength=columns * strips))])
     cells = NeighbourGrid(starts, columns, strips, *map(float, (low[0], low[1], width, height)))
-    return np.argsort(cell, kind="stable"), cells
+    return _stable_order(cell), cells
+
+
+def _stable_order(cell: np.ndarray) -> np.ndarray:
+    """Sort each cell packed above its point's number, which is quicker than a stable argsort."""
+    keys = cell << 32
+    keys += np.arange(len(cell))
+    keys.sort()
+    keys &= 0xFFFFFFFF
+    return keys
 
 
 def runs_in_box(cells: NeighbourGrid, xy: np.ndarray, margin: float) -> np.ndarray:
@@ -51,8 +61,8 @@ def runs_in_box(cells: NeighbourGrid, xy: np.ndarray, margin: float) -> np.ndarr
 @helper
 def strips_near(cells: NeighbourGrid, y: float, radius: float) -> tuple[int, int]:
     """Return the half-open range of strips that a disc touches."""
-    first = int(np.floor((y - radius * _MARGIN - cells.bottom) / cells.height))
-    last = int(np.floor((y + radius * _MARGIN - cells.bottom) / cells.height))
+    first = math.floor((y - radius * _MARGIN - cells.bottom) / cells.height)
+    last = math.floor((y + radius * _MARGIN - cells.bottom) / cells.height)
     return max(first, 0), min(last + 1, cells.strips)
 
 
@@ -63,9 +73,9 @@ def run_near(
     """Return the half-open range of the strip's points that may lie in a disc."""
     lower = cells.bottom + strip * cells.height
     gap = max(lower - y, y - lower - cells.height, 0.0)
-    half = np.sqrt(max((radius * _MARGIN) ** 2 - gap * gap, 0.0))
-    first = int(np.floor((x - half - cells.left) / cells.width))
-    last = int(np.floor((x + half - cells.left) / cells.width)) + 1
+    half = math.sqrt(max((radius * _MARGIN) ** 2 - gap * gap, 0.0))
+    first = math.floor((x - half - cells.left) / cells.width)
+    last = math.floor((x + half - cells.left) / cells.width) + 1
     base = strip * cells.columns
     return (
         cells.starts[base + min(max(first, 0), cells.columns)],

@@ -13,6 +13,7 @@ def fingerprint(*arrays: Any) -> str:
     for array in map(np.asarray, arrays):
         digest.update(str(array.shape).encode())
         is_text = array.dtype.kind in "OUT"
-        content = json.dumps(array.tolist()).encode() if is_text else array.ravel().view(np.uint8)
-        digest.update(content)
+        digest.update(
+            json.dumps(array.tolist()).encode() if is_text else array.ravel().view("u1").data
+        )
     return digest.hexdigest()[:16]

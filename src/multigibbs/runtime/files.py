@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,12 +18,19 @@ from multigibbs.errors import StoreError
 PARTIAL = r"(\.[0-9a-f]{32}\.partial)?"  # what a killed writer leaves after a file's name
 _REQUESTS_AT_ONCE = 12
 
-_Item, _Answer = TypeVar("_Item"), TypeVar("_Answer")
+_Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer")
 
 
 def is_url(location: str) -> bool:
     """Tell a remote address from a path."""
     return "://" in location.removeprefix("file://")
+
+
+def url_in_path(path: str | Path) -> str | None:
+    """Recover a URL that `pathlib` has mangled, and that would make a folder called ``s3:``."""
+    found = re.match(r"([A-Za-z][A-Za-z0-9+.-]+):/+(.*)", Path(path).as_posix())
+    return found and f"{found[1]}://{found[2]}"
 
 
 def files_at(location: str) -> "Files":

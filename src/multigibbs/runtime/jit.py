@@ -27,7 +27,7 @@ def kernel(function: Any = None, *, reorder: bool = False, allocates: bool = Tru
     """
 
     def compile_lazily(python_function: Callable[..., Any]) -> Any:
-        options = _options(reorder) | {"_nrt": allocates}
+        options: dict[str, Any] = _options(reorder) | {"_nrt": allocates}
         try:
             # numba names its cache files by this, and checks only the kernel's own file.
             python_function.__qualname__ += f"_{_digest(python_function.__module__)}"

@@ -21,7 +21,7 @@ import xarray as xr
 from multigibbs.errors import StoreError
 from multigibbs.runtime import layout, records, zarrs
 from multigibbs.runtime.context import current_worker
-from multigibbs.runtime.files import Files, files_at, is_url
+from multigibbs.runtime.files import Files, files_at, is_url, url_in_path
 from multigibbs.runtime.layout import FORMAT_VERSION, RECORDS, RESULT, SUFFIX
 from multigibbs.runtime.records import NotWholeError
 
@@ -263,18 +263,9 @@ def _address(location: Location) -> str:
     text = os.fspath(location).removeprefix("file://")
     if is_url(text):
         return text.rstrip("/")
-    refuse_mangled_url(text)
+    if url := url_in_path(text):
+        raise StoreError(f"{text} is a URL that was made into a path. Give it as text: {url}.")
     return str(Path(text).expanduser().absolute())
-
-
-def refuse_mangled_url(path: str) -> None:
-    """Refuse what `pathlib` makes of a URL, which would become a local folder called ``s3:``."""
-    scheme, slash, rest = path.replace("\\", "/").partition(":/")
-    if slash and len(scheme) > 1 and scheme.isalnum():
-        raise StoreError(
-            f"{path} looks like a URL that was made into a path. Give it as text: "
-            f"{scheme}://{rest}."
-        )
 
 
 def _refuse_other_run(address: str, found: dict[str, Any], wanted: dict[str, Any]) -> None:

@@ -26,6 +26,7 @@ ENVELOPE = Schema(
     Variable("expected", "pair r", "The mean of the simulated curves."),
     Variable("lower", "interval pair r", "The global envelope's floor; NaN outside the interval."),
     Variable("upper", "interval pair r", "The global envelope's top; NaN outside the interval."),
+    Variable("n_sim", "pair", "The simulations that the pair got.", "with `stop_early`"),
 )
 
 

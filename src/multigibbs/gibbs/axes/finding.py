@@ -13,7 +13,7 @@ from multigibbs.gibbs.axes.pairs import TestedPairs
 from multigibbs.gibbs.design.inputs import Plan, read_plan
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.fitted import fitted_model
-from multigibbs.gibbs.solver.fits import null_record
+from multigibbs.gibbs.solver.null import null_record
 from multigibbs.runtime.store import Store
 from multigibbs.schema.common import pattern_from_dataset, settings_of
 from multigibbs.schema.fit import FIT, axis_names

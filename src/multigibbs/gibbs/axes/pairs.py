@@ -8,7 +8,6 @@ from multigibbs.geometry.interaction import Interaction
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.selection.pair_tests import floored, pair_p_values
 from multigibbs.gibbs.selection.scores import Scores, unshrunk_scores
-from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.statistics.axes import Axes
 
 _LEAST_INFORMATION = 1e-9
@@ -80,9 +79,7 @@ def _read_scores(design: Design, wanted: np.ndarray, steps: int) -> Scores:
     if not wanted.any():
         squares = np.zeros((0, steps, steps))
         return Scores(np.zeros((0, steps)), squares, squares, np.zeros((0, steps), bool))
-    store, groups = design.blocks.store, make_groups(design.summary)
-    pilot = store.read("pilot")["coefficients"]
-    return unshrunk_scores(store.read("scores"), groups, pilot, wanted)
+    return unshrunk_scores(design, wanted)
 
 
 def _direction(areas: np.ndarray, varies: np.ndarray) -> np.ndarray:

@@ -10,12 +10,15 @@ from multigibbs.geometry.interaction import Interaction
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.block import DENSE_SHARE
 from multigibbs.gibbs.design.dummies import dummy_counts
+from multigibbs.gibbs.design.inputs import POINT_BYTES
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.resources import PROCESS_BYTES, machine_memory, resources
 from multigibbs.runtime.store import Store
 
-_TILE_BYTES_PER_ENTRY = 4
-_TASK_BYTES = 60_000_000  # a tile or a block while it is being made
+_TASK_BYTES = 60_000_000  # a block while it is being made
+_ROW_BYTES = 21  # a row's place, role and point, until its block is made
+_LAYING_OUT_BYTES = 110  # for each row of a type, while its rows are sorted
+_CLIENT_POINT_BYTES = 100  # the pattern, its copy on the way to the store, and the result's
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,9 @@ class Budget:
     rows: int
     entries: int
     design: int  # the blocks, in memory
-    disk: int  # at the peak, when tiles and blocks are both in the store
+    disk: int  # at the peak, before compression
+    points: int  # in each worker
+    task: int  # the largest one of the design
     solver: int  # one fit's coefficients and Hessians
     client: int
 
@@ -46,7 +51,8 @@ def estimate(
     """Size a fit whose Hessians cover about ``dense_share`` of each type's columns."""
     window, (p, _, steps) = pattern.window, interaction.caps.shape
     inside = window.local.buffer(-border).area / window.area
-    rows = int(inside * (pattern.counts + dummy_counts(pattern.counts)).sum())
+    by_type = pattern.counts + dummy_counts(pattern.counts)
+    rows = int(inside * by_type.sum())
     entries, size = expected_entries(pattern, interaction)
     attributes = 24 + 4 * covariates
     design = int(rows * (size + attributes))
@@ -55,17 +61,19 @@ def estimate(
         rows=rows,
         entries=int(rows * entries),
         design=design,
-        disk=design + int(rows * (entries * _TILE_BYTES_PER_ENTRY + 2 * attributes)),
+        disk=design + _ROW_BYTES * (rows + len(pattern)),
+        points=POINT_BYTES * len(pattern),
+        task=_TASK_BYTES + _LAYING_OUT_BYTES * int(by_type.max()),
         solver=solver,
-        client=PROCESS_BYTES + solver + rows * (100 + 2 * attributes),
+        client=PROCESS_BYTES + solver + _CLIENT_POINT_BYTES * len(pattern),
     )
 
 
 def check_memory(budget: Budget, fits_in_tasks: bool) -> None:
     """Say what to expect, and refuse a fit that a worker or this process has no memory for."""
     pool = resources()
-    per_task = _TASK_BYTES + (budget.solver if fits_in_tasks else 0)
-    worker = PROCESS_BYTES + pool.threads_per_process * per_task
+    per_task = max(budget.task, _TASK_BYTES + budget.solver * fits_in_tasks)
+    worker = PROCESS_BYTES + budget.points + pool.threads_per_process * per_task
     say(
         f"Expect about {budget.rows:,} rows and {budget.entries:,} non-zeros; up "
         f"to {format_bytes(budget.disk)} of disk; {format_bytes(budget.client)} of memory here and "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from multigibbs.gibbs.design.block import SEGMENT_ROWS, Block
+from multigibbs.gibbs.design.block import SEGMENT_ROWS, Block, Entries
 from multigibbs.gibbs.design.budget import expected_entries
 from multigibbs.gibbs.design.counting import EntryCounter
 from multigibbs.gibbs.design.coverage import account_for_rows
@@ -152,7 +152,8 @@ def _make_block(inputs: Inputs, segments: list[_Segment], rows: list[Rows]) -> A
         types, starts, *join(list(entries)), xy, role, *place_in_folds(inputs, xy), covariates
     )
     fitted = np.split(covariates * (role != PROBE).astype(float), starts[1:-1], axis=1)
-    return block._asdict() | {
+    # The entries go last, so that the rest can be read without them.
+    return dict(sorted(block._asdict().items(), key=lambda item: item[0] in Entries._fields)) | {
         "totals": np.array(totals, float),
         "covariate_totals": np.array([[z.sum(axis=1), (z * z).sum(axis=1)] for z in fitted]),
         "bytes": np.array(sum(array.nbytes for array in block)),

@@ -13,7 +13,8 @@ from multigibbs.runtime.jit import helper, kernel
 # An entry depends on the neighbours of a row's neighbours.
 BUFFER_IN_RANGES = 2
 LARGEST_ENTRY = np.iinfo(np.uint16).max
-_FOR_DATA = 16  # how far a point's flags for data rows are shifted from those for dummies
+_TYPE_BITS = 16  # a point's tag holds its type, and above it a bit for each annulus that has room
+_ROWS_AT_ONCE = 32  # are turned into columns, a cache line of each
 
 
 class _Search(NamedTuple):
@@ -27,6 +28,7 @@ class _Search(NamedTuple):
     same_ranges: bool  # for every type, which lets the annuli be found in whole vectors
     radius: float
     point: np.ndarray  # uint32: each neighbour's number,
+    tag: np.ndarray  # uint32: its tag,
     squared: np.ndarray  # its squared distance,
     step: np.ndarray  # uint32: and its annulus, or K beyond the last
 
@@ -38,23 +40,22 @@ class EntryCounter:
         ranges, caps = inputs.interaction.ranges[code], inputs.interaction.caps
         radius, (p, steps) = float(ranges.max()), ranges.shape
         near, around = (runs_in_box(inputs.cells, xy, n * radius) for n in (1, BUFFER_IN_RANGES))
-        room = len(inputs.x)  # memory that is never touched costs nothing
-        self._search = _Search(
-            *(inputs.x, inputs.y, inputs.types, inputs.cells),
-            *(np.ascontiguousarray(ranges.T**2), bool((ranges == ranges[0]).all()), radius),
-            *(np.empty(room, np.uint32), np.empty(room), np.empty(room, np.uint32)),
-        )
-        self._caps, self._tally = caps[code].copy(), np.zeros((p, steps + 1), np.int64)
-        counts, self._open = np.zeros((room, steps + 1), np.int32), np.empty(room, np.uint32)
-        _flag_unsaturated(
-            self._search, code, around, near, caps[:, code].copy(), counts, self._open
-        )
+        room = len(inputs.x) + PADDING  # memory that is never touched costs nothing
+        point, tag, step, *self._tags = (np.empty(room, np.uint32) for _ in range(5))
+        rings = (np.ascontiguousarray(ranges.T**2), bool((ranges == ranges[0]).all()), radius)
+        known = (inputs.x, inputs.y, inputs.types, inputs.cells)
+        self._search = _Search(*known, *rings, point, tag, np.empty(room), step)
+        self._caps = np.ascontiguousarray(caps[code].T)
+        self._tally = np.zeros((steps + 1) * 2 * p, np.int32)
+        counts = np.zeros((room, steps + 1), np.int32)
+        _tag_points(self._search, code, around, near, caps[:, code].copy(), counts, *self._tags)
 
     def entries(self, rows: Rows) -> np.ndarray:
         """Return the rows' entries, uint16 of shape (p * K, rows)."""
         panel = np.empty((self._caps.size, len(rows.xy)), np.uint16)
-        known = (self._search, self._open, self._caps, self._tally)
-        if _fill_entries(*known, rows.xy, rows.point, panel) > LARGEST_ENTRY:
+        latest = np.empty((_ROWS_AT_ONCE, *self._caps.shape), np.uint16)
+        known = (self._search, *self._tags, self._caps, self._tally)
+        if _fill_entries(*known, rows.xy, rows.point, latest, panel) > LARGEST_ENTRY:
             raise InputError(
                 f"A point has so many neighbours that a design entry passes {LARGEST_ENTRY:,}. "
                 "Use shorter ranges or a lower saturation."
@@ -63,7 +64,7 @@ class EntryCounter:
 
 
 @helper
-def _find_neighbours(search: _Search, u: float, v: float) -> int:
+def _find_neighbours(search: _Search, tags: np.ndarray, u: float, v: float) -> int:
     """List the points that may be in range of a place, and return how many. The loops vectorise."""
     x, y, point, squared, step = search.x, search.y, search.point, search.squared, search.step
     first, last = strips_near(search.cells, v, search.radius)
@@ -74,6 +75,7 @@ def _find_neighbours(search: _Search, u: float, v: float) -> int:
         for n in range(np.uint64((b - a + PADDING - 1) & -PADDING)):
             dx, dy = x[start + n] - u, y[start + n] - v
             squared[end + n], point[end + n], step[end + n] = dx * dx + dy * dy, start + n, 0
+            search.tag[end + n] = tags[start + n]
         found += b - a
     for k in range(len(search.squared_ranges)):
         if search.same_ranges:
@@ -87,64 +89,88 @@ def _find_neighbours(search: _Search, u: float, v: float) -> int:
 
 
 @kernel(allocates=False)
-def _flag_unsaturated(
+def _tag_points(
     search: _Search,
     row_type: int,
     around: np.ndarray,
     near: np.ndarray,
     caps: np.ndarray,
     counts: np.ndarray,
-    flags: np.ndarray,
+    for_dummies: np.ndarray,
+    for_data: np.ndarray,
 ) -> None:
-    """Set bit k of each ``near`` point's flags if its annulus k has room for one more ``row_type``.
+    """Tag each ``near`` point with the annuli in which it has room for one more ``row_type``.
 
     ``caps`` is (p, K), by the type of the point that counts.
     """
-    types, point, step = search.types, search.point, search.step
+    x, y, types, point, step = search.x, search.y, search.types, search.point, search.step
     for run in range(len(around)):
         for source in range(np.uint64(around[run, 0]), np.uint64(around[run, 1])):
             if types[source] == row_type:
-                for m in range(_find_neighbours(search, search.x[source], search.y[source])):
+                for m in range(_find_neighbours(search, for_data, x[source], y[source])):
                     counts[point[m], step[m]] += 1
                 counts[source, 0] -= 1  # a point is not its own neighbour
     for run in range(len(near)):
         for n in range(np.uint64(near[run, 0]), np.uint64(near[run, 1])):
-            bits = 0
+            dummy_tag = data_tag = np.int64(types[n])
             for k in range(caps.shape[1]):
-                # A data row already takes up one place round its neighbours.
                 room = caps[types[n], k] - counts[n, k]
-                bits |= ((room > 0) + ((room >= 0) << _FOR_DATA)) << k
-            flags[n] = bits
+                dummy_tag |= (room > 0) << (_TYPE_BITS + k)
+                data_tag |= (room >= 0) << (_TYPE_BITS + k)  # the row has its place already
+            for_dummies[n], for_data[n] = dummy_tag, data_tag
+
+
+@helper
+def _slot(tag: np.uint32, step: np.uint32, p: int) -> np.uint32:
+    """Return a neighbour's place in a tally by annulus, then by whether it has room, then type."""
+    has_room = np.uint32(tag >> (step + np.uint32(_TYPE_BITS))) & np.uint32(1)
+    return np.uint32((step + step + has_room) * np.uint32(p) + np.uint16(tag))
 
 
 @kernel(allocates=False)
 def _fill_entries(
     search: _Search,
-    flags: np.ndarray,
+    for_dummies: np.ndarray,
+    for_data: np.ndarray,
     caps: np.ndarray,
     tally: np.ndarray,
     row_xy: np.ndarray,
     row_point: np.ndarray,
+    latest: np.ndarray,
     panel: np.ndarray,
-) -> int:
-    """Fill ``panel``, whose line j * K + k is type j in annulus k, and return its largest entry.
-
-    The low half of ``tally`` counts neighbours, the high half those of them that are unsaturated.
-    """
-    types, point, step = search.types, search.point, search.step
-    (p, steps), largest = caps.shape, 0
-    for row in range(len(row_xy)):
-        own = row_point[row]
-        shift = _FOR_DATA if own >= 0 else 0
-        for m in range(_find_neighbours(search, row_xy[row, 0], row_xy[row, 1])):
-            n, k = point[m], step[m]
-            tally[types[n], k] += 1 + ((np.int64(flags[n]) >> (shift + k) & 1) << 32)
-        if own >= 0:
-            tally[types[own], 0] -= 1 + ((np.int64(flags[own]) >> shift & 1) << 32)
-        for counted in range(p):
-            for ring in range(steps):
-                both, tally[counted, ring] = tally[counted, ring], 0
-                value = min(both & 0xFFFFFFFF, caps[counted, ring]) + (both >> 32)
-                panel[np.uint64(counted * steps + ring), row] = value
-                largest = max(largest, value)
+) -> np.int32:
+    """Fill ``panel``, whose line j * K + k is type j in annulus k, and return its largest entry."""
+    (steps, p), slots, largest = caps.shape, search.tag, np.int32(0)
+    for first in range(0, len(row_xy), len(latest)):
+        count = min(len(latest), len(row_xy) - first)
+        for row in range(count):
+            own = row_point[first + row]
+            tags = for_data if own >= 0 else for_dummies
+            found = _find_neighbours(search, tags, row_xy[first + row, 0], row_xy[first + row, 1])
+            for m in range(found):
+                slots[m] = _slot(slots[m], search.step[m], p)
+            for m in range(0, found - 3, 4):  # read ahead, so that no read waits for a write
+                some = slots[m:]
+                a, b, c, d = some[0], some[1], some[2], some[3]
+                tally[a] += 1
+                tally[b] += 1
+                tally[c] += 1
+                tally[d] += 1
+            for m in range(found & -4, found):
+                tally[slots[m]] += 1
+            if own >= 0:
+                tally[_slot(tags[own], np.uint32(0), p)] -= 1
+            for k in range(steps):
+                full, with_room = tally[2 * k * p :], tally[(2 * k + 1) * p :]
+                for j in range(p):
+                    value = np.int32(
+                        min(np.int32(full[j] + with_room[j]), caps[k, j]) + with_room[j]
+                    )
+                    latest[row, k, j], full[j], with_room[j] = value, 0, 0
+                    largest = max(largest, value)
+        for j in range(p):
+            for k in range(steps):
+                line = panel[j * steps + k, first:]
+                for row in range(count):
+                    line[row] = latest[row, k, j]
     return largest

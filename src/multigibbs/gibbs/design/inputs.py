@@ -16,6 +16,7 @@ from multigibbs.gibbs.design.folds import Folds
 from multigibbs.runtime.store import Store
 
 PADDING = 8  # runs of points are read in whole vectors, so arrays go this far beyond their end
+POINT_BYTES = 80  # in a process: for the inputs, and for sorting them or counting among them
 _RECORD = "scratch-pattern"
 
 _held: dict[Store, "Inputs"] = {}
@@ -91,6 +92,11 @@ def inputs_of(store: Store) -> Inputs:
             _held.clear()
             _held[store.copy()] = sorted_inputs(read_plan(store))
         return _held[store]
+
+
+def bytes_for_inputs() -> int:
+    """Return the memory to leave free for the inputs that this process holds."""
+    return sum(POINT_BYTES * len(inputs.x) for inputs in list(_held.values()))
 
 
 def release_inputs(store: Store) -> None:

@@ -21,14 +21,14 @@ def pack(panel: np.ndarray, role: np.ndarray) -> tuple[Entries, np.ndarray]:
     return Entries(dense_start, dense, sparse_start, sparse_row[:-1], sparse_value[:-1]), sums[:4]
 
 
-def join(segments: list[Entries]) -> tuple[np.ndarray, ...]:
-    """Return the entry arrays of the block that holds these segments."""
+def join(segments: list[Entries]) -> Entries:
+    """Return the entries of a block of these segments, with a line of starts for each."""
     dense_start, sparse_start, strips, lists = [], [], 0, 0
     for each in segments:
         dense_start.append(np.where(each.dense_start < 0, -1, each.dense_start + strips))
         sparse_start.append(each.sparse_start + lists)
         strips, lists = strips + len(each.dense), lists + len(each.sparse_row)
-    return (
+    return Entries(
         np.array(dense_start),
         np.concatenate([each.dense for each in segments]),
         np.array(sparse_start),
@@ -43,7 +43,7 @@ def _sum_columns(
 ) -> None:
     """Find the four totals, then over all rows the non-zeros and the entries beyond a byte."""
     for column in range(len(panel)):
-        total = squares = on_data = counted = filled = large = 0
+        total = squares = on_data = counted = filled = large = np.int64(0)
         for row in range(panel.shape[1]):
             entry = np.int64(panel[column, row])
             value = entry if fitted[row] else 0

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from multigibbs.gibbs.design.block import Block
-from multigibbs.gibbs.design.inputs import release_inputs
+from multigibbs.gibbs.design.inputs import bytes_for_inputs, release_inputs
 from multigibbs.runtime.resources import cache_budget, resources
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import Task, run, run_in_every_process, task
 
 # Sums are formed lane by lane in a fixed order, so the workers cannot change their rounding.
 _MOST_LANES = 128
+_WITHOUT_ENTRIES = ("segment_type", "segment_start", "role", "covariates")
 
 _cache: dict[tuple[Store, int], tuple[Block, int]] = {}
 _cache_lock = threading.Lock()
@@ -40,9 +41,15 @@ class Blocks:
         self.keep(number, block)
         return block
 
+    def covariates(self, number: int) -> tuple[np.ndarray, ...]:
+        """Return a block's segment types and starts, roles and covariates, without its entries."""
+        if (found := _cache.get((self.store, number))) is not None:
+            return tuple(getattr(found[0], key) for key in _WITHOUT_ENTRIES)
+        return tuple(self.store.read(f"block-{number}", _WITHOUT_ENTRIES).values())
+
     def keep(self, number: int, block: Block) -> None:
         """Hold a block in this process's memory, if there is room."""
-        size, budget = sum(array.nbytes for array in block), cache_budget()
+        size, budget = sum(array.nbytes for array in block), cache_budget() - bytes_for_inputs()
         with _cache_lock:
             used = sum(held for _, held in _cache.values())
             if used + size > budget:

@@ -10,10 +10,10 @@ from multigibbs.gibbs.design.block import Block
 from multigibbs.gibbs.design.rows import DATA
 from multigibbs.gibbs.design.stored import Design, segments
 from multigibbs.gibbs.problem import Problem
-from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.statistics.spatial import Lattice
 
 _FEWEST_PATCHES = 20

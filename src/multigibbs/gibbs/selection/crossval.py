@@ -10,10 +10,10 @@ from multigibbs.gibbs.design.stored import Design, Summary
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.risks import degrees_of_freedom, held_out_scores
 from multigibbs.gibbs.selection.rule import Outcome, Rule
-from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.groups import Groups, make_groups
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.gibbs.solver.newton import Solver
+from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.path import FRACTIONS, STEPS, follow_path, largest_level
 from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.store import Store

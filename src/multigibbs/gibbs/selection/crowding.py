@@ -4,6 +4,7 @@ A design entry also counts the neighbours that still have room for the row's typ
 the row type's own crowding, which any abundant neighbour would stand in for unless it is removed.
 """
 
+import math
 from bisect import bisect
 
 import numpy as np
@@ -52,7 +53,7 @@ def unsaturated_share(
 
 @kernel(allocates=False)
 def _count_at_nodes(points: np.ndarray, inner: float, outer: float, counts: np.ndarray) -> None:
-    reach = np.sqrt(outer)
+    reach = math.sqrt(outer)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
         for a in range(max(int(x - reach), 0), min(int(x + reach) + 1, counts.shape[0])):

@@ -9,14 +9,19 @@ from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.clustering import warn_of_wide_clusters
 from multigibbs.gibbs.selection.pair_tests import pair_p_values
 from multigibbs.gibbs.selection.rule import Outcome, Rule
-from multigibbs.gibbs.selection.scores import pair_scores, unshrunk_scores
-from multigibbs.gibbs.solver.fits import null_fit, solve_once
+from multigibbs.gibbs.selection.scores import score_pairs, unshrunk_scores
+from multigibbs.gibbs.solver.fits import solve_once
 from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.penalty import Penalty
+from multigibbs.runtime.resources import resources
+from multigibbs.runtime.store import Store
+from multigibbs.runtime.tasks import run, task
 from multigibbs.statistics.multiplicity import adjust_within_and_between
 
 FEWEST_POINTS = 10
 _PILOT_LEVEL, _INTRA_WEIGHT = 2.5, 0.25
+_PAIRS_PER_TASK = 10_000
 
 
 def control_false_discoveries(problem: Problem, design: Design, groups: Groups) -> Outcome:
@@ -58,8 +63,16 @@ def _test_pairs(
 ) -> np.ndarray:
     """Return each pair's p-value, or NaN if none of its columns varies."""
     p_value = np.full(groups.pairs, np.nan)
-    testable = np.asarray(groups.scales[: groups.pairs].any(axis=1))
-    if testable.any():
-        found = pair_scores(design, problem.pattern, problem.interaction, pilot, tested)
-        p_value[testable] = pair_p_values(*unshrunk_scores(found, groups, pilot, testable))
+    testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
+    if len(testable):
+        score_pairs(design, problem.pattern, problem.interaction, pilot, tested)
+        parts = np.array_split(
+            testable, min(resources().threads, len(testable) // _PAIRS_PER_TASK + 1)
+        )
+        tasks = [task(_p_values, design.blocks.store, part) for part in parts]
+        p_value[testable] = np.concatenate(run(tasks, "Testing pairs"))
     return p_value
+
+
+def _p_values(store: Store, pairs: np.ndarray) -> np.ndarray:
+    return pair_p_values(*unshrunk_scores(Design.open(store), pairs))

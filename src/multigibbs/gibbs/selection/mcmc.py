@@ -16,10 +16,10 @@ from multigibbs.gibbs.design.stored import Design, segments
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.rule import Outcome, Rule
 from multigibbs.gibbs.selection.units import as_units, pair_outcome
-from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import logistic
 from multigibbs.gibbs.solver.groups import Groups, make_groups
 from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.runtime.jit import kernel
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Store

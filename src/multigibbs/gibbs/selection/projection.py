@@ -19,7 +19,7 @@ from multigibbs.gibbs.solver.loss import SLOPE_RIDGE
 from multigibbs.runtime.jit import kernel
 from multigibbs.statistics.spatial import Lattice, add_cell_sums
 
-_PANEL_TYPES = 48  # neighbour types expanded at once, to stay in the processor's cache
+_PANEL_TYPES = 24  # neighbour types expanded at once, to stay in the processor's cache
 _HAT_RIDGE, _INTRA_RIDGE = 1.0, 1e-6
 
 

@@ -14,7 +14,7 @@ from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.inputs import inputs_of
 from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
 from multigibbs.gibbs.selection.projection import RowType, score_type
-from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
@@ -41,28 +41,28 @@ class Scores(NamedTuple):
     varies: np.ndarray  # (G, K) the steps that a pair has
 
 
-def unshrunk_scores(
-    found: dict[str, np.ndarray], groups: Groups, pilot: np.ndarray, pairs: np.ndarray
-) -> Scores:
-    """Return what `pair_scores` ``found`` for some of the unordered ``pairs``, a mask."""
-    upper = np.triu_indices(len(pilot))
-    score, information, variance = (found[key][upper][pairs] for key in Scores._fields[:3])
-    beta, scales = (each[: groups.pairs][pairs] for each in (groups.take(pilot), groups.scales))
+def unshrunk_scores(design: Design, pairs: np.ndarray) -> Scores:
+    """Return what `score_pairs` stored for some of the unordered ``pairs``, by mask or number."""
+    store, groups = design.blocks.store, make_groups(design.summary)
+    found, pilot = store.read("scores"), store.read("pilot")["coefficients"]
+    i, j = (each[pairs] for each in np.triu_indices(len(pilot)))
+    score, information, variance = (found[key][i, j] for key in Scores._fields[:3])
+    beta, scales = (each[pairs] for each in (groups.take(pilot), groups.scales))
     unshrunk = score + (information @ beta[:, :, None])[:, :, 0]
     return Scores(unshrunk, information, variance, scales > 0)
 
 
-def pair_scores(
+def score_pairs(
     design: Design,
     pattern: Pattern,
     interaction: Interaction,
     pilot: np.ndarray,
     tested: np.ndarray,
-) -> dict[str, np.ndarray]:
-    """Return ``score`` (p, p, K), ``information`` and ``variance`` (p, p, K, K), for i <= j."""
+) -> None:
+    """Store ``score`` (p, p, K), ``information`` and ``variance`` (p, p, K, K), for i <= j."""
     store, loss = design.blocks.store, Loss(design)
-    if (found := store.read_if_whole("scores")) is not None:
-        return found
+    if store.read_if_whole("scores") is not None:
+        return
     rows = loss.row_counts.sum(axis=1)
     bands = bands_of(np.flatnonzero(tested), rows, _BAND_ROWS, _BAND_TYPES)
     lattice = Lattice.over(pattern.window, interaction.reach)
@@ -71,16 +71,16 @@ def pair_scores(
     store.write("scratch-pilot", {"pilot": pilot, "offsets": loss.offsets})
     longest_first = sorted(range(len(bands)), key=lambda number: -rows[bands[number]].sum())
     run([task(_score_band, job, number) for number in longest_first], "Scoring types")
-    tasks = [task(_join_band, store, lattice, number, len(bands)) for number in range(len(bands))]
-    found = _assemble(run(tasks, "Testing pairs"), bands, interaction.caps.shape)
-    store.write("scores", found)
-    store.delete("scratch-scores-")
-    return found
+    joins = [task(_join_band, store, lattice, number, len(bands)) for number in range(len(bands))]
+    run([task(_assemble, store, bands, interaction.caps.shape, needs=joins)], "Joining pairs")
 
 
 def _assemble(
-    joined: list[list[tuple[np.ndarray, ...]]], bands: list[np.ndarray], shape: tuple[int, ...]
-) -> dict[str, np.ndarray]:
+    store: Store,
+    bands: list[np.ndarray],
+    shape: tuple[int, ...],
+    joined: list[list[tuple[np.ndarray, ...]]],
+) -> None:
     """Put each pair of bands in its place among all pairs."""
     found = {"score": np.zeros(shape)}
     found |= {key: np.zeros((*shape, shape[-1])) for key in ("information", "variance")}
@@ -88,7 +88,8 @@ def _assemble(
         for other, part in zip(bands[number:], parts, strict=True):
             for array, values in zip(found.values(), part, strict=True):
                 array[np.ix_(bands[number], other)] = values
-    return found
+    store.write("scores", found)
+    store.delete("scratch-scores-")
 
 
 def _score_band(job: _Job, number: int) -> None:

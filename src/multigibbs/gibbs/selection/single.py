@@ -5,8 +5,9 @@ import numpy as np
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.rule import Outcome, Rule
-from multigibbs.gibbs.solver.fits import null_fit, solve_once
+from multigibbs.gibbs.solver.fits import solve_once
 from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.path import largest_level
 
 

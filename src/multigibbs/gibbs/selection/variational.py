@@ -17,11 +17,11 @@ from multigibbs.gibbs.design.stored import Design, segments
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.rule import Outcome, Rule
 from multigibbs.gibbs.selection.units import as_units, pair_outcome
-from multigibbs.gibbs.solver.fits import null_fit
 from multigibbs.gibbs.solver.gradient import correlate, segment_state
 from multigibbs.gibbs.solver.gram import add_gram, symmetrise
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.runtime.jit import kernel
 from multigibbs.runtime.progress import progress_bar
 

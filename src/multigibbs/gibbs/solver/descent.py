@@ -1,5 +1,6 @@
 """Block descent on the quadratic model: the inner loop of a Newton step, which sees no rows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -127,10 +128,10 @@ def _sweep(
         worst = 0.0
         for n in range(len(work.size)):
             norm = _model_gradient(work, n, shift, slant)
-            tangent_at = norm if follow_concavity else np.sqrt(work.first_square[n])
+            tangent_at = norm if follow_concavity else math.sqrt(work.first_square[n])
             slope = slope_and_value(penalty, work.size[n], tangent_at)[0]
             left = _violation(work, n, slant, norm, slope, single)
-            left /= penalty.level * np.sqrt(work.size[n]) if penalty.level > 0 else 1.0
+            left /= penalty.level * math.sqrt(work.size[n]) if penalty.level > 0 else 1.0
             worst = max(worst, left)
             if left <= 0.3 * tolerance:
                 continue
@@ -155,7 +156,7 @@ def _model_gradient(work: _Work, n: int, shift: np.ndarray, slant: np.ndarray) -
             total += shift[j, work.place[n, 1] + k]
         total += work.damping[n] * (work.current[n, k] - work.first[n, k]) * work.inverse[n, k]
         slant[k] = total * work.inverse[n, k]
-    return np.sqrt(square)
+    return math.sqrt(square)
 
 
 @helper
@@ -169,9 +170,9 @@ def _violation(
         if u == 0:
             left += max(abs(slant[k]) - single, 0.0) ** 2
         else:
-            along = slope * u / norm + np.copysign(single, u)
+            along = slope * u / norm + math.copysign(single, u)
             left += (slant[k] + along) ** 2
-    return np.sqrt(left) - (slope if norm == 0 else 0.0)
+    return math.sqrt(left) - (slope if norm == 0 else 0.0)
 
 
 @helper

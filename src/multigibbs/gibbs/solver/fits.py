@@ -7,35 +7,14 @@ import numpy as np
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
-from multigibbs.gibbs.solver.newton import Solver
-from multigibbs.gibbs.solver.path import FRACTIONS, fit_free_columns, largest_level
+from multigibbs.gibbs.solver.newton import LIGHT_DAMPING, Solver
+from multigibbs.gibbs.solver.null import null_fit
+from multigibbs.gibbs.solver.path import FRACTIONS, largest_level
 from multigibbs.gibbs.solver.penalty import LASSO, Penalty
 from multigibbs.runtime.progress import progress_bar
 
-_WARM_RATIO = 0.6  # between the levels that lead down to the wanted one
-_WARM_TOLERANCE = 0.05
-
-
-def null_record(free: int) -> str:
-    """Name the record of the fit with so many ``free`` columns for each type."""
-    return f"null-{free}"
-
-
-def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
-    """Return the fit with every group at zero: coefficients, gradient and columns' curvatures."""
-    name = null_record(groups.free)
-    found = design.blocks.store.read_if_whole(name)
-    if found is None:
-        loss = Loss(design)
-        solution = fit_free_columns(loss, groups)
-        found = {
-            "coefficients": solution.at.coefficients,
-            "gradient": loss.evaluate(solution.at.coefficients, base=solution.at).gradient,
-            "curvature": loss.curvatures(solution.at.coefficients, groups.free),
-            "violation": np.array(solution.violation),
-        }
-        design.blocks.store.write(name, found)
-    return found
+_WARM_RATIO = 0.3  # between the levels that lead down to the wanted one
+_WARM_TOLERANCE = 0.5
 
 
 def solve_once(
@@ -51,7 +30,7 @@ def solve_once(
     convex = penalty.kind == LASSO
     ratio = _WARM_RATIO if convex else FRACTIONS[1]
     stages = max(1, int(np.ceil(np.log(penalty.level / top) / np.log(ratio))))
-    solver = Solver(Loss(design), groups)
+    solver = Solver(Loss(design), groups, LIGHT_DAMPING if convex else 1.0)
     at = replace(solver.loss.evaluate(null["coefficients"], False), gradient=null["gradient"])
     with progress_bar("Fitting", stages) as bar:
         for left in range(stages - 1, -1, -1):

@@ -133,7 +133,7 @@ def _correlate(
 
 @helper
 def _sparse_dot(
-    rows: np.ndarray, values: np.ndarray, start: int, stop: int, v: np.ndarray
+    rows: np.ndarray, values: np.ndarray, start: np.uint64, stop: np.uint64, v: np.ndarray
 ) -> float:
     """Two running sums hide the latency of addition; vector gathers would be slower."""
     even = odd = 0.0
@@ -182,7 +182,7 @@ def logistic(
             weight[row] = fitted * small * large * large
             loss += fitted * max(wrong, 0.0)
             product *= 1 + fitted * small
-        loss += np.log(product)
+        loss += math.log(product)
     return loss
 
 
@@ -201,10 +201,10 @@ def _add_held_out(
             continue
         if roles[row] != PROBE:
             wrong = -eta[row] if roles[row] == DATA else eta[row]
-            sums[DEVIANCE] += 2 * (max(wrong, 0.0) + np.log1p(np.exp(-abs(wrong))))
+            sums[DEVIANCE] += 2 * (max(wrong, 0.0) + math.log1p(math.exp(-abs(wrong))))
         if cores[row]:
             # The limit keeps a wild prediction's squared residual finite.
-            root = np.exp(0.5 * min(max(eta[row] - offset, -300.0), 300.0))
+            root = math.exp(0.5 * min(max(eta[row] - offset, -300.0), 300.0))
             if roles[row] == DATA:
                 sums[POINTS] += 1
                 sums[INVERSE] += 1 / (root * root)

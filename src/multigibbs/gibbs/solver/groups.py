@@ -67,7 +67,7 @@ class Groups:
     def varying(self) -> "Groups":
         """Return the groups that are not held at zero."""
         kept = np.flatnonzero(self.scales.any(axis=1))
-        parts = (each[kept] for each in (self.types, self.starts, self.sizes, self.scales))
+        parts = (self.types[kept], self.starts[kept], self.sizes[kept], self.scales[kept])
         return Groups(*parts, int(np.searchsorted(kept, self.pairs)), self.free, self.shape)
 
     def rescaled(self, scales: np.ndarray, kept: np.ndarray | bool = True) -> "Groups":

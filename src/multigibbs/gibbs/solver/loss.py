@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from multigibbs.gibbs.design.block import Block
-from multigibbs.gibbs.design.stored import Design, blocks_holding, segments
+from multigibbs.gibbs.design.stored import Design, blocks_holding, in_lane_order, segments
 from multigibbs.gibbs.solver.gradient import LOSS, SUMS, block_gradient, correlate, segment_state
 from multigibbs.gibbs.solver.gram import add_gram, squared_columns, symmetrise
+from multigibbs.runtime.tasks import run, task
 
 SLOPE_RIDGE = 0.01  # keeps the covariate effects of rare types finite
 
@@ -32,9 +34,14 @@ class Sparse:
         self.array = array
 
     def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, self._packed
+
+    @cached_property
+    def _packed(self) -> tuple[Any, ...]:
+        if self.array.dtype == bool:
+            return self.array.shape, np.packbits(self.array), None
         filled = self.array != 0
-        values = None if self.array.dtype == bool else self.array[filled]
-        return _unpacked, (filled.shape, np.packbits(filled), values)
+        return filled.shape, np.packbits(filled), self.array[filled]
 
 
 def _unpacked(shape: tuple[int, int], bits: np.ndarray, values: np.ndarray | None) -> Sparse:
@@ -93,14 +100,13 @@ class Loss:
             exact[moved] = False
         needed = wanted & ~exact
         visited = moved | needed.any(axis=1)
-        shrinking = self.ridge * coefficients
-        np.copyto(gradient, shrinking, where=needed)
-        sums[visited] = 0
+        shrinking = self.ridge[visited] * coefficients[visited]
+        gradient[needed], sums[visited] = shrinking[needed[visited]], 0
+        sums[visited, LOSS] = 0.5 * np.einsum("ic,ic->i", shrinking, coefficients[visited])
         for types, lane_gradient, lane_sums in self._pass(coefficients, needed, visited):
             gradient[types][needed[types]] += lane_gradient
             sums[types] += lane_sums
-        loss = sums[:, LOSS].sum() + 0.5 * np.vdot(shrinking, coefficients)
-        return Evaluation(coefficients, float(loss), gradient, exact | needed, sums)
+        return Evaluation(coefficients, float(sums[:, LOSS].sum()), gradient, exact | needed, sums)
 
     def _pass(self, coefficients: np.ndarray, needed: np.ndarray, visited: np.ndarray) -> list[Any]:
         self.passes += 1
@@ -120,17 +126,23 @@ class Loss:
 
     def curvatures(self, coefficients: np.ndarray, projected: int) -> np.ndarray:
         """Return each column's sum of w x^2 once the first ``projected`` are projected off it."""
-        squares = np.zeros(self.shape)
-        products = np.zeros((self.shape[0], projected, self.shape[1]))
         arguments = (Sparse(coefficients), self.offsets, self.held_out, projected)
-        for lane in self.blocks.map_lanes(_moments, *arguments):
-            for i, (lane_squares, lane_products) in lane.items():
-                squares[i] += lane_squares
-                products[i] += lane_products
-        inner = products[:, :, :projected] + np.diag(self.ridge[0, :projected])
-        inner[~self.fitted] = np.eye(projected)
-        explained = (products * np.linalg.solve(inner, products)).sum(axis=1)
-        return np.where(squares - explained > 1e-10 * squares, squares - explained, 0)
+        moments, ridge = self.blocks.lane_tasks(_moments, *arguments), self.ridge[0, :projected]
+        return run([task(_curvatures, self.shape, ridge, self.fitted, needs=moments)])[0]
+
+
+def _curvatures(
+    shape: tuple[int, int], ridge: np.ndarray, fitted: np.ndarray, shares: list[dict[int, Any]]
+) -> np.ndarray:
+    squares, products = np.zeros(shape), np.zeros((shape[0], len(ridge), shape[1]))
+    for lane in in_lane_order(shares):
+        for i, (lane_squares, lane_products) in lane.items():
+            squares[i] += lane_squares
+            products[i] += lane_products
+    inner = products[:, :, : len(ridge)] + np.diag(ridge)
+    inner[~fitted] = np.eye(len(ridge))
+    explained = (products * np.linalg.solve(inner, products)).sum(axis=1)
+    return np.where(squares - explained > 1e-10 * squares, squares - explained, 0)
 
 
 def gather_grams(

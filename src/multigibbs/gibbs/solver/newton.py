@@ -11,6 +11,8 @@ from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 from multigibbs.gibbs.solver.quadratic import QuadraticModel
 
 MOST_ITERATIONS = 300
+# Damping is a multiple of a group's violation: it tames rare pairs, and vanishes at the solution.
+LIGHT_DAMPING = 0.2  # for a long way in few steps; a path's short steps do better with 1
 _MOST_SWEEPS, _MOST_HALVINGS = 300, 25
 _SCREEN = 0.75  # a new Hessian also covers the groups with this pull, which may enter soon
 _CONTRACTION = 0.05  # a Hessian is kept while its errors are below this share of the violation
@@ -35,8 +37,9 @@ class Solution:
 class Solver:
     """Solves a sequence of nearby problems on one loss, keeping Hessians from one to the next."""
 
-    def __init__(self, loss: Loss, groups: Groups) -> None:
-        self.loss, self.groups = loss, (groups := groups.varying())
+    def __init__(self, loss: Loss, groups: Groups, damping: float = 1.0) -> None:
+        groups = groups.varying()
+        self.loss, self.groups, self._damping = loss, groups, damping
         self.model = QuadraticModel(loss, groups)
         self._layout = (groups.types, groups.starts, groups.sizes, groups.scales)
         self._stale = np.ones(groups.shape[0], bool)
@@ -69,10 +72,9 @@ class Solver:
         current = self.assess(self.loss.evaluate(start, watched, near), penalty)
         failed = False
         for _ in range(MOST_ITERATIONS):
-            if (
-                current.violation <= tol
-                and (current := self._checked(current, penalty)).violation <= tol
-            ):
+            if current.violation <= tol:
+                current = self._checked(current, penalty)
+            if current.violation <= tol:
                 return current
             better = self._step(current, penalty, tol, cautious=failed)
             if better is None and failed:
@@ -128,7 +130,7 @@ class Solver:
             np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0)),
             self.groups,
             penalty,
-            current.unscaled,  # as damping: it tames rare pairs and vanishes at the solution
+            self._damping * current.unscaled,
             at.coefficients,
             gradient,
             accuracy,

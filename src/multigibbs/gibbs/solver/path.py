@@ -5,19 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from multigibbs.gibbs.solver.groups import Groups
-from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.gibbs.solver.newton import Solution, Solver
 from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 
 STEPS = 100
 FRACTIONS = np.logspace(0, -3, STEPS)
-_NULL_TOLERANCE = 1e-9
-
-
-def fit_free_columns(loss: Loss, groups: Groups) -> Solution:
-    """Fit the intercepts and unpenalised covariates with every group at zero."""
-    solver = Solver(loss, groups.rescaled(groups.scales, kept=False))
-    return solver.solve(loss.intercepts_only(), Penalty(1.0), _NULL_TOLERANCE)
 
 
 def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -> float:

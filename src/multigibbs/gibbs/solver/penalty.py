@@ -5,6 +5,7 @@ t |u| for the group lasso. MCP and SCAD start with that slope and flatten as |u|
 sparse-group lasso moves a share of it onto the single coefficients.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class Penalty(NamedTuple):
 @helper
 def slope_and_value(penalty: Penalty, size: int, norm: float) -> tuple[float, float]:
     """Return the derivative and value of the penalty's part that acts on a group's ``norm``."""
-    top = penalty.level * np.sqrt(size) * (1 - penalty.single_share)
+    top = penalty.level * math.sqrt(size) * (1 - penalty.single_share)
     if penalty.kind == LASSO or top == 0:
         return top, top * norm
     flat = penalty.concavity * top / penalty.rows
@@ -77,7 +78,7 @@ def _optimality(
             u = scales[g, k] * coefficients[i, first + k]
             norm += u * u
             total += single * abs(u)
-        norm = np.sqrt(norm)
+        norm = math.sqrt(norm)
         slope, value = slope_and_value(penalty, sizes[g], norm)
         total += value
         left = left_unscaled = 0.0
@@ -93,10 +94,10 @@ def _optimality(
                 force += slope * u / norm + (single if u > 0 else -single)
             left += force * force
             left_unscaled += (force * scales[g, k]) ** 2
-        left, left_unscaled = np.sqrt(left), np.sqrt(left_unscaled)
-        threshold = penalty.level * np.sqrt(sizes[g]) if penalty.level > 0 else 1.0
+        left, left_unscaled = math.sqrt(left), math.sqrt(left_unscaled)
+        threshold = penalty.level * math.sqrt(sizes[g]) if penalty.level > 0 else 1.0
         if norm > 0:
-            relative[g], unscaled[g], pull[g] = left / threshold, left_unscaled, np.inf
+            relative[g], unscaled[g], pull[g] = left / threshold, left_unscaled, math.inf
         elif left > 0:
             beyond = max(left - slope, 0.0)
             relative[g], unscaled[g] = beyond / threshold, left_unscaled * beyond / left

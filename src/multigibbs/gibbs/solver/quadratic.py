@@ -80,9 +80,12 @@ class QuadraticModel:
         self.free_inverse[i] = np.linalg.inv(gram[:free, :free] + np.diag(extra[:free] + 1e-12))
         weights = self.regression[i, :width]
         np.matmul(mixed.T, self.free_inverse[i], out=weights)
-        complement = gram[free:, free:] - weights @ mixed
-        complement.flat[:: width + 1] += extra[free:]
-        buffer[start[i] : start[i] + width**2] = complement.ravel()
+        own = buffer[start[i] : start[i] + width**2]
+        complement = own.reshape(width, width)
+        # Rounded only once: a raw covariate, far from zero, makes the products cancel.
+        np.matmul(weights, mixed, out=complement, casting="same_kind")
+        np.subtract(gram[free:, free:], complement, out=complement)
+        own[:: width + 1] += extra[free:]
         place[i], widths[i] = -1, width
         place[i, columns[free:]], self._columns[i, :width] = np.arange(width), columns[free:]
 

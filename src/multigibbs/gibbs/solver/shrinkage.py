@@ -1,5 +1,7 @@
 """One group's own problem: a small quadratic plus its penalty."""
 
+import math
+
 import numpy as np
 
 from multigibbs.runtime.jit import helper
@@ -20,8 +22,8 @@ def diagonalise(matrix: np.ndarray, size: int, vectors: np.ndarray, values: np.n
                     continue
                 rotated = True
                 half = (matrix[b, b] - matrix[a, a]) / (2 * off)
-                tangent = np.copysign(1.0, half) / (abs(half) + np.sqrt(1 + half * half))
-                cos = 1 / np.sqrt(1 + tangent * tangent)
+                tangent = math.copysign(1.0, half) / (abs(half) + math.sqrt(1 + half * half))
+                cos = 1 / math.sqrt(1 + tangent * tangent)
                 sin = tangent * cos
                 for n in range(size):
                     one, two = matrix[n, a], matrix[n, b]
@@ -55,7 +57,7 @@ def shrink(
             inverse = 1 / (values[k] * norm + slope)
             total += (target[k] * inverse) ** 2
             derivative += (target[k] * inverse) ** 2 * values[k] * inverse
-        change = (np.sqrt(total) - 1) * total / derivative
+        change = (math.sqrt(total) - 1) * total / derivative
         norm = max(norm + change, 0.0)
         if abs(change) <= 1e-4 * norm:
             break
@@ -75,7 +77,7 @@ def shrink_singly(
     u: np.ndarray,
 ) -> None:
     """Move ``u`` towards the sparse-group minimiser by proximal gradient steps."""
-    rate = np.inf
+    rate = math.inf
     for k in range(size):
         rate = min(rate, 1 / values[k])
     for _ in range(200):
@@ -89,9 +91,9 @@ def shrink_singly(
                 trial[k] -= rate * values[a] * along * vectors[a, k]
         norm = moved = 0.0
         for k in range(size):
-            trial[k] = np.copysign(max(abs(trial[k]) - rate * single, 0.0), trial[k])
+            trial[k] = math.copysign(max(abs(trial[k]) - rate * single, 0.0), trial[k])
             norm += trial[k] ** 2
-        kept = max(1 - rate * slope / np.sqrt(norm), 0.0) if norm > 0 else 0.0
+        kept = max(1 - rate * slope / math.sqrt(norm), 0.0) if norm > 0 else 0.0
         for k in range(size):
             moved += (kept * trial[k] - u[k]) ** 2
             u[k] = kept * trial[k]

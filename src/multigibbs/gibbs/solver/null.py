@@ -1,0 +1,103 @@
+"""The fit with no interactions. Types are then independent, so each is solved within one task."""
+
+import numpy as np
+from scipy.special import expit
+
+from multigibbs.gibbs.design.rows import DATA, PROBE
+from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
+from multigibbs.gibbs.solver.groups import Groups
+from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.runtime.tasks import run, task
+
+_BAND_ROWS = 100_000
+_SETTLED = 1e-7  # the Newton step, in standard errors
+_LONGEST_STEP, _MOST_STEPS, _MOST_HALVINGS = 3.0, 200, 25
+
+
+def null_record(free: int) -> str:
+    """Name the record of the fit with so many ``free`` columns for each type."""
+    return f"null-{free}"
+
+
+def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
+    """Return the fit with every group at zero: coefficients, gradient and columns' curvatures."""
+    name = null_record(groups.free)
+    found = design.blocks.store.read_if_whole(name)
+    if found is None:
+        loss = Loss(design)
+        coefficients = loss.intercepts_only()
+        if groups.free > 1:
+            _fit_covariates(design, loss, coefficients)
+        found = {
+            "coefficients": coefficients,
+            "gradient": loss.evaluate(coefficients).gradient,
+            "curvature": loss.curvatures(coefficients, groups.free),
+        }
+        design.blocks.store.write(name, found)
+    return found
+
+
+def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> None:
+    rows, q = loss.row_counts.sum(axis=1), loss.covariates
+    bands, tasks = bands_of(np.flatnonzero(loss.fitted), rows, _BAND_ROWS), []
+    bands.sort(key=lambda band: -rows[band].sum())
+    for band in bands:
+        numbers = np.flatnonzero(blocks_holding(design.summary.block_types, band)).tolist()
+        model = (band, coefficients[band, :q], loss.offsets[band], loss.ridge[0, :q])
+        tasks.append(task(_fit_band, design.blocks, numbers, *model))
+    for band, fitted in zip(bands, run(tasks), strict=True):
+        coefficients[band, :q] = fitted
+
+
+def _fit_band(
+    blocks: Blocks,
+    numbers: list[int],
+    types: np.ndarray,
+    starts: np.ndarray,
+    offsets: np.ndarray,
+    ridge: np.ndarray,
+) -> list[np.ndarray]:
+    parts: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {i: [] for i in types.tolist()}
+    for segment_types, edges, role, covariates in map(blocks.covariates, numbers):
+        for i, first, last in zip(segment_types.tolist(), edges, edges[1:], strict=False):
+            if i in parts:
+                fitted = first + np.flatnonzero(role[first:last] != PROBE)
+                parts[i].append((covariates[:, fitted], role[fitted] == DATA))
+    return [_regress(*each, ridge) for each in zip(parts.values(), starts, offsets, strict=True)]
+
+
+def _regress(
+    parts: list[tuple[np.ndarray, np.ndarray]], start: np.ndarray, offset: float, ridge: np.ndarray
+) -> np.ndarray:
+    """Fit one type's logistic regression by Newton's method, halving any step that overshoots."""
+    effects, (gradient, hessian) = start, _derivatives(parts, start, offset, ridge)
+    for _ in range(_MOST_STEPS):
+        step = -np.linalg.solve(hessian, gradient)
+        if -gradient @ step < _SETTLED**2:
+            break
+        step /= max(1, np.abs(step).max() / _LONGEST_STEP)
+        descent = gradient @ step
+        for _ in range(_MOST_HALVINGS):
+            gradient, hessian = _derivatives(parts, effects + step, offset, ridge)
+            if gradient @ step <= -descent / 4:  # not far past the least loss along the step
+                break
+            step, descent = step / 2, descent / 2
+        else:
+            break  # only rounding is left
+        effects = effects + step
+    return effects
+
+
+def _derivatives(
+    parts: list[tuple[np.ndarray, np.ndarray]],
+    effects: np.ndarray,
+    offset: float,
+    ridge: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    gradient, hessian = ridge * effects, np.diag(ridge + 1e-12)
+    for covariates, is_data in parts:
+        z = covariates.astype(np.float64)
+        chance = expit(effects @ z + offset)
+        gradient += z @ (chance - is_data)
+        hessian += (z * (chance * (1 - chance))) @ z.T
+    return gradient, hessian
