@@ -2,15 +2,26 @@
 
 import argparse
 import contextlib
+import socket
 import subprocess
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import psutil
 
 import multigibbs as mg
+from multigibbs.runtime import tasks
 
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "91b160f"
+# For a local S3 server, with nothing looked up elsewhere.
+S3_SETTINGS = {
+    "AWS_ACCESS_KEY_ID": "testing",
+    "AWS_SECRET_ACCESS_KEY": "testing",
+    "AWS_DEFAULT_REGION": "us-east-1",
+    "AWS_EC2_METADATA_DISABLED": "true",
+}
 PLOT, RANGES = (0, 1000, 0, 500), (7, 15, 30)
 FILES = {"adults": "adults_2005.csv", "census": "census_1982.csv.gz"}
 MAPS = ("soil_20m.csv", "elevation_5m.csv")
@@ -55,3 +66,30 @@ def run_command(command):
     if process.returncode:
         raise SystemExit(process.stderr.read().decode())
     return time.perf_counter() - start, peak
+
+
+@contextlib.contextmanager
+def time_in_tasks():
+    """Yield a list that gains the seconds of each round of tasks on a cluster."""
+    rounds, ordinary = [], tasks._run_on_cluster
+
+    def timed_round(*arguments):
+        seconds, results = timed(ordinary, *arguments)
+        rounds.append(seconds)
+        return results
+
+    with mock.patch.object(tasks, "_run_on_cluster", timed_round):
+        yield rounds
+
+
+def sources_of(commit, folder):
+    """Unpack a commit's package, and return the folder to put on PYTHONPATH."""
+    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return Path(folder, "src")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

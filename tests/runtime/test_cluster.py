@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import xarray as xr
 from distributed import Client
 from oracles import entries, paired_forest, random_pattern, soil
 from processes import wait_until
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import multigibbs as mg
 from multigibbs.gibbs.design import build, stored
@@ -117,3 +119,14 @@ def test_describing_tasks_computes_nothing():
     graph = tasks.task(len, needs=[tasks.task(calls.append, n) for n in range(3)])
     assert calls == []
     assert tasks.run([graph]) == [3]
+
+
+def test_blas_is_held_to_one_thread_whichever_thread_asks():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        assert tasks.run([tasks.task(threads)]) == [{1}]
+        with ThreadPoolExecutor(1) as pool:
+            assert pool.submit(tasks.run, [tasks.task(threads)] * 3).result() == [{1}] * 3
+        assert threads() == {2}

@@ -86,6 +86,12 @@ def _about_the_tests(data: xr.Dataset, found: Verdicts) -> list[str]:
         f"{(q_values <= fdr).sum():,} remain at a false discovery rate of {fdr:g}.",
         f"{within.found:,} of {within.tested:,} types leave it with their own kind.",
     ]
+    if "n_sim" in data:
+        got = data["n_sim"].values
+        lines.append(
+            f"{((got > 0) & (got < settings['n_sim'])).sum():,} pairs were stopped early, since "
+            "they plainly would not reject. Their p-values and envelopes rest on fewer simulations."
+        )
     if within.negative and null.estimates_intensity:
         lines.append(
             f"In {within.negative:,} of them the neighbours are fewer than expected. That need not "

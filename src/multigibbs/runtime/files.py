@@ -156,11 +156,11 @@ class _RemoteFiles(Files):
         return None
 
     def _get(self, path: str, span: tuple[int, int] | None) -> bytes:
-        start, end = span or (None, None)
+        start, end = span or (0, None)  # without a start, s3fs first asks for the size
         try:
             return bytes(self._system.cat_file(self._root + path, start=start, end=end))
         except OSError as error:
-            if span and error.errno == errno.EINVAL:  # S3's answer to a span past the end
+            if error.errno == errno.EINVAL:  # S3's answer to a span past the end
                 return b""
             raise
 
@@ -177,7 +177,10 @@ class _RemoteFiles(Files):
         return self._relative(self._system.find(self._root + path))
 
     def _top_level(self) -> list[str]:
-        return self._relative(self._system.ls(self._root, detail=False))
+        found = self._system.ls(self._root, detail=True)
+        if any(each["name"] == self._root[:-1] and each["size"] for each in found):
+            return [self.location]  # it is a file
+        return self._relative(each["name"] for each in found)
 
     def _relative(self, names: Iterable[str]) -> list[str]:
         """Leave out the marker that a console writes to show an empty folder."""

@@ -31,14 +31,33 @@ def _blas() -> ThreadpoolController:
 def single_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread. The limit is process-wide, so the last holder out lifts it."""
     with _blas_lock:
-        _blas_holders.append(_blas_holders[0] if _blas_holders else _blas().limit(limits=1))
+        if _blas_holders:
+            _blas_holders.append(_blas_holders[0])
+        else:
+            with _in_control():
+                _blas_holders.append(_blas().limit(limits=1))
     try:
         yield
     finally:
         with _blas_lock:
             limit = _blas_holders.pop()
             if not _blas_holders:
-                limit.restore_original_limits()
+                with _in_control():
+                    limit.restore_original_limits()
+
+
+@contextmanager
+def _in_control() -> Iterator[None]:
+    """From version 3.8, threadpoolctl silently ignores every thread but the first to call it."""
+
+    def release() -> None:
+        for library in _blas().lib_controllers:
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread(force=True)
+
+    release()
+    yield
+    release()
 
 
 @cache

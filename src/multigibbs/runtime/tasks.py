@@ -78,11 +78,11 @@ def run_in_every_process(function: Callable[..., Any], *arguments: Any) -> None:
     function(*arguments)
     with suppress(MultigibbsError, OSError):
         if (client := current_client()) is not None:
-            from distributed import fire_and_forget
-
             workers = range(len(resources(reuse=True).addresses))
             tasks = [task(function, *arguments, home=n) for n in workers]
-            fire_and_forget(list(_submit(client, tasks)))
+            for future in _submit(client, tasks):
+                # This holds it until it is done. Dask's fire_and_forget keeps quick ones for ever.
+                future.add_done_callback(lambda done: done.release())
 
 
 def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any]) -> list[Any]:

@@ -55,7 +55,10 @@ class EntryCounter:
         panel = np.empty((self._caps.size, len(rows.xy)), np.uint16)
         latest = np.empty((_ROWS_AT_ONCE, *self._caps.shape), np.uint16)
         known = (self._search, *self._tags, self._caps, self._tally)
-        if _fill_entries(*known, rows.xy, rows.point, latest, panel) > LARGEST_ENTRY:
+        if (
+            _fill_entries(*known, np.ascontiguousarray(rows.xy), rows.point, latest, panel)
+            > LARGEST_ENTRY
+        ):
             raise InputError(
                 f"A point has so many neighbours that a design entry passes {LARGEST_ENTRY:,}. "
                 "Use shorter ranges or a lower saturation."

@@ -8,10 +8,11 @@ import scipy.linalg
 
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.stored import Design, in_lane_order, segments
+from multigibbs.gibbs.solver.fits import pace_for
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss, Sparse
-from multigibbs.gibbs.solver.newton import LIGHT_DAMPING, Solver
+from multigibbs.gibbs.solver.newton import Solver
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.digests import fingerprint
@@ -52,7 +53,7 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
     groups = groups.rescaled(np.sqrt(groups.total(null["curvature"])), kept).varying()
     loss = Loss(design, interaction_ridge=_RIDGE)
     with progress_bar("Refit", 1) as bar:
-        solver = Solver(loss, groups, LIGHT_DAMPING)
+        solver = Solver(loss, groups, pace_for(design).damping)
         solution = solver.solve(null["coefficients"], Penalty(0.0), _TIGHTER * tol)
         bar.update()
     coefficients, (number, count) = solution.at.coefficients, _number_coefficients(loss, groups)

@@ -1,20 +1,34 @@
 """Single fits, each spread over the workers by blocks of rows and saved when it is finished."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Loss
-from multigibbs.gibbs.solver.newton import LIGHT_DAMPING, Solver
+from multigibbs.gibbs.solver.newton import Solver
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.path import FRACTIONS, largest_level
 from multigibbs.gibbs.solver.penalty import LASSO, Penalty
 from multigibbs.runtime.progress import progress_bar
 
-_WARM_RATIO = 0.3  # between the levels that lead down to the wanted one
-_WARM_TOLERANCE = 0.5
+
+class Pace(NamedTuple):
+    """How a single fit makes its way from the null fit."""
+
+    ratio: float  # between the levels that lead down to the wanted one
+    tolerance: float  # at those levels
+    damping: float
+
+
+STEADY, _BOLD = Pace(0.6, 0.05, 1.0), Pace(0.3, 0.5, 0.2)
+
+
+def pace_for(design: Design) -> Pace:
+    """Take about half the steps where each is a round of tasks, at the risk of some failing."""
+    return _BOLD if design.blocks.count > 1 else STEADY
 
 
 def solve_once(
@@ -28,14 +42,15 @@ def solve_once(
     top = largest_level(null["gradient"], groups, penalty)
     # A concave penalty has several minima, and the one wanted is on the finely stepped path.
     convex = penalty.kind == LASSO
-    ratio = _WARM_RATIO if convex else FRACTIONS[1]
+    pace = pace_for(design) if convex else STEADY
+    ratio = pace.ratio if convex else FRACTIONS[1]
     stages = max(1, int(np.ceil(np.log(penalty.level / top) / np.log(ratio))))
-    solver = Solver(Loss(design), groups, LIGHT_DAMPING if convex else 1.0)
+    solver = Solver(Loss(design), groups, pace.damping)
     at = replace(solver.loss.evaluate(null["coefficients"], False), gradient=null["gradient"])
     with progress_bar("Fitting", stages) as bar:
         for left in range(stages - 1, -1, -1):
             stage = penalty._replace(level=penalty.level / ratio**left)
-            accuracy = max(tol, _WARM_TOLERANCE) if left and convex else tol
+            accuracy = max(tol, pace.tolerance) if left and convex else tol
             solution = solver.solve(at.coefficients, stage, accuracy, at)
             at = solution.at
             bar.update()

@@ -11,8 +11,6 @@ from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 from multigibbs.gibbs.solver.quadratic import QuadraticModel
 
 MOST_ITERATIONS = 300
-# Damping is a multiple of a group's violation: it tames rare pairs, and vanishes at the solution.
-LIGHT_DAMPING = 0.2  # for a long way in few steps; a path's short steps do better with 1
 _MOST_SWEEPS, _MOST_HALVINGS = 300, 25
 _SCREEN = 0.75  # a new Hessian also covers the groups with this pull, which may enter soon
 _CONTRACTION = 0.05  # a Hessian is kept while its errors are below this share of the violation
@@ -130,7 +128,7 @@ class Solver:
             np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0)),
             self.groups,
             penalty,
-            self._damping * current.unscaled,
+            self._damping * current.unscaled,  # it tames rare pairs and vanishes at the solution
             at.coefficients,
             gradient,
             accuracy,
