@@ -1,13 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/multigibbs demo
 
 test: $(VENV)/.installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile
+
+# Every direct dependency at its lower bound in pyproject.toml. Use Python 3.11, which has wheels.
+test-oldest: $(VENV)/.installed-dev
+	$(VENV)/bin/uv venv --clear --python $(VENV)/bin/python $(VENV)/oldest
+	$(VENV)/bin/uv pip install --python $(VENV)/oldest --resolution lowest-direct --editable ".[test]"
+	$(VENV)/oldest/bin/pytest -n 2 --dist loadfile --ignore tests/project
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .

@@ -2,23 +2,15 @@
 
 import os
 import statistics
-import subprocess
 import tempfile
 from pathlib import Path
 
 import commands
 import measure
+import numpy as np
 import pandas as pd
 
 import multigibbs as mg
-
-ROOT = Path(__file__).resolve().parents[1]
-
-
-def sources_of(commit, folder):
-    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return Path(folder, "src")
 
 
 def seconds_of(command, sources):
@@ -31,8 +23,18 @@ def differences(then, now):
     tables = [path.name for path in then.glob("*.csv") if not _kept(path, now / path.name)]
     old, new = (mg.open_result(folder).dataset.variables for folder in (then, now))
     return tables + [
-        name for name in old if name not in new or _bits(old[name]) != _bits(new[name])
+        name + _gap(old[name], new.get(name))
+        for name in old
+        if name not in new or _bits(old[name]) != _bits(new[name])
     ]
+
+
+def _gap(old, new):
+    if new is None or old.shape != new.shape:
+        return ""
+    if old.dtype.kind == "f":
+        return f" (by {np.nanmax(np.abs(old.values - new.values)):.1g})"
+    return f" ({(old.values != new.values).sum()} values)"
 
 
 def _kept(then, now):
@@ -47,13 +49,13 @@ def _bits(variable):
 
 def main():
     parser = measure.flags(__doc__)
-    parser.add_argument("--commit", default="91b160f")
+    parser.add_argument("--commit", default=measure.RELEASE)
     usual = ["adults-fdr", "adults-cv", "adults-envelope"]
     parser.add_argument("--cases", nargs="+", choices=commands.CASES, default=usual)
     parser.add_argument("--repeats", type=int, default=3)
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        versions = {"then": sources_of(flags.commit, scratch), "now": ROOT / "src"}
+        versions = {"then": measure.sources_of(flags.commit, scratch), "now": measure.ROOT / "src"}
         for case in flags.cases:
             seconds = {name: [] for name in versions}
             for sources in versions.values():

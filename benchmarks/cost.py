@@ -11,9 +11,10 @@ from distributed import Client
 from scaling import peak_bytes, tiled, timed_fit, warm_up
 from scipy.optimize import nnls
 
-WORKERS = 2
-# Seconds: at the start, for each pair, and on one worker for each row and each non-zero.
-MODEL = np.array([1.0, 1e-4, 1e-5, 5e-8])
+WORKERS, WORKER_GB = 2, 9
+# Seconds: at the start, for each pair, and on one worker for each row, each non-zero, and each
+# gigabyte of the design that the workers cannot keep.
+MODEL = np.array([1.0, 1e-4, 1e-5, 5e-8, 100])
 # By name: the file, the copies across and up, and the ranges. The last two are not fitted to.
 CASES = {
     "adults": ("adults", (1, 1), measure.RANGES),
@@ -29,7 +30,9 @@ HELD_BACK = list(CASES)[-2:]
 
 
 def terms(found):
-    return np.array([1, found["pairs"], found["rows"] / WORKERS, found["non-zeros"] / WORKERS])
+    kept = WORKERS * (0.6 * WORKER_GB - 0.3 - 80e-9 * found["points"])
+    shared = np.array([found["rows"], found["non-zeros"], max(found["design GB"] - kept, 0)])
+    return np.array([1, found["pairs"], *shared / WORKERS])
 
 
 def fit_one(bci, case):
@@ -37,7 +40,7 @@ def fit_one(bci, case):
     data, copies, ranges = CASES[case]
     maps = measure.components(bci)
     with Client(
-        n_workers=WORKERS, threads_per_worker=1, memory_limit="9GB", **measure.LOOPBACK
+        n_workers=WORKERS, threads_per_worker=1, memory_limit=WORKER_GB * 1e9, **measure.LOOPBACK
     ) as client:
         warm_up(measure.forest(bci), ranges=ranges, covariates=maps)
         pattern, maps = tiled(measure.forest(bci, data), maps, *copies)

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import multigibbs as mg
+from multigibbs.gibbs.design import build
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver import newton
 from multigibbs.gibbs.solver.gradient import logistic
@@ -206,3 +207,17 @@ def test_the_unpenalised_fit_matches_a_general_optimiser():
     expected = minimize(objective, np.zeros(18), jac=True, tol=1e-9).x
     found = np.append(result.dataset["beta"], result.dataset["effect"])
     np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_design_of_many_blocks_reaches_the_same_fit_at_its_bolder_pace(seed, monkeypatch):
+    counts, beta = {"a": 300, "b": 300, "c": 12, "d": 12}, {("a", "b"): (1, 0), ("a", "a"): (-9, 0)}
+    model = {"ranges": (2, 5), "covariates": soil()}
+    forest = mg.simulate(window=SQUARE, counts=counts, beta=beta, sweeps=30, seed=seed, **model)
+    steady = mg.fit(forest, tol=1e-7, **model).dataset
+    monkeypatch.setattr(build, "_MOST_BLOCK_ROWS", 500)
+    bold = mg.fit(forest, tol=1e-7, **model).dataset
+    assert bold.attrs["converged"]
+    assert (bold["status"] == steady["status"]).all()
+    for name in ("beta_penalised", "p_value", "effect", "beta_low"):
+        np.testing.assert_allclose(bold[name], steady[name], atol=1e-4)

@@ -1,5 +1,6 @@
 """The tasks of the tests: batches of one type's replicates, reduced type by type."""
 
+import pickle
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -106,9 +107,10 @@ def _test_in_stages(job: Job, sizes: dict[int, int]) -> None:
 
 
 def _model_tasks(job: Job, fitted: FittedNull) -> list[Task]:
-    return [
-        task(_simulate_model, job, fitted, some) for some in batches(job.n_sim, _MODELS_PER_TASK)
-    ]
+    # One task, so that the model is sent once; as bytes, which a worker of any release can receive.
+    shared = [task(bytes, pickle.dumps(fitted))]
+    parts = batches(job.n_sim, _MODELS_PER_TASK)
+    return [task(_simulate_model, job, some, needs=shared) for some in parts]
 
 
 @lru_cache(maxsize=1)
@@ -155,11 +157,11 @@ def _simulate_and_test(job: Job, j: int) -> None:
     job.store.write(f"type-{j}", standing.found)
 
 
-def _simulate_model(job: Job, fitted: FittedNull, replicates: range) -> None:
+def _simulate_model(job: Job, replicates: range, model: list[bytes]) -> None:
     """Save the curves of whole simulated patterns, to be read back type by type."""
     name = f"scratch-models-{replicates.start}"
     if job.store.read_if_whole(name) is None:
-        ruler = _comparison(job, 0).ruler
+        fitted, ruler = pickle.loads(model[0]), _comparison(job, 0).ruler
         patterns = (
             fitted.model.draw(fitted.sweeps, stream(job.seed, "model", n)) for n in replicates
         )

@@ -89,8 +89,8 @@ def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any]) -> list[
     def in_turn(each: Task) -> Any:
         return each.call(*map(in_turn, each.needs))
 
-    def start(each: Task) -> Future[Any]:
-        needs = list(map(start, each.needs))  # queued first, so waiting for them cannot deadlock
+    def start(each: Task, needs: list[Future[Any]]) -> Future[Any]:
+        # What it needs was queued first, so waiting for that cannot deadlock.
         return pool.submit(lambda: each.call(*(need.result() for need in needs)))
 
     threads = resources().threads
@@ -98,7 +98,7 @@ def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any]) -> list[
         return [(in_turn(each), finished())[0] for each in tasks]
     pool = ThreadPoolExecutor(threads)
     try:
-        futures = list(map(start, tasks))
+        futures = list(_in_order(tasks, start))
         for future in as_completed(futures):
             future.result()
             finished()
@@ -120,11 +120,26 @@ def _run_on_cluster(client: Any, tasks: Sequence[Task], finished: Callable[[], A
 
 
 def _submit(client: Any, tasks: Sequence[Task]) -> Iterator[Any]:
-    def start(each: Task) -> Any:
-        needs, how = list(map(start, each.needs)), {"priority": next(priority)}
+    def start(each: Task, needs: list[Any]) -> Any:
+        how = {"priority": next(priority)}
         if each.home is not None and (workers := resources(reuse=True).addresses):
             how |= {"workers": [workers[each.home % len(workers)]], "allow_other_workers": True}
         return cluster.submit(client, each.name, each.call, needs, **how)
 
     priority: Iterator[Any] = count(0, -1)
-    return map(start, tasks)
+    return _in_order(tasks, start)
+
+
+def _in_order(tasks: Sequence[Task], start: Callable[[Task, list[Any]], Any]) -> Iterator[Any]:
+    """Start every task once, after those that it needs, and yield the futures of ``tasks``."""
+    started: dict[Task, Any] = {}
+
+    def future_of(each: Task) -> Any:
+        if each not in started:
+            started[each] = start(each, list(map(future_of, each.needs)))
+        return started[each]
+
+    try:
+        yield from map(future_of, tasks)
+    finally:
+        started.clear()  # so that a result is freed once the tasks that need it have run
