@@ -13,7 +13,8 @@ test: $(VENV)/.installed-dev
 test-oldest: $(VENV)/.installed-dev
 	$(VENV)/bin/uv venv --clear --python $(VENV)/bin/python $(VENV)/oldest
 	$(VENV)/bin/uv pip install --python $(VENV)/oldest --resolution lowest-direct --editable ".[test]"
-	$(VENV)/oldest/bin/pytest -n 2 --dist loadfile --ignore tests/project
+	NUMBA_CACHE_DIR=$(abspath $(VENV))/oldest/kernels \
+		$(VENV)/oldest/bin/pytest -n 2 --dist loadfile --ignore tests/project
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .

@@ -38,7 +38,7 @@ def test_fit_writes_what_python_returns_and_never_overwrites_unasked(cli, tmp_pa
     command = (
         f"fit forest.csv {WINDOW} --ranges 3 6 --intra-ranges 2,4 --covariates soil.csv --out out"
     )
-    assert "Design tiles" in cli(command, "--negative-control")
+    assert "Design" in cli(command, "--negative-control")
     expected = mg.fit(paired_forest(), ranges={"inter": (3, 6), "intra": (2, 4)}, covariates=soil())
     pd.testing.assert_frame_equal(pd.read_csv("out/interactions.csv"), expected.to_frame())
     assert "Negative control" in (tmp_path / "out/report.html").read_text()

@@ -2,8 +2,10 @@
 
 import os
 import signal
+import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -130,3 +132,18 @@ def test_blas_is_held_to_one_thread_whichever_thread_asks():
         with ThreadPoolExecutor(1) as pool:
             assert pool.submit(tasks.run, [tasks.task(threads)] * 3).result() == [{1}] * 3
         assert threads() == {2}
+
+
+def test_tasks_on_threads_leave_the_warning_filters_alone(monkeypatch):
+    # Two threads that swap them at once can leave later warnings unheard. numba does, under a lock.
+    def enter(self):
+        if threading.current_thread() is not threading.main_thread():
+            callers.add(sys._getframe(1).f_globals["__name__"].partition(".")[0])
+        return ordinary(self)
+
+    callers, ordinary = set(), warnings.catch_warnings.__enter__
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", enter)
+    monkeypatch.setattr(build, "_BAND_ROWS", 1)
+    mg.fit(paired_forest(), ranges=3, covariates=soil())
+    mg.envelope_test(paired_forest(), r=[2], bandwidth=20, n_sim=9)
+    assert callers <= {"numba"}

@@ -89,7 +89,7 @@ def test_damage_is_never_read_and_is_repaired_by_running_again(tmp_path, harm):
 
 def test_a_result_with_a_lost_chunk_is_not_opened(tmp_path):
     fit(tmp_path)
-    shutil.rmtree(tmp_path / "result/beta/c")
+    shutil.rmtree(tmp_path / "result/point_x/c")
     with pytest.raises(mg.StoreError, match="damaged"):
         mg.open_result(tmp_path)
 

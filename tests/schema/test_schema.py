@@ -6,6 +6,7 @@ import xarray as xr
 from processes import ROOT
 from released import program
 
+import multigibbs as mg
 from multigibbs.schema.common import PATTERN
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.schema.fit import FIT
@@ -13,8 +14,11 @@ from multigibbs.schema.variables import ALWAYS
 
 SCHEMAS = {"pattern": PATTERN, "fit": FIT, "envelope": ENVELOPE}
 STEPS = {
-    "fit": ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab"),
-    "envelope": ("pcf",),
+    "fit": [program.STEPS[s] for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")],
+    "envelope": [
+        program.STEPS["pcf"],
+        lambda: mg.envelope_test(program.forest(), r=[2], null="csr", n_sim=9, stop_early=True),
+    ],
 }
 
 
@@ -23,7 +27,7 @@ def test_results_hold_every_declared_variable_and_no_other(analysis):
     declared, seen = {each.name: each for each in (*PATTERN, *SCHEMAS[analysis])}, set()
     always = {name for name, each in declared.items() if each.present == ALWAYS}
     for step in STEPS[analysis]:
-        variables = program.STEPS[step]().dataset.variables
+        variables = step().dataset.variables
         assert always <= set(variables)
         for name, variable in variables.items():
             assert variable.attrs == {"description": declared[name].meaning}

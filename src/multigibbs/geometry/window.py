@@ -97,8 +97,10 @@ def as_window(shape: Any) -> Window:
 
 def _as_polygon(shape: Any) -> Any:
     if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
-        if not shape.is_valid or not shape.area > 0:
-            reason = "it has no area" if shape.is_valid else shapely.is_valid_reason(shape)
+        # Not is_valid, which swaps the warning filters: in a thread, that can lose warnings.
+        verdict = shapely.is_valid_reason(shape)
+        if verdict != "Valid Geometry" or not shape.area > 0:
+            reason = "it has no area" if verdict == "Valid Geometry" else verdict
             raise InputError(
                 f"The window polygon cannot be used: {reason}. List its vertices in order round "
                 "the edge, or repair it with shapely.make_valid."

@@ -114,6 +114,6 @@ def _are_rings(rings: list[np.ndarray], xy: np.ndarray, named: bool) -> bool:
     shapes = np.array([shapely.Polygon(ring) for ring in rings])
     if not (shapely.is_valid(shapes).all() and (shapely.area(shapes) > 0).all()):
         return False
-    has_hole = shapely.contains_properly(shapes[:, None], shapes).any()
+    has_hole = shapely.contains_properly(shapes[:, None].copy(), shapes).any()
     are_slivers = shapely.area(shapes).sum() < 0.01 * shapely.length(shapes).max() ** 2
     return bool(has_hole or (named and not are_slivers) or not shapely.Polygon(xy).is_valid)

@@ -16,16 +16,9 @@ ESRI_GRID = re.compile(r"\s*n(cols|rows)\s+\d+\s+n(rows|cols)\s", re.IGNORECASE)
 
 def read_netcdf(path: Path, request: Request) -> dict[str, Content]:
     """Return a file's layers, with its own names for the dimensions."""
-    try:
-        with xr.open_dataset(path, decode_times=False) as opened:
-            check_cells(max((layer.size for layer in opened.values()), default=0), path.name)
-            return {"": opened.load()}
-    except ValueError:
-        try:
-            import h5netcdf  # noqa: F401  (only to learn whether its absence was the cause)
-        except ImportError as error:
-            raise missing_extra(path.name, "raster", error) from None
-        raise
+    with xr.open_dataset(path, decode_times=False) as opened:
+        check_cells(max((layer.size for layer in opened.values()), default=0), path.name)
+        return {"": opened.load()}
 
 
 def read_geotiff(path: Path, request: Request) -> dict[str, Content]:
