@@ -14,8 +14,6 @@ import xarray as xr
 from distributed import Client
 
 import multigibbs as mg
-from multigibbs.gibbs.design.stored import Design
-from multigibbs.runtime.store import Store
 
 JOBS = {
     "census-fdr": ("census", {}),
@@ -102,6 +100,10 @@ def peak_bytes():
 
 def timed_fit(pattern, maps, ranges):
     """Return a default fit's seconds, its result, its design's summary and its store's bytes."""
+    # Not at the top, since an earlier commit runs this file too.
+    from multigibbs.gibbs.design.stored import Design
+    from multigibbs.runtime.store import Store
+
     with tempfile.TemporaryDirectory() as store:
         model = {"ranges": ranges, "covariates": maps, "store": store, "progress": False}
         seconds, fit = measure.timed(mg.fit, pattern, **model)

@@ -11,8 +11,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
 
-import fsspec
-
 from multigibbs.errors import StoreError
 
 PARTIAL = r"(\.[0-9a-f]{32}\.partial)?"  # what a killed writer leaves after a file's name
@@ -138,6 +136,8 @@ class _RemoteFiles(Files):
     """Objects under a URL. fsspec's ``rm``, ``cat`` and ``pipe`` take globs, so none is used."""
 
     def __init__(self, location: str) -> None:
+        import fsspec
+
         super().__init__(location)
         try:
             # Other processes write here too, so a cached listing would be stale.

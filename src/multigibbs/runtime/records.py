@@ -4,10 +4,14 @@ import json
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numcodecs import blosc
+
+from multigibbs.runtime.files import Files, files_at, is_url
 
 _PREFACE = struct.Struct("<II")  # the index's length and checksum
 _FIRST_READ = 1 << 16  # holds most indexes, so that they need no second request
@@ -43,6 +47,24 @@ def _compressed(array: np.ndarray) -> list[bytes]:
         blosc.compress(flat[first : first + step], b"lz4", 3, shuffle)
         for first in range(0, len(flat), step)
     ]
+
+
+def read(files: Files, path: str, keys: list[str] | None) -> dict[str, np.ndarray]:
+    """Decode a file. The start of a remote one is remembered, so each later part is one request."""
+
+    def recalling(span: tuple[int, int] | None) -> bytes | None:
+        return _start(files.location, path) if span == (0, _FIRST_READ) else files.get(path, span)
+
+    if keys is not None and is_url(files.location):
+        with suppress(NotWholeError):
+            return decode(recalling, keys)
+        _start.cache_clear()  # it may have been written since
+    return decode(partial(files.get, path), keys)
+
+
+@lru_cache(maxsize=256)
+def _start(location: str, path: str) -> bytes | None:
+    return files_at(location).get(path, (0, _FIRST_READ))
 
 
 def decode(fetch: Fetch, keys: Iterable[str] | None = None) -> dict[str, np.ndarray]:

@@ -10,7 +10,6 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -197,7 +196,7 @@ class Store:
 
     def _read(self, name: str, keys: list[str] | None) -> Arrays:
         try:
-            return records.decode(partial(self.files.get, self._path(name)), keys)
+            return records.read(self.files, self._path(name), keys)
         except NotWholeError:
             if not self.first_format:
                 raise

@@ -9,9 +9,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.buffer import default_buffer_prototype
-from zarr.storage import MemoryStore
 
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.records import NotWholeError
@@ -21,6 +18,8 @@ _UNREADABLE = (FileNotFoundError, KeyError, ValueError, RuntimeError, TypeError)
 
 def dataset_to_files(dataset: xr.Dataset) -> tuple[dict[str, Any], np.ndarray]:
     """Return the files of a group that xarray can open, by path, and the content's checksum."""
+    from zarr.storage import MemoryStore
+
     saved = dataset.drop_encoding()
     for key, variable in list(saved.variables.items()):
         if variable.dtype.kind in "OUT":
@@ -51,6 +50,8 @@ def first_format_record(
     files: Mapping[str, bytes], keys: Iterable[str] | None
 ) -> dict[str, np.ndarray]:
     """Unpack a record of format version 1: a Zarr array of bytes, with an index in an attribute."""
+    import zarr
+
     try:
         record = zarr.open_array(_held(files), mode="r", zarr_format=3)
         index: Any = record.attrs["arrays"]
@@ -68,6 +69,9 @@ def first_format_record(
 
 
 def _held(files: Mapping[str, bytes]) -> Any:
+    from zarr.buffer import default_buffer_prototype
+    from zarr.storage import MemoryStore
+
     wrap = default_buffer_prototype().buffer.from_bytes
     return MemoryStore({path: wrap(content) for path, content in files.items()}, read_only=True)
 

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import dask.array
 import numpy as np
 import xarray as xr
 
@@ -15,6 +14,7 @@ _ATTRIBUTES = ("segment_type", "segment_start", "xy", "role")
 
 def lazy_design(design: Design, names: tuple[str, ...], origin: np.ndarray) -> xr.DataArray:
     """Return the entries, (rows, p * K), labelled by row and by neighbour type and step."""
+    import dask.array
     import sparse
 
     width, store = design.summary.totals.shape[2], design.blocks.store

@@ -20,21 +20,21 @@ class Curvature(NamedTuple):
     place: np.ndarray  # (p, q + C) a local column's place in the matrix, or -1
 
 
-class _Work(NamedTuple):
-    """The W working groups in scaled units, gathered once to be read in sequence."""
+# A working group is one small matrix, K wide and in scaled units. Its lines are the inverse scales
+# (0 for a coefficient held at zero), the unscaled gradient and the value at the start, the current
+# value, and its own Hessian's eigenvalues and K eigenvectors. Separate arrays compile far slower.
+_INVERSE, _FORCE, _FIRST, _CURRENT, _VALUES, _VECTORS = range(6)
 
+
+class _Work(NamedTuple):
+    """The W working groups, gathered once to be read in sequence."""
+
+    group: np.ndarray  # (W, 5 + K, K)
     size: np.ndarray  # (W,)
     damping: np.ndarray  # (W,)
-    owner: np.ndarray  # (W, 2) its types; the second is -1 if there is one
-    place: np.ndarray  # (W, 2) its first row in their Hessians
-    inverse: np.ndarray  # (W, K) of the scales, or 0 for a coefficient held at zero
-    force: np.ndarray  # (W, K) the gradient at the start, unscaled
-    first: np.ndarray  # (W, K) the value at the start
-    first_square: np.ndarray  # (W,) its squared norm
-    current: np.ndarray  # (W, K)
-    ready: np.ndarray  # (W,) whether the next two are filled
-    vectors: np.ndarray  # (W, K, K) of its own Hessian
-    values: np.ndarray  # (W, K)
+    first_norm: np.ndarray  # (W,)
+    sides: np.ndarray  # (W, 2, 2) each of its types, or -1, and its first row in that one's Hessian
+    ready: np.ndarray  # (W,) whether its Hessian has been diagonalised
 
 
 def descend(
@@ -78,32 +78,26 @@ def _gather(
     firsts = np.maximum(owner, 0) * width + starts
     # Steps that a group lacks have no scale, so it does not matter what is read for them.
     one, two = (firsts[:, side, None] + np.arange(most) for side in (0, 1))
-    force = gradient.take(one, mode="clip") + gradient.take(two, mode="clip") * (owner[:, 1:] >= 0)
-    first = scales * coefficients.take(one, mode="clip")
+    group = np.zeros((count, _VECTORS + most, most))
+    np.divide(1, scales, group[:, _INVERSE], where=scales > 0)
+    group[:, _FORCE] = gradient.take(one, mode="clip")
+    group[:, _FORCE] += gradient.take(two, mode="clip") * (owner[:, 1:] >= 0)
+    group[:, _FIRST] = group[:, _CURRENT] = scales * coefficients.take(one, mode="clip")
+    norms = np.sqrt(np.einsum("nk,nk->n", group[:, _FIRST], group[:, _FIRST]))
+    sides = np.stack([owner, curvature.place.take(firsts)], axis=2)
     return _Work(
-        groups.sizes[working],
-        damping[working],
-        owner,
-        curvature.place.take(firsts),
-        np.divide(1, scales, np.zeros(scales.shape), where=scales > 0),
-        force,
-        first,
-        np.einsum("nk,nk->n", first, first),
-        first.copy(),
-        np.zeros(count, bool),
-        np.empty((count, most, most)),
-        np.empty((count, most)),
+        group, groups.sizes[working], damping[working], norms, sides, np.zeros(count, bool)
     )
 
 
 def _scatter(work: _Work, starts: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """Return local coefficients with the new values of the groups that moved."""
     result = coefficients.copy()
-    n, k = np.nonzero(work.ready[:, None] & (np.arange(work.first.shape[1]) < work.size[:, None]))
-    values = work.current[n, k] * work.inverse[n, k]
+    n, k = np.nonzero(work.ready[:, None] & (np.arange(work.group.shape[2]) < work.size[:, None]))
+    values = work.group[n, _CURRENT, k] * work.group[n, _INVERSE, k]
     for side in (0, 1):
-        has = work.owner[n, side] >= 0
-        result[work.owner[n[has], side], starts[n[has], side] + k[has]] = values[has]
+        has = work.sides[n, side, 0] >= 0
+        result[work.sides[n[has], side, 0], starts[n[has], side] + k[has]] = values[has]
     return result
 
 
@@ -127,92 +121,106 @@ def _sweep(
         sweeps += 1
         worst = 0.0
         for n in range(len(work.size)):
-            norm = _model_gradient(work, n, shift, slant)
-            tangent_at = norm if follow_concavity else math.sqrt(work.first_square[n])
-            slope = slope_and_value(penalty, work.size[n], tangent_at)[0]
-            left = _violation(work, n, slant, norm, slope, single)
-            left /= penalty.level * math.sqrt(work.size[n]) if penalty.level > 0 else 1.0
+            group, size, sides = work.group[n], work.size[n], work.sides[n]
+            norm = _model_gradient(group, size, sides, work.damping[n], shift, slant)
+            slope = slope_and_value(
+                penalty, size, norm if follow_concavity else work.first_norm[n]
+            )[0]
+            left = _violation(group, size, slant, norm, slope, single)
+            left /= penalty.level * math.sqrt(size) if penalty.level > 0 else 1.0
             worst = max(worst, left)
             if left <= 0.3 * tolerance:
                 continue
             if not work.ready[n]:
-                _factorise(work, n, curvature, matrix)
-            _linear_term(work, n, slant, target, turned)
-            _minimise_group(work, n, target, turned, norm, slope, single, step, singly, new)
-            _move_group(work, n, new, curvature, step, shift)
+                _own_hessian(group, size, sides, work.damping[n], curvature, matrix)
+                diagonalise(matrix, size, group[_VECTORS:], group[_VALUES])
+                work.ready[n] = True
+            _linear_term(group, size, slant, target, turned)
+            _minimise_group(group, size, target, turned, norm, slope, single, step, singly, new)
+            _move_group(group, size, sides, new, curvature, shift)
         if worst <= tolerance:
             break
     return sweeps
 
 
 @helper
-def _model_gradient(work: _Work, n: int, shift: np.ndarray, slant: np.ndarray) -> float:
+def _model_gradient(
+    group: np.ndarray,
+    size: int,
+    sides: np.ndarray,
+    damping: float,
+    shift: np.ndarray,
+    slant: np.ndarray,
+) -> float:
     """Fill ``slant`` with the damped model's gradient in a group, and return the group's norm."""
-    i, j, square = work.owner[n, 0], work.owner[n, 1], 0.0
-    for k in range(work.size[n]):
-        square += work.current[n, k] ** 2
-        total = work.force[n, k] + shift[i, work.place[n, 0] + k]
-        if j >= 0:
-            total += shift[j, work.place[n, 1] + k]
-        total += work.damping[n] * (work.current[n, k] - work.first[n, k]) * work.inverse[n, k]
-        slant[k] = total * work.inverse[n, k]
+    square = 0.0
+    for k in range(size):
+        u, inverse = group[_CURRENT, k], group[_INVERSE, k]
+        square += u * u
+        total = group[_FORCE, k] + shift[sides[0, 0], sides[0, 1] + k]
+        if sides[1, 0] >= 0:
+            total += shift[sides[1, 0], sides[1, 1] + k]
+        slant[k] = (total + damping * (u - group[_FIRST, k]) * inverse) * inverse
     return math.sqrt(square)
 
 
 @helper
 def _violation(
-    work: _Work, n: int, slant: np.ndarray, norm: float, slope: float, single: float
+    group: np.ndarray, size: int, slant: np.ndarray, norm: float, slope: float, single: float
 ) -> float:
     """Return the part of a group's gradient that the penalty does not balance."""
     left = 0.0
-    for k in range(work.size[n]):
-        u = work.current[n, k]
-        if u == 0:
-            left += max(abs(slant[k]) - single, 0.0) ** 2
-        else:
-            along = slope * u / norm + math.copysign(single, u)
-            left += (slant[k] + along) ** 2
+    for k in range(size):
+        u, excess = group[_CURRENT, k], max(abs(slant[k]) - single, 0.0)
+        if u != 0:
+            excess = slant[k] + slope * u / norm + math.copysign(single, u)
+        left += excess * excess
     return math.sqrt(left) - (slope if norm == 0 else 0.0)
 
 
 @helper
-def _factorise(work: _Work, n: int, curvature: Curvature, matrix: np.ndarray) -> None:
-    """Diagonalise a group's damped Hessian, summed over its types."""
-    size, buffer, widths = work.size[n], curvature.buffer, curvature.width
+def _own_hessian(
+    group: np.ndarray,
+    size: int,
+    sides: np.ndarray,
+    damping: float,
+    curvature: Curvature,
+    matrix: np.ndarray,
+) -> None:
+    """Fill ``matrix`` with a group's damped Hessian, summed over its types."""
     for a in range(size):
         for b in range(size):
-            total = work.damping[n] if a == b else 0.0
-            for side in range(2 if work.owner[n, 1] >= 0 else 1):
-                t, at = work.owner[n, side], work.place[n, side]
-                total += buffer[curvature.start[t] + (at + a) * widths[t] + at + b]
-            matrix[a, b] = total * work.inverse[n, a] * work.inverse[n, b]
-        if work.inverse[n, a] == 0:
+            total = damping if a == b else 0.0
+            for side in range(2 if sides[1, 0] >= 0 else 1):
+                t, at = sides[side, 0], sides[side, 1]
+                total += curvature.buffer[
+                    curvature.start[t] + (at + a) * curvature.width[t] + at + b
+                ]
+            matrix[a, b] = total * group[_INVERSE, a] * group[_INVERSE, b]
+        if group[_INVERSE, a] == 0:
             matrix[a, a] = 1.0
-    diagonalise(matrix, size, work.vectors[n], work.values[n])
-    work.ready[n] = True
 
 
 @helper
 def _linear_term(
-    work: _Work, n: int, slant: np.ndarray, target: np.ndarray, turned: np.ndarray
+    group: np.ndarray, size: int, slant: np.ndarray, target: np.ndarray, turned: np.ndarray
 ) -> None:
     """Fill ``target`` with H u less the gradient, and ``turned`` with that in H's eigenvectors."""
-    size = work.size[n]
     for k in range(size):
         target[k] = 0.0
     for a in range(size):
         total = 0.0
         for k in range(size):
-            total += work.vectors[n, a, k] * (work.values[n, a] * work.current[n, k] - slant[k])
+            total += group[_VECTORS + a, k] * (group[_VALUES, a] * group[_CURRENT, k] - slant[k])
         turned[a] = total
         for k in range(size):
-            target[k] += work.vectors[n, a, k] * total
+            target[k] += group[_VECTORS + a, k] * total
 
 
 @helper
 def _minimise_group(
-    work: _Work,
-    n: int,
+    group: np.ndarray,
+    size: int,
     target: np.ndarray,
     turned: np.ndarray,
     norm: float,
@@ -223,44 +231,40 @@ def _minimise_group(
     new: np.ndarray,
 ) -> None:
     """Fill ``new`` with the group's best value while the others stay put."""
-    size, pull = work.size[n], 0.0
+    pull = 0.0
     for k in range(size):
-        pull += max(abs(target[k]) - single, 0.0) ** 2
-        new[k] = 0.0
+        excess = max(abs(target[k]) - single, 0.0)
+        pull, new[k] = pull + excess * excess, 0.0
     if pull <= slope * slope:
         return
     if singly is not None:
         for k in range(size):
-            new[k] = work.current[n, k]
-        shrink_singly(work.vectors[n], work.values[n], target, size, slope, single, singly, new)
+            new[k] = group[_CURRENT, k]
+        shrink_singly(group[_VECTORS:], group[_VALUES], target, size, slope, single, singly, new)
     else:
-        shrink(work.values[n], turned, size, slope, norm, spare)
+        shrink(group[_VALUES], turned, size, slope, norm, spare)
         for a in range(size):
             for k in range(size):
-                new[k] += work.vectors[n, a, k] * spare[a]
-
-
-@helper
-def _move_group(
-    work: _Work, n: int, new: np.ndarray, curvature: Curvature, step: np.ndarray, shift: np.ndarray
-) -> None:
-    """Take the new value, and add its effect to the gradients of the group's types."""
-    size, widths = work.size[n], curvature.width
-    for k in range(size):
-        step[k] = (new[k] - work.current[n, k]) * work.inverse[n, k]
-        work.current[n, k] = new[k] if work.inverse[n, k] > 0 else 0.0
-    for side in range(2 if work.owner[n, 1] >= 0 else 1):
-        t = work.owner[n, side]
-        at = curvature.start[t] + work.place[n, side] * widths[t]
-        _add_rows(curvature.buffer, at, widths[t], step, size, shift[t])
+                new[k] += group[_VECTORS + a, k] * spare[a]
 
 
 @helper(reorder=True)
-def _add_rows(
-    buffer: np.ndarray, at: int, width: int, step: np.ndarray, size: int, shift: np.ndarray
+def _move_group(
+    group: np.ndarray,
+    size: int,
+    sides: np.ndarray,
+    new: np.ndarray,
+    curvature: Curvature,
+    shift: np.ndarray,
 ) -> None:
+    """Take the new value, and add its effect to the gradients of the group's types."""
     for k in range(size):
-        weight, first = np.float32(step[k]), np.uint64(at + k * width)
-        if weight != 0:
-            for n in range(np.uint64(width)):
-                shift[n] += weight * buffer[first + n]
+        step = np.float32((new[k] - group[_CURRENT, k]) * group[_INVERSE, k])
+        group[_CURRENT, k] = new[k] if group[_INVERSE, k] > 0 else 0.0
+        if step == 0:
+            continue
+        for side in range(2 if sides[1, 0] >= 0 else 1):
+            t = sides[side, 0]
+            first = np.uint64(curvature.start[t] + (sides[side, 1] + k) * curvature.width[t])
+            for n in range(np.uint64(curvature.width[t])):
+                shift[np.uint64(t), n] += step * curvature.buffer[first + n]

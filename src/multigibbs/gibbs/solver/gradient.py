@@ -29,7 +29,8 @@ def block_gradient(
     """
     gradient, sums = np.zeros(coefficients.shape), np.zeros((len(offsets), SUMS))
     model, state = (coefficients, offsets, held_out, wanted), np.empty((3, SEGMENT_ROWS))
-    _pass(block, 0, len(block.segment_type), *model, state, gradient, sums)
+    core = block.core if held_out >= 0 else None  # with None, those sums are not even compiled
+    _pass(block, 0, len(block.segment_type), *model, core, state, gradient, sums)
     return gradient, sums
 
 
@@ -40,7 +41,7 @@ def segment_state(
     state = np.empty((3, block.segment_start[segment + 1] - block.segment_start[segment]))
     own = np.array([coefficients])
     model = (own, np.array([offset]), held_out, np.zeros(own.shape, bool))
-    _pass(block, segment, segment + 1, *model, state, own, np.zeros((1, SUMS)))
+    _pass(block, segment, segment + 1, *model, None, state, own, np.zeros((1, SUMS)))
     return state
 
 
@@ -58,6 +59,7 @@ def _pass(
     offsets: np.ndarray,
     held_out: int,
     wanted: np.ndarray,
+    core: np.ndarray | None,
     state: np.ndarray,
     gradient: np.ndarray,
     sums: np.ndarray,
@@ -71,8 +73,8 @@ def _pass(
             _predict(block, segment, coefficients[i], offsets[i], state[0])
             sums[i, LOSS] += logistic(state[0], role, fold, held_out, state[1], state[2])
             _correlate(block, segment, state[1], wanted[i], gradient[i])
-            if held_out >= 0:
-                _add_held_out(state[0], role, fold, block.core[rows], offsets[i], held_out, sums[i])
+            if core is not None:
+                _add_held_out(state[0], role, fold, core[rows], offsets[i], held_out, sums[i])
 
 
 @kernel(reorder=True, allocates=False)
