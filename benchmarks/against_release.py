@@ -58,8 +58,8 @@ def main():
         versions = {"then": measure.sources_of(flags.commit, scratch), "now": measure.ROOT / "src"}
         for case in flags.cases:
             seconds = {name: [] for name in versions}
-            for sources in versions.values():
-                seconds_of(commands.warm_up(case, flags.bci, Path(scratch, "warm")), sources)
+            for name, sources in versions.items():
+                seconds_of(commands.warm_up(case, flags.bci, Path(scratch, "warm", name)), sources)
             for repeat in range(flags.repeats):
                 # Taking turns at going first cancels a drift in the machine's speed.
                 for name in sorted(versions, reverse=repeat % 2 == 1):

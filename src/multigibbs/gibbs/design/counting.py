@@ -152,14 +152,7 @@ def _fill_entries(
             found = _find_neighbours(search, tags, row_xy[first + row, 0], row_xy[first + row, 1])
             for m in range(found):
                 slots[m] = _slot(slots[m], search.step[m], p)
-            for m in range(0, found - 3, 4):  # read ahead, so that no read waits for a write
-                some = slots[m:]
-                a, b, c, d = some[0], some[1], some[2], some[3]
-                tally[a] += 1
-                tally[b] += 1
-                tally[c] += 1
-                tally[d] += 1
-            for m in range(found & -4, found):
+            for m in range(found):
                 tally[slots[m]] += 1
             if own >= 0:
                 tally[_slot(tags[own], np.uint32(0), p)] -= 1

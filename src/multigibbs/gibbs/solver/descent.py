@@ -48,11 +48,11 @@ def descend(
     tolerance: float,
     most_sweeps: int,
     follow_concavity: bool,
-) -> tuple[np.ndarray, np.ndarray, int]:
+) -> tuple[np.ndarray, np.ndarray]:
     """Minimise the damped model plus the penalty over the ``working`` groups.
 
-    Returns the new local coefficients, the model's change in gradient by type and place, and the
-    sweeps taken. A concave penalty is replaced by its tangent: at each group's latest value if
+    Returns the new local coefficients, and the model's change in gradient by type and place.
+    A concave penalty is replaced by its tangent: at each group's latest value if
     ``follow_concavity``, and otherwise at its first, which makes the step a descent direction.
     """
     work = _gather(curvature, working, groups, damping, coefficients, gradient)
@@ -61,8 +61,8 @@ def descend(
     # With None, the sparse-group lasso's own solver is not even compiled.
     singly = np.empty(most) if penalty.single_share else None
     settings = (penalty, tolerance, most_sweeps, follow_concavity)
-    sweeps = _sweep(work, curvature, *settings, shift, *spare, singly)
-    return _scatter(work, groups.starts[working], coefficients), shift, sweeps
+    _sweep(work, curvature, *settings, shift, *spare, singly)
+    return _scatter(work, groups.starts[working], coefficients), shift
 
 
 def _gather(
@@ -113,12 +113,11 @@ def _sweep(
     vectors: np.ndarray,
     matrix: np.ndarray,
     singly: np.ndarray | None,
-) -> int:
+) -> None:
     """Improve each group in turn until none is far from its best. The last three are scratch."""
     slant, new, target, turned, step = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    single, sweeps = penalty.level * penalty.single_share, 0
-    while sweeps < most_sweeps:
-        sweeps += 1
+    single = penalty.level * penalty.single_share
+    for _ in range(most_sweeps):
         worst = 0.0
         for n in range(len(work.size)):
             group, size, sides = work.group[n], work.size[n], work.sides[n]
@@ -140,7 +139,6 @@ def _sweep(
             _move_group(group, size, sides, new, curvature, shift)
         if worst <= tolerance:
             break
-    return sweeps
 
 
 @helper

@@ -1,13 +1,13 @@
 """Single fits, each spread over the workers by blocks of rows and saved when it is finished."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from multigibbs.gibbs.design.stored import Design
+from multigibbs.gibbs.solver.gradient import SUMS
 from multigibbs.gibbs.solver.groups import Groups
-from multigibbs.gibbs.solver.loss import Loss
+from multigibbs.gibbs.solver.loss import Evaluation, Loss
 from multigibbs.gibbs.solver.newton import Solver
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.path import FRACTIONS, largest_level
@@ -46,7 +46,9 @@ def solve_once(
     ratio = pace.ratio if convex else FRACTIONS[1]
     stages = max(1, int(np.ceil(np.log(penalty.level / top) / np.log(ratio))))
     solver = Solver(Loss(design), groups, pace.damping)
-    at = replace(solver.loss.evaluate(null["coefficients"], False), gradient=null["gradient"])
+    # Its gradient says which groups to watch. The first pass fills in the rest.
+    unknown = (np.zeros(groups.shape, bool), np.zeros((groups.shape[0], SUMS)))
+    at = Evaluation(null["coefficients"], np.nan, null["gradient"], *unknown)
     with progress_bar("Fitting", stages) as bar:
         for left in range(stages - 1, -1, -1):
             stage = penalty._replace(level=penalty.level / ratio**left)

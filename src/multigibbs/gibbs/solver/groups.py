@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from multigibbs.gibbs.design.stored import Summary
-from multigibbs.runtime.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -57,11 +56,19 @@ class Groups:
             local.reshape(-1)[flat] = grouped.reshape(-1)[used]
         return local
 
+    @cached_property
+    def _flat_columns(self) -> np.ndarray:
+        """Each group's flat places among the local columns, (G, 2 K), padded with a free one's."""
+        flat = np.zeros((2, self.scales.size), np.intp)
+        for side, (used, places) in zip(flat, self._places, strict=True):
+            side[used] = places
+        return np.hstack(list(flat.reshape(2, *self.scales.shape)))
+
     def columns(self, chosen: np.ndarray) -> np.ndarray:
         """Mark the free local columns, and those of the groups that the mask ``chosen`` marks."""
         marked = np.zeros(self.shape, bool)
         marked[:, : self.free] = True
-        _mark(self.types, self.starts, self.sizes, chosen, marked)
+        marked.ravel()[self._flat_columns[chosen]] = True
         return marked
 
     def varying(self) -> "Groups":
@@ -73,17 +80,6 @@ class Groups:
     def rescaled(self, scales: np.ndarray, kept: np.ndarray | bool = True) -> "Groups":
         """Return these groups with other scales, holding all but the ``kept`` ones at zero."""
         return replace(self, scales=scales * (self.scales > 0) * np.reshape(kept, (-1, 1)))
-
-
-@kernel(allocates=False)
-def _mark(
-    types: np.ndarray, starts: np.ndarray, sizes: np.ndarray, chosen: np.ndarray, marked: np.ndarray
-) -> None:
-    for g in range(len(sizes)):
-        for side in range(2):
-            if chosen[g] and types[g, side] >= 0:
-                for k in range(sizes[g]):
-                    marked[types[g, side], starts[g, side] + k] = True
 
 
 def make_groups(summary: Summary, penalise_covariates: bool = False) -> Groups:

@@ -72,7 +72,6 @@ class Loss:
         ridge = np.repeat((1 + np.eye(p)) * interaction_ridge / 2, width // p, axis=1)
         self.ridge = np.hstack([np.full((p, self.covariates), SLOPE_RIDGE), ridge])
         self.ridge[:, 0] = 0
-        self.passes = self.hessian_rows = 0
 
     def intercepts_only(self) -> np.ndarray:
         """Return the coefficients that fit each type's count and nothing else."""
@@ -99,17 +98,19 @@ class Loss:
             exact, gradient, sums = base.exact.copy(), base.gradient.copy(), base.sums.copy()
             exact[moved] = False
         needed = wanted & ~exact
-        visited = moved | needed.any(axis=1)
-        shrinking = self.ridge[visited] * coefficients[visited]
-        gradient[needed], sums[visited] = shrinking[needed[visited]], 0
-        sums[visited, LOSS] = 0.5 * np.einsum("ic,ic->i", shrinking, coefficients[visited])
+        places = np.flatnonzero(needed)
+        firsts = np.searchsorted(places, np.arange(self.shape[0] + 1) * self.shape[1])
+        visited = moved | (np.diff(firsts) > 0)
+        fresh, sums[visited] = self.ridge.take(places) * coefficients.take(places), 0
+        shrinkage = np.einsum("ic,ic,ic->i", self.ridge, coefficients, coefficients)
+        sums[visited, LOSS] = shrinkage[visited] / 2
         for types, lane_gradient, lane_sums in self._pass(coefficients, needed, visited):
-            gradient[types][needed[types]] += lane_gradient
+            fresh[firsts[types.start] : firsts[types.stop]] += lane_gradient
             sums[types] += lane_sums
+        gradient.put(places, fresh)
         return Evaluation(coefficients, float(sums[:, LOSS].sum()), gradient, exact | needed, sums)
 
     def _pass(self, coefficients: np.ndarray, needed: np.ndarray, visited: np.ndarray) -> list[Any]:
-        self.passes += 1
         offsets = np.where(visited, self.offsets, np.nan)
         only = blocks_holding(self._block_types, np.flatnonzero(visited & self.fitted))
         arguments = (Sparse(coefficients), offsets, self.held_out, Sparse(needed))
@@ -119,7 +120,6 @@ class Loss:
         self, coefficients: np.ndarray, columns: dict[int, np.ndarray]
     ) -> dict[int, np.ndarray]:
         """Return the float32 Hessian, ridge aside, of some types over their sorted ``columns``."""
-        self.hessian_rows += int(self.row_counts[list(columns)].sum())
         arguments = (Sparse(coefficients), self.offsets, self.held_out, columns)
         needed = blocks_holding(self._block_types, list(columns))
         return gather_grams(self.blocks.map_lanes(_hessians, *arguments, only=needed), columns)

@@ -45,7 +45,6 @@ class Solver:
         self._scales = groups.spread(groups.scales)
         self._thresholds = groups.spread(groups.scales * np.sqrt(groups.sizes)[:, None])
         self._relevant = groups.columns(np.ones(len(groups.sizes), bool))
-        self.sweeps = 0
 
     def assess(self, at: Evaluation, penalty: Penalty) -> Solution:
         """Check the optimality (KKT) conditions of every group, screened out or not."""
@@ -123,7 +122,7 @@ class Solver:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the model's minimum, and its forecast of the change in the reduced gradient."""
         at, accuracy = current.at, max(0.4 * tol, _INNER_SHARE * current.violation)
-        goal, shift, sweeps = descend(
+        goal, shift = descend(
             self.model.curvature,
             np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0)),
             self.groups,
@@ -135,7 +134,6 @@ class Solver:
             _MOST_SWEEPS,
             penalty.kind != LASSO and not cautious,
         )
-        self.sweeps += sweeps
         # A type that is near enough stays exactly where it is, and so needs no pass.
         moving = (goal != at.coefficients).any(axis=1) | (current.by_type > accuracy) | cautious
         unsettled = self.groups.types[current.by_group > accuracy]
