@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.geometry.neighbours import NeighbourGrid, run_near, strips_near
+from multigibbs.geometry.neighbours import PADDING, NeighbourGrid, run_near, strips_near
 from multigibbs.runtime.jit import helper, kernel
 
-PADDING = 8  # runs are read in whole vectors, so arrays need this much beyond their end
 _BUFFER = 256  # pairs; it stays in the first-level cache
 
 

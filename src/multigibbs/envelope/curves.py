@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from multigibbs.envelope.counting import PADDING, Ruler, Targets, add_pairs
+from multigibbs.envelope.counting import Ruler, Targets, add_pairs
 from multigibbs.envelope.distances import Distances, make_distances, make_ruler, overlap_table
-from multigibbs.geometry.neighbours import sort_into_grid
+from multigibbs.geometry.neighbours import PADDING, sort_into_grid
 from multigibbs.geometry.pattern import Pattern, require_pattern
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from multigibbs.runtime.jit import helper
 
+PADDING = 8  # runs are read in whole vectors, so arrays need this much beyond their end
 # A run may hold points beyond the radius but must miss none, whatever the rounding.
 _MARGIN = 1 + 1e-9
 

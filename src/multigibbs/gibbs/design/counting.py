@@ -5,8 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from multigibbs.errors import InputError
-from multigibbs.geometry.neighbours import NeighbourGrid, run_near, runs_in_box, strips_near
-from multigibbs.gibbs.design.inputs import PADDING, Inputs
+from multigibbs.geometry.neighbours import (
+    PADDING,
+    NeighbourGrid,
+    run_near,
+    runs_in_box,
+    strips_near,
+)
+from multigibbs.gibbs.design.inputs import Inputs
 from multigibbs.gibbs.design.rows import Rows
 from multigibbs.runtime.jit import helper, kernel
 

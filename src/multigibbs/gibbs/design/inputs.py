@@ -9,13 +9,12 @@ import xarray as xr
 
 from multigibbs.geometry.interaction import Interaction
 from multigibbs.geometry.maps import sample_maps
-from multigibbs.geometry.neighbours import NeighbourGrid, sort_into_grid
+from multigibbs.geometry.neighbours import PADDING, NeighbourGrid, sort_into_grid
 from multigibbs.geometry.pattern import Pattern, assemble
 from multigibbs.geometry.window import Window
 from multigibbs.gibbs.design.folds import Folds
 from multigibbs.runtime.store import Store
 
-PADDING = 8  # runs of points are read in whole vectors, so arrays go this far beyond their end
 POINT_BYTES = 80  # in a process: for the inputs, and for sorting them or counting among them
 _RECORD = "scratch-pattern"
 

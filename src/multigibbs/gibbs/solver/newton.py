@@ -39,7 +39,6 @@ class Solver:
         groups = groups.varying()
         self.loss, self.groups, self._damping = loss, groups, damping
         self.model = QuadraticModel(loss, groups)
-        self._layout = (groups.types, groups.starts, groups.sizes, groups.scales)
         self._stale = np.ones(groups.shape[0], bool)
         self._free_units = _FREE_UNIT * np.sqrt(np.maximum(loss.row_counts[:, 1], 1))
         self._scales = groups.spread(groups.scales)
@@ -49,7 +48,7 @@ class Solver:
     def assess(self, at: Evaluation, penalty: Penalty) -> Solution:
         """Check the optimality (KKT) conditions of every group, screened out or not."""
         value, by_group, unscaled, pull = optimality(
-            *self._layout, penalty, at.coefficients, at.gradient
+            self.groups, penalty, at.coefficients, at.gradient
         )
         by_type = np.abs(at.gradient[:, : self.groups.free]).max(axis=1) / self._free_units
         violation = float(max(by_group.max(initial=0), by_type.max()))

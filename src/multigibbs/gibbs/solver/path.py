@@ -20,11 +20,10 @@ def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -
         return 1.0  # no column varies, so any level will do
     if penalty.single_share == 0:
         return float((np.linalg.norm(scaled, axis=1) / np.sqrt(groups.sizes)).max())
-    layout = (groups.types, groups.starts, groups.sizes, groups.scales)
     low, high = 0.0, float(scaled.max())
     for _ in range(50):
         trial = penalty._replace(level=(low + high) / 2)
-        entered = optimality(*layout, trial, np.zeros(groups.shape), null_gradient)[1].any()
+        entered = optimality(groups, trial, np.zeros(groups.shape), null_gradient)[1].any()
         low, high = (trial.level, high) if entered else (low, trial.level)
     return high
 

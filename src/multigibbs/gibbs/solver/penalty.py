@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.runtime.jit import helper, kernel
 
 LASSO, MCP, SCAD = range(3)
@@ -39,13 +40,7 @@ def slope_and_value(penalty: Penalty, size: int, norm: float) -> tuple[float, fl
 
 
 def optimality(
-    types: np.ndarray,
-    starts: np.ndarray,
-    sizes: np.ndarray,
-    scales: np.ndarray,
-    penalty: Penalty,
-    coefficients: np.ndarray,
-    gradient: np.ndarray,
+    groups: Groups, penalty: Penalty, coefficients: np.ndarray, gradient: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
     """Return the penalty's value and, per group, how far it is from its optimality condition.
 
@@ -53,8 +48,9 @@ def optimality(
     scales), the violation in the gradient's own units, and the group's pull: the size of its
     gradient relative to the threshold, or infinity if it is already active.
     """
-    relative, unscaled, pull = found = np.zeros((3, len(sizes)))
-    total = _optimality(types, starts, sizes, scales, penalty, coefficients, gradient, found)
+    relative, unscaled, pull = found = np.zeros((3, len(groups.sizes)))
+    layout = (groups.types, groups.starts, groups.sizes, groups.scales)
+    total = _optimality(*layout, penalty, coefficients, gradient, found)
     return total, relative, unscaled, pull
 
 
