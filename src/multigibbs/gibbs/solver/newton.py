@@ -13,7 +13,8 @@ from multigibbs.gibbs.solver.quadratic import QuadraticModel
 MOST_ITERATIONS = 300
 _MOST_SWEEPS, _MOST_HALVINGS = 300, 25
 _SCREEN = 0.75  # a new Hessian also covers the groups with this pull, which may enter soon
-_CONTRACTION = 0.05  # a Hessian is kept while its errors are below this share of the violation
+# A Hessian is kept while its errors are below a share of the violation; a costly one for longer.
+_CONTRACTION, _COSTLY_CONTRACTION, _COSTLY_ROWS = 0.05, 0.15, 1000
 _INNER_SHARE = 0.03
 _ROUNDING = 1e-13  # relative, in the objective
 _FREE_UNIT = 10.0  # standard errors of a type's count that serve as its free columns' threshold
@@ -40,6 +41,8 @@ class Solver:
         self.loss, self.groups, self._damping = loss, groups, damping
         self.model = QuadraticModel(loss, groups)
         self._stale = np.ones(groups.shape[0], bool)
+        costly = loss.row_counts.sum(axis=1) > _COSTLY_ROWS
+        self._contraction = np.where(costly, _COSTLY_CONTRACTION, _CONTRACTION)
         self._free_units = _FREE_UNIT * np.sqrt(np.maximum(loss.row_counts[:, 1], 1))
         self._scales = groups.spread(groups.scales)
         self._thresholds = groups.spread(groups.scales * np.sqrt(groups.sizes)[:, None])
@@ -103,7 +106,7 @@ class Solver:
                     (self._thresholds, penalty.level) if penalty.level else (self._scales, 1)
                 )
                 errors = self.model.surprises(gradient, trial.at.gradient, shift, watched, units)
-                allowed = max(_CONTRACTION * current.violation, 0.5 * tol)
+                allowed = np.maximum(self._contraction * current.violation, 0.5 * tol)
                 self._stale = np.maximum(errors / level, trial.by_type) > allowed
             if trial.objective <= ceiling:
                 return trial

@@ -37,14 +37,16 @@ def follow_path(
         start = recent[-1]
         # The concave penalties' paths jump, so a straight line is a poor guess for them.
         if len(recent) > 1 and penalty.kind == LASSO:
-            start = _extrapolate(recent[-2], recent[-1], solver.groups.free)
+            start = _extrapolate(recent[-2], recent[-1], solver.groups)
         solution = solver.solve(start, penalty._replace(level=float(level)), tol, at)
         at = solution.at
         recent = [recent[-1], at.coefficients]
         yield solution
 
 
-def _extrapolate(older: np.ndarray, newer: np.ndarray, free: int) -> np.ndarray:
+def _extrapolate(older: np.ndarray, newer: np.ndarray, groups: Groups) -> np.ndarray:
+    """Carry on in a straight line, but leave at zero a group that is there or would pass it."""
     guess = 2 * newer - older
-    guess[:, free:] *= newer[:, free:] != 0
-    return guess
+    guessed, last = groups.take(guess), groups.take(newer)
+    guessed *= (last != 0) & ((guessed * last * groups.scales**2).sum(axis=1, keepdims=True) > 0)
+    return groups.spread(guessed, guess[:, : groups.free])
