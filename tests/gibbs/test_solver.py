@@ -12,7 +12,7 @@ from scipy.special import expit
 import multigibbs as mg
 from multigibbs.gibbs.design import build
 from multigibbs.gibbs.design.stored import Design
-from multigibbs.gibbs.solver import newton
+from multigibbs.gibbs.solver import newton, null
 from multigibbs.gibbs.solver.gradient import logistic
 from multigibbs.gibbs.solver.loss import Loss
 
@@ -43,6 +43,20 @@ def test_loss_gradient_and_hessian_on_dense_sparse_and_large_entries():
         np.testing.assert_allclose(
             curvatures[i], np.diag(full) - full[0] ** 2 / full[0, 0], atol=1e-6
         )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_set_of_strips_gives_the_dense_gradient(seed):
+    result = mg.fit(random_pattern(seed, [200] * 5), ranges=(5, 9, 12), pairs=[])
+    plain, loss = Regression(result), Loss(Design.open(result._store))
+    rng = np.random.default_rng(seed)
+    active, wanted = rng.random((2, *loss.shape)) < rng.random((2, 5, 1))
+    coefficients = rng.normal(0, 0.1, loss.shape) * active
+    local = np.hstack([plain.z, result.design().data.compute().todense()])
+    residual = expit((local * coefficients[plain.code]).sum(axis=1) + plain.offset) - plain.y
+    expected = np.array([residual[plain.code == i] @ local[plain.code == i] for i in range(5)])
+    found = loss.evaluate(coefficients, wanted).gradient
+    np.testing.assert_allclose(found[wanted], expected[wanted], rtol=1e-9, atol=1e-8)
 
 
 def test_the_vectorised_logistic_is_accurate_at_every_size():
@@ -105,6 +119,12 @@ def test_a_fit_that_stops_short_says_so(monkeypatch):
         result = mg.fit(paired_forest(), ranges=(3, 6), penalty_fraction=0.01, tol=1e-9)
     assert not result.dataset.attrs["converged"]
     assert "did not converge" in repr(result)
+
+
+def test_a_fit_of_the_covariates_alone_that_stops_short_says_so(monkeypatch):
+    monkeypatch.setattr(null, "_MOST_STEPS", 1)
+    with pytest.warns(mg.MultigibbsWarning, match="Not converged: the fit without interactions"):
+        mg.fit(paired_forest(), ranges=(3, 6), covariates=soil())
 
 
 def slope_of(penalty, norm, threshold, shape):

@@ -108,7 +108,12 @@ def _predict(
     found, a, b, c, d = _next_strips(starts, weights, np.int64(0))
     while found:
         at = np.uint64(starts[a]), np.uint64(starts[b]), np.uint64(starts[c]), np.uint64(starts[d])
-        by = weights[a], weights[b] * (found > 1), weights[c] * (found > 2), weights[d] * (found > 3)
+        by = (
+            weights[a],
+            weights[b] * (found > 1),
+            weights[c] * (found > 2),
+            weights[d] * (found > 3),
+        )
         for row in range(count):
             eta[row] += (
                 by[0] * dense[at[0] + row]

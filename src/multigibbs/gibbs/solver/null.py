@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
+from multigibbs.errors import announce
 from multigibbs.gibbs.design.rows import DATA, PROBE
 from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
 from multigibbs.gibbs.solver.groups import Groups
@@ -45,8 +46,16 @@ def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> Non
         numbers = np.flatnonzero(blocks_holding(design.summary.block_types, band)).tolist()
         model = (band, coefficients[band, :q], loss.offsets[band], loss.ridge[0, :q])
         tasks.append(task(_fit_band, design.blocks, numbers, *model))
-    for band, fitted in zip(bands, run(tasks), strict=True):
-        coefficients[band, :q] = fitted
+    unsettled = 0
+    for band, found in zip(bands, run(tasks), strict=True):
+        coefficients[band, :q] = [effects for effects, _ in found]
+        unsettled += sum(not settled for _, settled in found)
+    if unsettled:
+        announce(
+            f"Not converged: the fit without interactions, for {unsettled} type(s). Later fits "
+            "carry on from it, but the shared axes use it as it is. Look for a map with a few "
+            "extreme cells, and transform it or leave it out."
+        )
 
 
 def _fit_band(
@@ -56,7 +65,7 @@ def _fit_band(
     starts: np.ndarray,
     offsets: np.ndarray,
     ridge: np.ndarray,
-) -> list[np.ndarray]:
+) -> list[tuple[np.ndarray, bool]]:
     parts: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {i: [] for i in types.tolist()}
     for segment_types, edges, role, covariates in map(blocks.covariates, numbers):
         for i, first, last in zip(segment_types.tolist(), edges, edges[1:], strict=False):
@@ -68,13 +77,13 @@ def _fit_band(
 
 def _regress(
     parts: list[tuple[np.ndarray, np.ndarray]], start: np.ndarray, offset: float, ridge: np.ndarray
-) -> np.ndarray:
-    """Fit one type's logistic regression by Newton's method, halving any step that overshoots."""
+) -> tuple[np.ndarray, bool]:
+    """Fit one type's logistic regression by Newton's method, and say whether it settled."""
     effects, (gradient, hessian) = start, _derivatives(parts, start, offset, ridge)
     for _ in range(_MOST_STEPS):
         step = -np.linalg.solve(hessian, gradient)
         if -gradient @ step < _SETTLED**2:
-            break
+            return effects, True
         step /= max(1, np.abs(step).max() / _LONGEST_STEP)
         descent = gradient @ step
         for _ in range(_MOST_HALVINGS):
@@ -83,9 +92,9 @@ def _regress(
                 break
             step, descent = step / 2, descent / 2
         else:
-            break  # only rounding is left
+            return effects, True  # only rounding is left
         effects = effects + step
-    return effects
+    return effects, False
 
 
 def _derivatives(
