@@ -29,7 +29,8 @@ def test_loss_gradient_and_hessian_on_dense_sparse_and_large_entries():
     assert at.loss == pytest.approx((np.logaddexp(0, eta) - plain.y * eta).sum() + ridge, rel=1e-12)
     columns = np.array([0, 1, 2, 3, 4, 6, 7])
     hessians = loss.hessians(coefficients, dict.fromkeys(range(3), columns))
-    curvatures = loss.curvatures(coefficients, 1)
+    curvatures, some = loss.curvatures(coefficients, 1), coefficients > 0
+    np.testing.assert_array_equal(loss.curvatures(coefficients, 1, some)[some], curvatures[some])
     for i in range(3):
         x, m = local[plain.code == i], expit(eta[plain.code == i])
         expected = x.T @ (m - plain.y[plain.code == i]) + 0.01 * coefficients[i] * (

@@ -20,7 +20,7 @@ def held_out_scores(totals: np.ndarray, area: float) -> np.ndarray:
 def degrees_of_freedom(loss: Loss, groups: Groups, at: Evaluation) -> float:
     """Sum each coefficient's ratio to its unpenalised update (Breheny and Huang 2009)."""
     beta = groups.take(at.coefficients)
-    curvature = groups.total(loss.curvatures(at.coefficients, 1))
+    curvature = groups.total(loss.curvatures(at.coefficients, 1, at.coefficients != 0))
     active = (beta != 0) & (curvature > 0)
     unpenalised = beta[active] - groups.total(at.gradient)[active] / curvature[active]
     return float(np.clip(beta[active] / unpenalised, 0, 1).sum() + groups.free * loss.fitted.sum())

@@ -135,7 +135,8 @@ def _lane(
         weight = fitted * np.tanh(xi / 2) / (2 * xi)
         if i not in by_type:
             by_type[i] = (np.zeros(width), np.zeros((width, width), np.float32))
-        correlate(block, segment, (weight * eta - fitted * half)[None], by_type[i][0][None])
+        vectors = (weight * eta - fitted * half)[None]
+        correlate(block, segment, vectors, np.ones(width, bool), by_type[i][0][None])
         add_gram(block, segment, weight, np.arange(width), by_type[i][1])
     for _, gram in by_type.values():
         symmetrise(gram)

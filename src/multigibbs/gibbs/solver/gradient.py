@@ -45,11 +45,6 @@ def segment_state(
     return state
 
 
-def correlate(block: Block, segment: int, vectors: np.ndarray, products: np.ndarray) -> None:
-    """Add each column's inner product with ``vectors``, (n, rows), to ``products``, (n, q + C)."""
-    _correlate_each(block, segment, vectors, np.ones(products.shape[1], bool), products)
-
-
 @kernel(reorder=True, allocates=False)
 def _pass(
     block: Block,
@@ -78,9 +73,10 @@ def _pass(
 
 
 @kernel(reorder=True, allocates=False)
-def _correlate_each(
+def correlate(
     block: Block, segment: int, vectors: np.ndarray, wanted: np.ndarray, products: np.ndarray
 ) -> None:
+    """Add ``wanted`` columns' products with ``vectors``, (n, rows), to ``products``, (n, q + C)."""
     for n in range(len(vectors)):
         _correlate(block, segment, vectors[n], wanted, products[n])
 

@@ -114,18 +114,21 @@ def symmetrise(gram: np.ndarray) -> None:
                 gram[a, b] = gram[b, a] = gram[a, b] + gram[b, a]
 
 
-def squared_columns(block: Block, segment: int, weight: np.ndarray) -> np.ndarray:
-    """Return each local column's weighted sum of squares."""
-    totals = np.empty(block.dense_start.shape[1])
-    _squares(block.entries_of(segment), weight, totals)
+def squared_columns(
+    block: Block, segment: int, weight: np.ndarray, wanted: np.ndarray
+) -> np.ndarray:
+    """Return the weighted sum of squares of the covariates and the other ``wanted`` columns."""
     z = block.covariates[:, block.rows_of(segment)].astype(np.float64)
+    totals = np.zeros(block.dense_start.shape[1])
+    _squares(block.entries_of(segment), weight, np.flatnonzero(wanted[len(z) :]), totals)
     return np.concatenate([z**2 @ weight, totals])
 
 
 @kernel(reorder=True, allocates=False)
-def _squares(entries: Entries, weight: np.ndarray, totals: np.ndarray) -> None:
+def _squares(entries: Entries, weight: np.ndarray, columns: np.ndarray, totals: np.ndarray) -> None:
     dense_start, dense, lists, rows, values = entries
-    for column in range(len(totals)):
+    for n in range(len(columns)):
+        column = columns[n]
         total, base = 0.0, 0.0
         if dense_start[column] >= 0:
             strip, base = dense[dense_start[column] :], 255.0

@@ -124,9 +124,13 @@ class Loss:
         needed = blocks_holding(self._block_types, list(columns))
         return gather_grams(self.blocks.map_lanes(_hessians, *arguments, only=needed), columns)
 
-    def curvatures(self, coefficients: np.ndarray, projected: int) -> np.ndarray:
-        """Return each column's sum of w x^2 once the first ``projected`` are projected off it."""
-        arguments = (Sparse(coefficients), self.offsets, self.held_out, projected)
+    def curvatures(
+        self, coefficients: np.ndarray, projected: int, wanted: np.ndarray | bool = True
+    ) -> np.ndarray:
+        """Return ``wanted`` columns' sums of w x^2, with the first ``projected`` projected off."""
+        marked = np.full(self.shape, wanted)
+        marked[:, : self.covariates] = True
+        arguments = (Sparse(coefficients), self.offsets, self.held_out, projected, Sparse(marked))
         moments, ridge = self.blocks.lane_tasks(_moments, *arguments), self.ridge[0, :projected]
         return run([task(_curvatures, self.shape, ridge, self.fitted, needs=moments)])[0]
 
@@ -206,6 +210,7 @@ def _moments(
     offsets: np.ndarray,
     held_out: int,
     projected: int,
+    wanted: Sparse,
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     moments: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     width = coefficients.array.shape[1]
@@ -215,7 +220,7 @@ def _moments(
             squares, products = moments.setdefault(
                 i, (np.zeros(width), np.zeros((projected, width)))
             )
-            squares += squared_columns(block, segment, weight)
+            squares += squared_columns(block, segment, weight, wanted.array[i])
             z = block.covariates[:projected, block.rows_of(segment)]
-            correlate(block, segment, weight * z, products)
+            correlate(block, segment, weight * z, wanted.array[i], products)
     return moments

@@ -40,6 +40,7 @@ class Solver:
         groups = groups.varying()
         self.loss, self.groups, self._damping = loss, groups, damping
         self.model = QuadraticModel(loss, groups)
+        self.screen = _SCREEN  # a path, which knows the levels to come, sets its own
         self._stale = np.ones(groups.shape[0], bool)
         costly = loss.row_counts.sum(axis=1) > _COSTLY_ROWS
         self._contraction = np.where(costly, _COSTLY_CONTRACTION, _CONTRACTION)
@@ -89,7 +90,7 @@ class Solver:
         return self.assess(self.loss.evaluate(at.coefficients, self._relevant, at), penalty)
 
     def _watched(self, current: Solution, covered: np.ndarray) -> np.ndarray:
-        return self.groups.columns((covered[:, 0] & covered[:, 1]) | (current.pull > _SCREEN))
+        return self.groups.columns((covered[:, 0] & covered[:, 1]) | (current.pull > self.screen))
 
     def _step(
         self, current: Solution, penalty: Penalty, tol: float, cautious: bool
@@ -149,7 +150,7 @@ class Solver:
         stale = self._stale | everywhere
         stale[self.groups.types[(current.pull > 1)[:, None] & ~covered]] = True
         if stale.any():
-            wanted = current.pull > _SCREEN
+            wanted = current.pull > self.screen
             self.model.refresh(current.at.coefficients, np.flatnonzero(stale), wanted)
             covered = self.model.covers()
         return covered

@@ -10,6 +10,7 @@ from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 
 STEPS = 100
 FRACTIONS = np.logspace(0, -3, STEPS)
+_STEPS_PER_HESSIAN, _NEAREST = 5, 0.9
 
 
 def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -> float:
@@ -33,15 +34,22 @@ def follow_path(
 ) -> Iterator[Solution]:
     """Yield the solutions at evenly log-spaced ``levels``, after the ``recent`` ones (1 or 2)."""
     at = None
-    for level in levels:
+    for number, level in enumerate(levels):
         start = recent[-1]
         # The concave penalties' paths jump, so a straight line is a poor guess for them.
         if len(recent) > 1 and penalty.kind == LASSO:
             start = _extrapolate(recent[-2], recent[-1], solver.groups)
+        solver.screen = _screen(levels[number:])
         solution = solver.solve(start, penalty._replace(level=float(level)), tol, at)
         at = solution.at
         recent = [recent[-1], at.coefficients]
         yield solution
+
+
+def _screen(levels: np.ndarray) -> float:
+    """Return the least pull of a group that may enter before the Hessians are next renewed."""
+    ahead = np.array_split(levels, -(-len(levels) // _STEPS_PER_HESSIAN))[0]
+    return float(min(_NEAREST, 0.96 * ahead[-1] / ahead[0]))
 
 
 def _extrapolate(older: np.ndarray, newer: np.ndarray, groups: Groups) -> np.ndarray:
