@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 WORKERS, WORKER_GB = 2, 9
 # Seconds: at the start, for each pair, and on one worker for each row, each non-zero, and each
 # gigabyte of the design that the workers cannot keep.
-MODEL = np.array([1.0, 1e-4, 1e-5, 5e-8, 100])
+MODEL = np.array([2.0, 8e-5, 2.5e-6, 1.2e-7, 83])
 # By name: the file, the copies across and up, and the ranges. The last two are not fitted to.
 CASES = {
     "adults": ("adults", (1, 1), measure.RANGES),

@@ -8,9 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+import measure
 import numpy as np
 import pandas as pd
-from against_release import ROOT, sources_of
 
 READ = """
 import sys, time, warnings, multigibbs
@@ -76,7 +76,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        versions = sources_of(flags.commit, scratch), ROOT / "src"
+        versions = measure.sources_of(flags.commit, scratch), measure.ROOT / "src"
         for path in [*flags.files, *made_files(flags.rows, Path(scratch))]:
             runs = [[read(path, sources) for sources in versions] for _ in range(flags.repeats)]
             then, now = (statistics.median(run[n][0] for run in runs) for n in (0, 1))
