@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from multigibbs import plot
 from multigibbs.api.fitting import fit
+from multigibbs.api.mixing import fit_mixing
 from multigibbs.api.testing import envelope_test
 from multigibbs.envelope.curves import k_function, pair_correlation
 from multigibbs.errors import InputError, MultigibbsError, MultigibbsWarning, StoreError
@@ -15,9 +16,11 @@ from multigibbs.readers.census import read_pattern
 from multigibbs.readers.maps import read_maps
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
+from multigibbs.results.mixing import MixingResult
 from multigibbs.results.opening import open_result
 from multigibbs.simulation.cox import simulate_lgcp, simulate_poisson, simulate_thomas
 from multigibbs.simulation.gibbs import simulate
+from multigibbs.simulation.mixing import simulate_mixing
 
 __version__ = version("multigibbs")
 
@@ -25,12 +28,14 @@ __all__ = [
     "EnvelopeResult",
     "FitResult",
     "InputError",
+    "MixingResult",
     "MultigibbsError",
     "MultigibbsWarning",
     "Pattern",
     "StoreError",
     "envelope_test",
     "fit",
+    "fit_mixing",
     "k_function",
     "open_result",
     "pair_correlation",
@@ -39,6 +44,7 @@ __all__ = [
     "read_pattern",
     "simulate",
     "simulate_lgcp",
+    "simulate_mixing",
     "simulate_poisson",
     "simulate_thomas",
 ]

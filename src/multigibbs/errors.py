@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -62,3 +63,23 @@ def some_of(names: Iterable[object], most: int = 6) -> str:
     listed = [str(name) for name in names]
     more = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + more
+
+
+def announce_shortfalls(shortfalls: dict[str, float], notes: list[str]) -> bool:
+    """Warn of every fit that stopped short of its tolerance, and tell whether none did."""
+    short = {name: factor for name, factor in shortfalls.items() if not factor <= 1}
+    for name, factor in short.items():
+        announce(
+            f"Not converged: {name} missed the tolerance by a factor of {factor:.3g}, so treat "
+            "the result as approximate. Dropping the rarest types (min_count) or using fewer "
+            "ranges may help.",
+            notes,
+        )
+    return not short
+
+
+def control_count(negative_control: Any) -> int:
+    """Return how many negative controls a yes, a no or a number asks for."""
+    return (
+        1 if negative_control is True else whole_number(negative_control or 0, "negative_control")
+    )

@@ -11,11 +11,13 @@ from multigibbs.geometry.pattern import Pattern, require_pattern
 from multigibbs.results.base import Result
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
+from multigibbs.results.mixing import MixingResult
 
 __all__ = [
     "axis_maps",
     "compare",
     "effects",
+    "enrichment",
     "envelope",
     "intensity",
     "matrix",
@@ -24,6 +26,11 @@ __all__ = [
     "path",
     "pattern",
 ]
+_MAKERS: dict[type[Result], str] = {
+    FitResult: "fit",
+    EnvelopeResult: "envelope_test",
+    MixingResult: "fit_mixing",
+}
 
 
 def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
@@ -32,6 +39,7 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
     Parameters
     ----------
     pattern : Pattern
+        One in three dimensions is seen from above.
     types : list of str, optional
         The types to colour. By default the seven most abundant.
     ax : matplotlib.axes.Axes, optional
@@ -44,7 +52,7 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
 
 
 def matrix(
-    result: FitResult | EnvelopeResult,
+    result: FitResult | MixingResult | EnvelopeResult,
     *,
     order: str = "abundance",
     types: Sequence[str] | None = None,
@@ -55,7 +63,7 @@ def matrix(
 
     Parameters
     ----------
-    result : FitResult or EnvelopeResult
+    result : FitResult, MixingResult or EnvelopeResult
     order : {"abundance", "cluster", "guild", "name"}
         "cluster" puts types with the same partners together. "guild" is for a fit by the default
         rule: it also leaves out untested types, rings specific pairs and shades the rest by ``z``.
@@ -79,12 +87,12 @@ def matrix(
     return matrix_plots.draw_matrix(_dataset_of(result), order, types, interval, ax)
 
 
-def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
+def pair(fit: FitResult | MixingResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
     """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
 
     Parameters
     ----------
-    fit : FitResult
+    fit : FitResult or MixingResult
     type_a, type_b : str
     ax : matplotlib.axes.Axes, optional
 
@@ -92,7 +100,7 @@ def pair(fit: FitResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    return curve_plots.draw_pair(_dataset_of(fit, FitResult), type_a, type_b, ax)
+    return curve_plots.draw_pair(_dataset_of(fit, FitResult, MixingResult), type_a, type_b, ax)
 
 
 def ordination(fit: FitResult, *, along: Sequence[int] | None = None, ax: Any = None) -> Any:
@@ -144,14 +152,15 @@ def path(fit: FitResult, *, axes: Any = None) -> Any:
     return curve_plots.draw_path(_dataset_of(fit, FitResult), axes)
 
 
-def effects(fit: FitResult, *, types: Sequence[str] | None = None) -> Any:
+def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None) -> Any:
     """Draw each type's covariate effects, on the log intensity per standard deviation of a map.
 
     A dot marks an effect whose 95% interval excludes zero, where the fit has intervals.
 
     Parameters
     ----------
-    fit : FitResult
+    fit : FitResult or MixingResult
+        The mixing model's effects are on a type's log odds against the others.
     types : list of str, optional
         By default all, from the most abundant down.
 
@@ -159,7 +168,7 @@ def effects(fit: FitResult, *, types: Sequence[str] | None = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    return matrix_plots.draw_effects(_dataset_of(fit, FitResult), types)
+    return matrix_plots.draw_effects(_dataset_of(fit, FitResult, MixingResult), types)
 
 
 def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any = None) -> Any:
@@ -230,10 +239,32 @@ def compare(
     )
 
 
-def _dataset_of(result: object, kind: type[Result] = Result) -> xr.Dataset:
-    if not isinstance(result, kind):
-        maker = {FitResult: "fit", EnvelopeResult: "envelope_test"}.get(
-            kind, "fit or envelope_test"
-        )
-        raise InputError(f"Expected the result of {maker}, not a {type(result).__name__}.")
+def enrichment(
+    fit: MixingResult,
+    *,
+    order: str = "abundance",
+    types: Sequence[str] | None = None,
+    axes: Any = None,
+) -> Any:
+    """Draw the mixing model's matrix beside what the plain enrichment would report.
+
+    Parameters
+    ----------
+    fit : MixingResult
+    order, types
+        As in `matrix`.
+    axes : pair of matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return matrix_plots.draw_enrichment(_dataset_of(fit, MixingResult), order, types, axes)
+
+
+def _dataset_of(result: object, *kinds: type[Result]) -> xr.Dataset:
+    wanted = kinds or tuple(_MAKERS)
+    if not isinstance(result, wanted):
+        makers = " or ".join(_MAKERS[kind] for kind in wanted)
+        raise InputError(f"Expected the result of {makers}, not a {type(result).__name__}.")
     return result.dataset

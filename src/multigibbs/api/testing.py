@@ -8,14 +8,14 @@ from multigibbs.envelope.checks import make_problem
 from multigibbs.envelope.nulls import FittedNull
 from multigibbs.envelope.pipeline import run_envelopes
 from multigibbs.errors import InputError, whole_number
-from multigibbs.geometry.pattern import Pattern, pattern_identity, require_pattern
+from multigibbs.geometry.pattern import Pattern, pattern_identity, require_plane
 from multigibbs.gibbs.fitted import fitted_model
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import showing_progress
 from multigibbs.runtime.store import Location
-from multigibbs.simulation.gibbs import SWEEPS
+from multigibbs.simulation.traces import SWEEPS
 
 
 def envelope_test(
@@ -99,7 +99,7 @@ def envelope_test(
     0   ash       elm   0.001     above
     """
     problem = make_problem(
-        require_pattern(pattern),
+        require_plane(pattern),
         r=r,
         null=_as_null(null, pattern, sweeps) if isinstance(null, FitResult) else null,
         bandwidth=bandwidth,

@@ -7,7 +7,7 @@ it that group's flags.
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -61,6 +61,7 @@ class Reading:
     ] = None
     x: Annotated[str | None, _reading("The x column.")] = None
     y: Annotated[str | None, _reading("The y column.")] = None
+    z: Annotated[str | None, _reading("The z column, for mixing in three dimensions.")] = None
     type: Annotated[
         list[str] | None, _reading("The species or cell type column; repeat it to join several.")
     ] = None
@@ -77,12 +78,12 @@ class Reading:
         float | None, _reading("The side of the quadrats within which x and y were measured.")
     ] = None
 
-    def pattern(self, file: Path) -> Pattern:
-        """Read the table."""
+    def pattern(self, file: Path, keep: list[str] | None = None) -> Pattern:
+        """Read the table, with any further columns to ``keep``."""
         arguments = asdict(self)
         del arguments["window_file"], arguments["min_dbh_column"]
         arguments |= {"window": self._window(), "where": self._where(), "min_dbh": self._min_dbh()}
-        return read_pattern(file, **arguments)
+        return read_pattern(file, keep=keep, **arguments)
 
     def _window(self) -> Any:
         if self.window and self.window_file:
@@ -111,7 +112,8 @@ class Maps:
     """Which covariate maps to use, and how to read them."""
 
     covariates: Annotated[
-        list[Path] | None, _maps("A table, raster, matrix or R file; repeatable.")
+        list[Path] | None,
+        _maps("A table, raster, matrix or R file, or for mixing a column; repeatable."),
     ] = None
     pca: Annotated[int | None, _maps("Use this many principal components of the numeric maps.")] = (
         None
@@ -122,7 +124,7 @@ class Maps:
     ] = False
     keep: Annotated[list[str] | None, _maps("Use only this map; repeatable.", "--map")] = None
     categorical: Annotated[
-        list[str] | None, _maps("A map whose numbers are codes; repeatable.")
+        list[str] | None, _maps("A map or column whose numbers are codes; repeatable.")
     ] = None
     cell_size: Annotated[
         float | None, _maps("Of the common grid; by default the coarsest map's.")
@@ -136,6 +138,16 @@ class Maps:
     map_rows: Annotated[
         str | None, _maps(f"Which way a bare matrix's rows run: {', '.join(ROW_ORDERS)}.")
     ] = None
+
+    def columns(self) -> list[str]:
+        """Return the covariates that name no file, and so should be columns of the table."""
+        return [str(each) for each in self.covariates or () if not each.exists()]
+
+    def without_columns(self) -> "Maps":
+        """Return the flags that concern maps."""
+        files = [each for each in self.covariates or () if each.exists()]
+        coded = [name for name in self.categorical or () if name not in self.columns()]
+        return replace(self, covariates=files, categorical=coded)
 
     def read(self, window: Window, reading: Reading) -> xr.Dataset | None:
         """Read the maps, if any were given, with the table's encoding and decimal mark."""

@@ -19,7 +19,7 @@ from multigibbs.geometry.maps import (
     sample_maps,
     spacing,
 )
-from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.pattern import Pattern, has_guessed_window
 from multigibbs.geometry.window import Window
 from multigibbs.readers.covariates import MAX_COVARIATES, prepare_maps
 from multigibbs.readers.summary import FIRST_LINES, UNUSED
@@ -51,7 +51,8 @@ def inspect(
 
 
 def _show_pattern(pattern: Pattern) -> None:
-    source = {**pattern.source, "window": pattern.window}
+    window = f"{pattern.window}{' (guessed)' * has_guessed_window(pattern)}"
+    source = {**pattern.source, "window": window}
     unused, first_lines = source.pop(UNUSED, {}), source.pop(FIRST_LINES, {})
     if unused:
         source["not used"] = some_of((f"{name} ({role}?)" for name, role in unused.items()), 30)
@@ -60,8 +61,9 @@ def _show_pattern(pattern: Pattern) -> None:
     print(f"\nKept {len(pattern):,} points of {len(pattern.type_names):,} types.")
     for reason, count in pattern.dropped.items():
         print(f"Dropped {count:,}: {reason}. The first is on line {first_lines[reason]}.")
-    for axis, values in (("x", pattern.x), ("y", pattern.y)):
-        print(f"{axis}: {values.min():.10g} to {values.max():.10g}, mean {values.mean():.10g}")
+    for axis, values in (("x", pattern.x), ("y", pattern.y), ("z", pattern.z)):
+        if values is not None:
+            print(f"{axis}: {values.min():.10g} to {values.max():.10g}, mean {values.mean():.10g}")
     order = np.argsort(-pattern.counts, kind="stable")
     print(
         "Types:", some_of((f"{pattern.type_names[n]} ({pattern.counts[n]:,})" for n in order), 40)

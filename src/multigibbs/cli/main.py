@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import multigibbs
-from multigibbs.cli import compile, demo, envelope, fit, inspect
+from multigibbs.cli import compile, demo, envelope, fit, inspect, mixing
 from multigibbs.cli.flags import is_number, spread_groups
 from multigibbs.errors import (
     MultigibbsError,
@@ -31,10 +31,17 @@ def _show_version(wanted: bool) -> None:
 def _about(
     version: Annotated[bool, Option("--version", callback=_show_version, is_eager=True)] = False,
 ) -> None:
-    """Which species attract or repel each other, and at what distance."""
+    """Which species or cell types attract or repel each other, and at what distance."""
 
 
-for _command in (demo.demo, inspect.inspect, fit.fit, envelope.envelope, compile.compile):
+for _command in (
+    demo.demo,
+    inspect.inspect,
+    fit.fit,
+    mixing.mixing,
+    envelope.envelope,
+    compile.compile,
+):
     app.command()(spread_groups(_command))
 
 

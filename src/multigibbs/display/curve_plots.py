@@ -10,6 +10,7 @@ from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
+from multigibbs.schema.mixing import is_mixing
 
 _SIZE = (5.5, 3.8)
 _MOST_PATHS = 400
@@ -26,7 +27,11 @@ def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
     edges, beta = np.append(0, data["range"].values), data["beta"].values
     ax = axes_or_new(ax, _SIZE)
     ax.axhline(0, color="#888888", linewidth=0.8)
-    unbounded = data["beta_separated"].values if "beta_se" in data else np.zeros(len(beta), bool)
+    unbounded = (
+        data["beta_separated"].values if "beta_separated" in data else np.zeros(len(beta), bool)
+    )
+    ends = np.concatenate([[0], beta, data.get("beta_low", []), data.get("beta_high", [])])
+    floor = np.min(ends[np.isfinite(ends)]) - 0.3 * np.ptp(ends[np.isfinite(ends)])
     for k, value in enumerate(beta):
         span, colour = edges[k : k + 2], ORANGE if value > 0 else BLUE if value < 0 else "#888888"
         if unbounded[k]:
@@ -37,12 +42,17 @@ def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
         ax.plot(span, [value, value], color=colour, linewidth=2.5, solid_capstyle="butt")
         if "beta_se" in data:
             low, high = data["beta_low"].values[k], data["beta_high"].values[k]
+            if low == -np.inf:
+                ax.text(span.mean(), low := floor, "no lower limit ↓", ha="center", va="bottom")
             ax.fill_between(span, low, high, color=colour, alpha=0.2, linewidth=0)
     state = "with 95% intervals" if "beta_se" in data else "penalised estimate"
     if not data["selected"]:
         state = "not selected" if data["status"] == OK else data["status"].item()
+    if is_mixing(fit) and data["status"] == OK:
+        state = f"q = {float(data['q_value']):.2g}; estimates with 95% intervals"
     title = f"{literal(a)} and {literal(b)}\n{state}"
     ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel="distance", title=title)
+    ax.title.set_wrap(True)
     ax.set_ylabel("β  (above 0: attraction)")
     return ax.figure
 

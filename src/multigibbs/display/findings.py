@@ -9,26 +9,39 @@ import xarray as xr
 
 from multigibbs.display.axes import about_the_axes, specific_pairs, why_no_axes
 from multigibbs.display.tables import control_table
-from multigibbs.display.verdicts import MIXED, NEGATIVE, POSITIVE, UNTESTED, Verdicts, verdicts
+from multigibbs.display.verdicts import (
+    MIXED,
+    NEGATIVE,
+    POSITIVE,
+    UNTESTED,
+    Verdicts,
+    enrichment_verdicts,
+    verdicts,
+)
 from multigibbs.envelope.nulls import null_for
 from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.schema.common import notes_of, settings_of
-from multigibbs.schema.envelope import is_envelope
 from multigibbs.schema.fit import axis_count
 
+TITLES = {"fit": "Gibbs model", "mixing": "Mixing model", "envelope": "Envelope tests"}
 _SHOWN = 10
+_TELLING = (
+    r"^(type_.|sign|beta_\d+|q_value|inclusion|enrichment|fixed|simulated|p_rank|above|below)$"
+)
 
 
 def headline(data: xr.Dataset) -> str:
     """Name the analysis and its data."""
-    kind = "Envelope tests" if is_envelope(data) else "Gibbs model"
-    return f"{kind} of {data.sizes['point']:,} points of {data.sizes['type']:,} types"
+    points = f"{data.sizes['point']:,} points of {data.sizes['type']:,} types"
+    space = " in three dimensions" * ("point_z" in data)
+    return f"{TITLES[data.attrs['analysis']]} of {points}{space}"
 
 
 def findings(data: xr.Dataset, interval: int = 0) -> list[str]:
     """Return the finding, a sentence or two at a time."""
     found = verdicts(data, interval)
-    lines = _about_the_tests(data, found) if is_envelope(data) else _about_the_fit(data, found)
+    about = {"fit": _about_the_fit, "mixing": _about_the_mixing, "envelope": _about_the_tests}
+    lines = about[data.attrs["analysis"]](data, found)
     if untested := (found.verdict == UNTESTED).sum():
         lines.append(f"{untested:,} pairs could not be tested; their status says why.")
     return lines
@@ -52,14 +65,50 @@ def _between_and_within(found: Verdicts) -> list[_Tally]:
     return tallies
 
 
+def _in_words(between: _Tally, within: _Tally) -> tuple[str, str, str]:
+    """Return phrases for the pairs of different types, for their signs, and for the others."""
+    return (
+        f"{between.found:,} of {between.tested:,} pairs of different types",
+        f"{between.positive:,} attract, {between.negative:,} repel, and {between.mixed:,} do "
+        "both, at different distances.",
+        f"{within.found:,} of {within.tested:,} types interact with their own kind",
+    )
+
+
+def _about_the_mixing(data: xr.Dataset, found: Verdicts) -> list[str]:
+    (between, within), plain = _between_and_within(found), enrichment_verdicts(data)
+    pairs, signs, own_kind = _in_words(between, within)
+    if not within.tested and not between.tested:
+        return ["No pair could be tested."]
+    lines = [f"{own_kind}: {within.positive:,} attract it and {within.negative:,} repel it."]
+    if between.tested:
+        marked = plain.found & (found.first != found.second)
+        lines = [
+            f"{pairs} interact: {signs}",
+            *lines,
+            f"The plain enrichment marks {marked.sum():,} pairs of different types. Of these, "
+            f"{(marked & found.found).sum():,} remain once the other pairs are allowed for.",
+        ]
+    lines.append(
+        "Positions are taken as given, and a pair is judged against ordinary pairs. The false "
+        f"discovery rate aimed at is {settings_of(data)['fdr']:g}."
+    )
+    if data.sizes["term"] == 1:
+        lines.append("No covariate was given, so types that share a region count as attracting.")
+    if alone := data.attrs["alone"]:
+        lines.append(f"{alone:,} point(s) have no neighbour in range, and say nothing of pairs.")
+    if "control_selected" in data:
+        inter, intra = control_table(data).iloc[1:].mean()
+        lines.append(
+            f"Negative control: with the types shuffled, the same fit finds {inter:.3g} pairs of "
+            f"different types and {intra:.3g} of one (mean of {data.sizes['control']})."
+        )
+    return lines + ["The fit did not converge; see the warnings."] * (not data.attrs["converged"])
+
+
 def _about_the_fit(data: xr.Dataset, found: Verdicts) -> list[str]:
     between, within = _between_and_within(found)
-    pairs = f"{between.found:,} of {between.tested:,} pairs of different types"
-    signs = (
-        f"{between.positive:,} attract, {between.negative:,} repel, and {between.mixed:,} do "
-        "both, at different distances."
-    )
-    own_kind = f"{within.found:,} of {within.tested:,} types interact with their own kind"
+    pairs, signs, own_kind = _in_words(between, within)
     if not axis_count(data):
         no_axes = [why_no_axes(data)] if "q_value" in data else []
         return [f"{pairs} interact: {signs}", f"{own_kind}.", *no_axes, *_about_the_rule(data)]
@@ -144,8 +193,7 @@ def strongest(data: xr.Dataset) -> pd.DataFrame:
     """Return the first few associations, with the columns that matter most."""
     found = verdicts(data)
     rows = ranking(found)[: min(_SHOWN, found.found.sum())]
-    wanted = r"^(type_.|sign|beta_\d+|q_value|inclusion|fixed|simulated|p_rank|above|below)$"
-    columns = found.frame.filter(regex=wanted).columns.tolist()
+    columns = found.frame.filter(regex=_TELLING).columns.tolist()
     return found.frame.iloc[rows][columns + ["specific"] * bool(axis_count(data))]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
+from multigibbs.display.findings import TITLES
 from multigibbs.display.verdicts import (
     BLUE,
     COLOURS,
@@ -15,12 +16,14 @@ from multigibbs.display.verdicts import (
     ORANGE,
     SHADE,
     Verdicts,
+    enrichment_verdicts,
     order_types,
     verdicts,
 )
 from multigibbs.errors import InputError
 from multigibbs.schema.common import names_of
 from multigibbs.schema.fit import axis_count
+from multigibbs.schema.mixing import is_mixing
 from multigibbs.statistics.guilds import NO_GUILD
 
 _MARGIN = 0.8  # inches for the title and key
@@ -53,10 +56,22 @@ def draw_compare(
     both = verdicts(fit), verdicts(tests, interval)
     if names_of(fit) != names_of(tests):
         raise InputError("The two results have different types. Run both on the same pattern.")
-    shown = _shown(fit, both[0], order, types)
+    titles = (TITLES[fit.attrs["analysis"]], "Monte Carlo rank test")
+    return _side_by_side(fit, both, titles, _shown(fit, both[0], order, types), axes)
+
+
+def draw_enrichment(fit: xr.Dataset, order: str, types: Sequence[str] | None, axes: Any) -> Any:
+    """Draw a mixing fit's matrix beside that of the plain enrichment."""
+    both, titles = (verdicts(fit), enrichment_verdicts(fit)), ("Mixing model", "Plain enrichment")
+    return _side_by_side(fit, both, titles, _shown(fit, both[0], order, types), axes)
+
+
+def _side_by_side(
+    fit: xr.Dataset, both: Sequence[Verdicts], titles: Sequence[str], shown: np.ndarray, axes: Any
+) -> Any:
     side = min(_side(len(shown)), 10) + _MARGIN + label_room(names_of(fit))
     axes = axes_or_new(axes, (2 * side, side + 0.3), columns=2)
-    for ax, found, title in zip(axes, both, ("Gibbs model", "Monte Carlo rank test"), strict=True):
+    for ax, found, title in zip(axes, both, titles, strict=True):
         _draw(ax, found, shown, names_of(fit), title)
     return axes[0].figure
 
@@ -88,7 +103,7 @@ def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
         if "effect_low" in data:
             clear = ((data["effect_low"] > 0) | (data["effect_high"] < 0)).values[rows]
             ax.scatter(*np.nonzero(clear.T), 12, "black", edgecolors="white", linewidths=0.5)
-    label = "effect on log intensity" + (
+    label = f"effect on log {'odds' if is_mixing(fit) else 'intensity'}" + (
         "\n(dot: 95% interval excludes 0)" * ("effect_low" in data)
     )
     axes[0].figure.colorbar(image, ax=axes, label=label, extend="both", shrink=min(1, 4 / height))

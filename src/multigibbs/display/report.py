@@ -22,6 +22,7 @@ from multigibbs.display.verdicts import (
     PALETTE,
     SHADE,
     Verdicts,
+    enrichment_verdicts,
     order_types,
     verdicts,
 )
@@ -29,20 +30,25 @@ from multigibbs.geometry.window import Window
 from multigibbs.schema.common import notes_of, pattern_from_dataset, settings_of
 from multigibbs.schema.envelope import is_envelope
 from multigibbs.schema.fit import axis_count
+from multigibbs.schema.mixing import is_mixing
 
-_LEFT_TO_THE_CSV = r"^(selected|se_\d+|low_\d+|high_\d+|p_rank_\w+|q_studentised|r_m..)$"
+_LEFT_TO_THE_CSV = r"^(selected|se_\d+|low_\d+|high_\d+|p_rank_\w+|q_studentised|r_m..|p_enr.*)$"
 _ABOUT_THE_AXES = ("z", "q_specific", "specific")
+_MIXING_CAPTIONS = (
+    "Estimates with 95% intervals. One more neighbour multiplies a type's odds by exp(2β).",
+    "The pair was not tested; its status says why.",
+)
 
 
 def write_report(data: xr.Dataset, path: Path, traits: pd.DataFrame | None = None) -> None:
-    """Write the report of a fit, with any tests of its ``traits``, or of envelope tests."""
+    """Write the report of any result, with any tests of a fit's ``traits``."""
     pattern = pattern_from_dataset(data)
     intervals = range(data.sizes.get("interval", 1))
-    by_interval = [verdicts(data, n) for n in intervals]
+    views = _views(data)
     content = {
         "types": pattern.type_names,
         "counts": pattern.counts.tolist(),
-        "views": [_view(data, each) for each in by_interval],
+        "views": [_view(data, each) for _, each in views],
         "colours": COLOURS,
         "palette": PALETTE,
         "shading": [FULL_SHADE_Z, SHADE],
@@ -53,7 +59,7 @@ def write_report(data: xr.Dataset, path: Path, traits: pd.DataFrame | None = Non
     packed = gzip.compress(json.dumps(content).encode(), 6, mtime=0)
     loader = jinja2.PackageLoader("multigibbs.display")
     page = jinja2.Environment(loader=loader, autoescape=True).get_template("report.html")
-    found = by_interval[0]
+    found = views[0][1]
     text = page.render(
         headline=headline(data),
         findings=[findings(data, n) for n in intervals],
@@ -65,7 +71,9 @@ def write_report(data: xr.Dataset, path: Path, traits: pd.DataFrame | None = Non
         palette=PALETTE,
         traits=[] if traits is None else about_the_traits(traits, settings_of(data)["fdr"]),
         sampled=MOST_POINTS * (len(pattern) > MOST_POINTS),
-        intervals=settings_of(data).get("intervals", []),
+        views=[name for name, _ in views],
+        mixing=is_mixing(data),
+        solid=pattern.z is not None,
         notes=notes_of(data),
         source={key: value for key, value in pattern.source.items() if not isinstance(value, dict)},
         dropped=pattern.dropped,
@@ -74,6 +82,16 @@ def write_report(data: xr.Dataset, path: Path, traits: pd.DataFrame | None = Non
         payload=base64.b64encode(packed).decode(),
     )
     write_text(path, text)
+
+
+def _views(data: xr.Dataset) -> list[tuple[str, Verdicts]]:
+    """Return the matrices that a reader can choose among, by name."""
+    if is_mixing(data):
+        return [("mixing model", verdicts(data)), ("plain enrichment", enrichment_verdicts(data))]
+    if not is_envelope(data):
+        return [("", verdicts(data))]
+    spans = enumerate(settings_of(data)["intervals"])
+    return [(f"{low:g} to {high:g}", verdicts(data, n)) for n, (low, high) in spans]
 
 
 def _view(data: xr.Dataset, found: Verdicts) -> dict[str, Any]:
@@ -88,12 +106,22 @@ def _view(data: xr.Dataset, found: Verdicts) -> dict[str, Any]:
         "columns": list(_columns(data, frame).items()),
         "orders": {order: order_types(data, found, order).tolist() for order in orders},
         "tested": found.tested_types.tolist(),
-        "steps": None if is_envelope(data) else pair_figures(data, rows),
+        "steps": pair_figures(data, rows) if "beta_1" in frame else None,
+        "captions": _MIXING_CAPTIONS if is_mixing(data) else _fit_captions("beta_low" in data),
     }
     if axis_count(data):
         view["z"] = frame["z"].fillna(0).round(1).tolist()
         view["specific"] = np.flatnonzero(_kinds(frame) == "specific").tolist()
     return view
+
+
+def _fit_captions(has_intervals: bool) -> tuple[str, str]:
+    """Return what to say under a pair's steps, and what to say of a pair that has none."""
+    intervals = "with 95% intervals, which take the choice of pairs as fixed"
+    return (
+        f"Estimates{f' {intervals}' if has_intervals else ', with no intervals'}.",
+        "The pair was not chosen, so the model holds its interaction at 0 at every distance.",
+    )
 
 
 def _columns(data: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:
@@ -141,7 +169,9 @@ def _title(data: xr.Dataset, column: str) -> str:
 
 def _settings(data: xr.Dataset, window: Window) -> dict[str, Any]:
     shown = {"window": repr(window)}
-    if "range" in data:
+    if is_mixing(data):
+        shown = {"covariates": ", ".join(data["term"].values[1:]) or "none"}
+    elif "range" in data:
         ranges, caps = _common_ranges(data), np.unique(data["saturation"].values)
         shown["ranges"] = (
             "differ by pair" if ranges is None else ", ".join(f"{r:g}" for r in ranges)

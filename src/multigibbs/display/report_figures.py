@@ -12,6 +12,8 @@ from multigibbs.display.map_plots import TYPES_IN_COLOUR
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import rings_of
 from multigibbs.runtime.seeds import stream
+from multigibbs.schema.common import OK
+from multigibbs.schema.mixing import is_mixing
 
 MOST_POINTS = 400_000  # about 3 MB of the page
 _STEPS = 4095  # across the window: finer than any screen's map
@@ -48,8 +50,9 @@ def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
 
 
 def pair_figures(fit: xr.Dataset, rows: np.ndarray) -> dict[int, dict[str, Any]]:
-    """Return each chosen pair's steps, by its place among ``rows``."""
-    places = np.flatnonzero(fit["selected"].values[rows])
+    """Return the steps of each pair that has estimates, by its place among ``rows``."""
+    estimated = fit["status"] == OK if is_mixing(fit) else fit["selected"]
+    places = np.flatnonzero(estimated.values[rows])
     names = {"range": "edges", "beta": "beta", "beta_low": "low", "beta_high": "high"}
     arrays = {key: fit[name].values[rows[places]] for name, key in names.items() if name in fit}
     if "beta_separated" in fit:

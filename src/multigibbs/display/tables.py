@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.errors import InputError
-from multigibbs.schema.common import names_of, settings_of
+from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
+from multigibbs.schema.mixing import is_mixing
 from multigibbs.statistics.guilds import NO_GUILD
 
 _P_AND_Q = ("p_rank", "p_studentised", "p_rank_low", "p_rank_high", "q_rank", "q_studentised")
@@ -26,7 +27,7 @@ def pair_table(data: xr.Dataset) -> pd.DataFrame:
     for prefix in ("se", "low", "high"):
         by_step(f"beta_{prefix}", prefix)
     # Later columns go after the released ones, whose places programs may rely on.
-    last = ("status", "z", "q_specific", "specific")
+    last = ("status", "z", "q_specific", "specific", "enrichment", "p_enrichment", "q_enrichment")
     return pd.DataFrame(columns | {name: data[name].values for name in last if name in data})
 
 
@@ -61,7 +62,31 @@ def control_table(data: xr.Dataset) -> pd.DataFrame:
     selected = np.vstack([data["selected"].values, controls.values])
     intra = data["type_a"].values == data["type_b"].values
     counts = {"inter": selected[:, ~intra].sum(axis=1), "intra": selected[:, intra].sum(axis=1)}
-    return pd.DataFrame(counts, ["data", *(f"shifted {n}" for n in range(1, len(selected)))])
+    changed = "shuffled" if is_mixing(data) else "shifted"
+    return pd.DataFrame(counts, ["data", *(f"{changed} {n}" for n in range(1, len(selected)))])
+
+
+def enrichment_table(data: xr.Dataset) -> pd.DataFrame:
+    """Return a mixing fit's row per unordered pair, as the plain enrichment alone judges it."""
+    columns = {name: data[name].values for name in ("type_a", "type_b")}
+    ratio, q_value = data["enrichment"].values, data["q_enrichment"].values
+    sign = np.where(ratio > 1, "attraction", "repulsion")
+    return pd.DataFrame(columns).assign(
+        sign=np.where(q_value <= settings_of(data)["fdr"], sign, "none"),
+        close_pairs=data["close_pairs"].values,
+        enrichment=ratio,
+        p_value=data["p_enrichment"].values,
+        q_value=q_value,
+        status=np.where(np.isnan(q_value), "not tested: too few points", OK),
+    )
+
+
+def as_matrix(data: xr.Dataset, name: str) -> np.ndarray:
+    """Return a variable of unordered pairs with shape (p, p, ...)."""
+    types, values = data.sizes["type"], data[name].values
+    matrix, (i, j) = np.empty((types, types, *values.shape[1:])), np.triu_indices(types)
+    matrix[i, j] = matrix[j, i] = values
+    return matrix
 
 
 def envelope_table(dataset: xr.Dataset, interval: int) -> pd.DataFrame:
@@ -89,7 +114,7 @@ def _signs(data: xr.Dataset) -> np.ndarray:
     """With intervals, only the steps that are clear of zero (or else the clearest) give a sign."""
     beta = np.nan_to_num(data["beta"].values)
     if "beta_se" in data:
-        clear = (data["beta_low"] > 0) | (data["beta_high"] < 0) | data["beta_separated"]
+        clear = (data["beta_low"] > 0) | (data["beta_high"] < 0) | data.get("beta_separated", False)
         strength = np.nan_to_num(np.abs(beta) / data["beta_se"].values)
         clearest = strength == strength.max(axis=1, keepdims=True)
         beta = beta * np.where(clear.values.any(axis=1, keepdims=True), clear.values, clearest)

@@ -1,4 +1,4 @@
-"""Either kind of result as a matrix of verdicts, and orders to show its types in."""
+"""Any result as a matrix of verdicts, and orders to show its types in."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.display.axes import guild_members
-from multigibbs.display.tables import envelope_table, pair_table, require_axes
+from multigibbs.display.tables import enrichment_table, envelope_table, pair_table, require_axes
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of
 from multigibbs.schema.envelope import is_envelope
@@ -24,6 +24,8 @@ PALETTE = (
     "#882255", "#999933", "#332288", "#44AA99", "#AA4499",
 )  # fmt: skip
 FULL_SHADE_Z, SHADE = 4.0, 0.55  # an unchosen pair's z at which its cell has this opacity
+_SIGNS = ("none", "attraction", "repulsion", "mixed")
+_OF_SIGNS = ("not selected", *_SIGNS[1:], "not testable")
 
 
 @dataclass(frozen=True)
@@ -52,19 +54,32 @@ class Verdicts:
 
 def verdicts(data: xr.Dataset, interval: int = 0) -> Verdicts:
     """Return a fit's signs, or the directions in which pairs leave their global envelopes."""
-    if is_envelope(data):
-        frame, words = envelope_table(data, interval), ("none", "above", "below", "both")
-        legend = ("within envelope", "more neighbours", "fewer neighbours", "both", "not tested")
-        column, axes = "direction", ("fixed type", "simulated type")
-    else:
-        frame, words = pair_table(data), ("none", "attraction", "repulsion", "mixed")
-        legend, column, axes = ("not selected", *words[1:], "not testable"), "sign", ("", "")
+    if not is_envelope(data):
+        return _judged(data, pair_table(data), "sign", _SIGNS, _OF_SIGNS)
+    frame, words = envelope_table(data, interval), ("none", "above", "below", "both")
+    legend = ("within envelope", "more neighbours", "fewer neighbours", "both", "not tested")
+    return _judged(data, frame, "direction", words, legend, ("fixed type", "simulated type"))
+
+
+def enrichment_verdicts(data: xr.Dataset) -> Verdicts:
+    """Return the signs that a mixing fit's plain enrichment would give."""
+    return _judged(data, enrichment_table(data), "sign", _SIGNS, _OF_SIGNS)
+
+
+def _judged(
+    data: xr.Dataset,
+    frame: pd.DataFrame,
+    column: str,
+    words: tuple[str, ...],
+    legend: tuple[str, ...],
+    axes: tuple[str, str] = ("", ""),
+) -> Verdicts:
     verdict = pd.Index(words).get_indexer(frame[column])
     verdict[(verdict == NONE) & (frame["status"] != OK).to_numpy()] = UNTESTED
     names = pd.Index(names_of(data))
     first, second = (names.get_indexer(frame.iloc[:, n]) for n in (0, 1))
     matrix = np.full((len(names), len(names)), UNTESTED)
-    if not is_envelope(data):
+    if not any(axes):
         matrix[second, first] = verdict
     matrix[first, second] = verdict
     return Verdicts(frame, first, second, verdict, legend, matrix, axes)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from multigibbs.envelope.counting import Ruler, Targets, add_pairs
 from multigibbs.envelope.distances import Distances, make_distances, make_ruler, overlap_table
 from multigibbs.geometry.neighbours import PADDING, sort_into_grid
-from multigibbs.geometry.pattern import Pattern, require_pattern
+from multigibbs.geometry.pattern import Pattern, require_plane
 
 
 def k_function(pattern: Pattern, *, r: ArrayLike) -> xr.Dataset:
@@ -32,7 +32,7 @@ def k_function(pattern: Pattern, *, r: ArrayLike) -> xr.Dataset:
     >>> mg.k_function(forest, r=[5, 10])["L"].sel(type_a="ash", type_b="elm").round().values
     array([ 5., 10.])
     """
-    distances = make_distances(r, "L", None, require_pattern(pattern).window)
+    distances = make_distances(r, "L", None, require_plane(pattern).window)
     k = _labelled(pattern, distances)
     return xr.Dataset({"K": k, "L": np.sqrt(k / np.pi)}).assign_coords(r=distances.r)
 
@@ -63,7 +63,7 @@ def pair_correlation(
     >>> curves.sel(type_a="ash", type_b="elm").round(1).values
     array([1., 1.])
     """
-    distances = make_distances(r, "pcf", ring_width, require_pattern(pattern).window)
+    distances = make_distances(r, "pcf", ring_width, require_plane(pattern).window)
     k = _labelled(pattern, distances)
     coordinates = {**k.coords, "r": distances.r}
     return xr.DataArray(distances.curves(k.values), coordinates, k.dims, "pair_correlation")

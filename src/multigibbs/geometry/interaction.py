@@ -79,7 +79,7 @@ def expand_ranges(ranges: Any, type_names: Sequence[str]) -> np.ndarray:
         return _checked_array(ranges.astype(np.float64), p)
     if not isinstance(ranges, Mapping):
         ranges = {"intra": ranges, "inter": ranges}
-    given = {key: _increasing(value) for key, value in ranges.items()}
+    given = {key: increasing_ranges(value) for key, value in ranges.items()}
     width = max(map(len, given.values()), default=1)
     padded = {key: np.pad(value, (0, width - len(value)), "edge") for key, value in given.items()}
     expanded = np.full((p, p, width), np.nan)
@@ -98,7 +98,8 @@ def expand_ranges(ranges: Any, type_names: Sequence[str]) -> np.ndarray:
     return expanded
 
 
-def _increasing(values: Any) -> np.ndarray:
+def increasing_ranges(values: Any) -> np.ndarray:
+    """Check one list of ranges, and return it with shape (K,)."""
     try:
         array = np.atleast_1d(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError):
@@ -119,9 +120,9 @@ def _checked_array(ranges: np.ndarray, p: int) -> np.ndarray:
             f"An array of ranges needs shape ({p}, {p}, K), K <= {MAX_STEPS}, not {ranges.shape}."
         )
     for row in np.unique(ranges.reshape(p * p, -1), axis=0):
-        _increasing(row[: np.argmax(row) + 1] if row[-1] == row.max() else row)
+        increasing_ranges(row[: np.argmax(row) + 1] if row[-1] == row.max() else row)
         if (np.diff(row) < 0).any():
-            _increasing(row)
+            increasing_ranges(row)
     if not np.array_equal(ranges, ranges.transpose(1, 0, 2)):
         raise InputError("An array of ranges must be symmetric: give (i, j) and (j, i) the same.")
     return np.ascontiguousarray(ranges)
@@ -155,3 +156,24 @@ def _expand_caps(saturation: Any, ranges: np.ndarray, intensities: np.ndarray) -
             "or infinity for the Strauss model."
         )
     return np.ascontiguousarray(np.minimum(caps, UNCAPPED), dtype=np.int32)
+
+
+def expand_beta(beta: Any, names: tuple[str, ...], interaction: Interaction) -> np.ndarray:
+    """Check ``beta``, given as `multigibbs.simulate` describes, and return shape (p, p, K)."""
+    expanded = np.zeros(interaction.ranges.shape)
+    if isinstance(beta, Mapping):
+        steps = interaction.steps
+        for pair, values in beta.items():
+            i, j = pair_indices(pair, names, "beta")
+            if np.size(values) != steps[i, j]:
+                raise InputError(f"beta for {pair} needs {steps[i, j]} values, one per range.")
+            expanded[i, j, : steps[i, j]] = expanded[j, i, : steps[i, j]] = values
+    elif np.shape(beta) == expanded.shape and np.array_equal(beta, np.swapaxes(beta, 0, 1)):
+        expanded[:] = beta
+    else:
+        raise InputError(
+            f"beta must map pairs to values, or be a symmetric array of shape {expanded.shape}."
+        )
+    if not np.isfinite(expanded).all():
+        raise InputError("beta must be finite. For a hard core, use a value such as -30.")
+    return expanded * (interaction.annulus_areas > 0)

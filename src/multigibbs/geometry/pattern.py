@@ -1,5 +1,9 @@
 """A multitype point pattern."""
 
+import copy
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,8 @@ from multigibbs.runtime.digests import fingerprint
 MAX_TYPES = 1_000
 MAX_POINTS = 20_000_000
 
+_window_matters: ContextVar[bool] = ContextVar("window_matters", default=True)
+
 
 class Pattern:
     """Points with a type each, in a window.
@@ -25,10 +31,18 @@ class Pattern:
         Each point's species or cell type. Labels are kept as text, in sorted order.
     window : (xmin, xmax, ymin, ymax) or shapely polygon, optional
         Where points were looked for. By default the points' bounding box, with a warning.
+        `fit_mixing` needs none.
+    z : array_like, shape (n,), optional
+        A third coordinate, in the same unit. Only `fit_mixing` analyses such a pattern.
+    columns : DataFrame or mapping of name to array_like of shape (n,), optional
+        Further facts about each point, such as its region, for `fit_mixing`'s covariates.
 
     Attributes
     ----------
     x, y, types : ndarray, shape (n,)
+    z : ndarray, shape (n,), or None
+    columns : DataFrame
+        A row per point. Each column holds floats or categories.
     type_names : tuple of str, length p
     counts : ndarray, shape (p,)
         Points per type, in the order of ``type_names``.
@@ -51,7 +65,20 @@ class Pattern:
     <Pattern: 3 points of 2 types; rectangle 0 to 10 by 0 to 8>
     """
 
-    def __init__(self, x: ArrayLike, y: ArrayLike, types: ArrayLike, *, window: Any = None) -> None:
+    z: np.ndarray | None = None
+    _window_is_guessed = False
+    _window_doubts: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        types: ArrayLike,
+        *,
+        window: Any = None,
+        z: ArrayLike | None = None,
+        columns: Any = None,
+    ) -> None:
         self.x, self.y = _coordinates(x, "x"), _coordinates(y, "y")
         labels = np.asarray(types, dtype=object)
         if not self.x.shape == self.y.shape == labels.shape:
@@ -61,6 +88,9 @@ class Pattern:
             )
         if not 0 < len(labels) <= MAX_POINTS:
             raise InputError(f"A pattern needs 1 to {MAX_POINTS:,} points, not {len(labels):,}.")
+        if z is not None:
+            self.z = _one_per_point(_coordinates(z, "z"), "z", len(labels))
+        self.columns = _columns(columns, len(labels))
         self.type_names, self.codes = _encode(labels)
         self.counts = np.bincount(self.codes)
         self.dropped: dict[str, int] = {}
@@ -76,7 +106,7 @@ class Pattern:
                 f"{outside:,} of {len(self):,} points lie outside the window ({self.window}). "
                 "Check the window, or use read_pattern, which drops and counts such rows."
             )
-        coincident = int(pd.Series(self.x + 1j * self.y).duplicated(keep=False).sum())
+        coincident = int(pd.Series(spots_of(self.x, self.y, self.z)).duplicated(keep=False).sum())
         if coincident:
             announce(
                 f"{coincident:,} points are coincident: they share their coordinates with "
@@ -88,7 +118,8 @@ class Pattern:
         return len(self.x)
 
     def __repr__(self) -> str:
-        return f"<Pattern: {len(self):,} points of {len(self.type_names)} types; {self.window}>"
+        place = f"{self.window}{'' if self.z is None else ', with z'}"
+        return f"<Pattern: {len(self):,} points of {len(self.type_names)} types; {place}>"
 
     @property
     def types(self) -> np.ndarray:
@@ -96,19 +127,91 @@ class Pattern:
         return np.array(self.type_names, dtype=object)[self.codes]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row per point, with columns ``x``, ``y`` and ``type``."""
-        return pd.DataFrame({"x": self.x, "y": self.y, "type": self.types})
+        """Return a row per point: ``x``, ``y``, any ``z``, ``type`` and any further columns."""
+        own = {"x": self.x, "y": self.y, "z": self.z, "type": self.types}
+        frame = pd.DataFrame({name: values for name, values in own.items() if values is not None})
+        return frame.join(self.columns.drop(columns=frame.columns, errors="ignore"))
 
     def _guess_window(self) -> Window:
-        if np.ptp(self.x) == 0 or np.ptp(self.y) == 0:
-            raise InputError("The points lie on a line, so no window can be guessed. Give one.")
-        window = Window((self.x.min(), self.x.max(), self.y.min(), self.y.max()))
-        announce(
+        low, high = np.array([(self.x.min(), self.y.min()), (self.x.max(), self.y.max())])
+        if (low == high).any():
+            if _window_matters.get() and self.z is None:
+                raise InputError("The points lie on a line, so no window can be guessed. Give one.")
+            room = (low == high) * ((high - low).max() / 20 or 1)
+            low, high = low - room, high + room
+        window, self._window_is_guessed = Window((low[0], high[0], low[1], high[1])), True
+        doubt_window(
+            self,
             f"No window was given, so it was guessed from the points: {window}. Unsurveyed ground "
             "inside it looks like clustering. Give the true one with window= (--window).",
-            self.notes,
         )
         return window
+
+
+@contextmanager
+def needing_no_window(so: bool = True) -> Iterator[None]:
+    """Make patterns that keep any doubts of their window until an analysis needs it."""
+    token = _window_matters.set(_window_matters.get() and not so)
+    try:
+        yield
+    finally:
+        _window_matters.reset(token)
+
+
+def doubt_window(pattern: Pattern, message: str) -> None:
+    """Warn of a pattern's window, now or in `require_plane`."""
+    pattern._window_doubts += (message,)
+    if _window_matters.get() and pattern.z is None:
+        announce(message, pattern.notes)
+
+
+def notes_without_window(pattern: Pattern) -> list[str]:
+    """Return the pattern's notes that concern an analysis which needs no window."""
+    return [note for note in pattern.notes if note not in pattern._window_doubts]
+
+
+def has_guessed_window(pattern: Pattern) -> bool:
+    """Tell whether the window is only the points' bounding box."""
+    return pattern._window_is_guessed
+
+
+def points_of(pattern: Pattern) -> np.ndarray:
+    """Return the local coordinates, shape (n, 2), or (n, 3) with z."""
+    return pattern.xy if pattern.z is None else np.column_stack([pattern.xy, pattern.z])
+
+
+def columns_of(pattern: Pattern) -> pd.DataFrame:
+    """Return the further columns as floats and categories of text, however they were edited."""
+    return _columns(pattern.columns, len(pattern))
+
+
+def spots_of(x: np.ndarray, y: np.ndarray, z: np.ndarray | None) -> np.ndarray:
+    """Return a number for each point, the same only for points in the same place."""
+    return np.asarray(x + 1j * y if z is None else pd.factorize(x + 1j * y)[0] + 1j * z)
+
+
+def with_types(pattern: Pattern, codes: np.ndarray) -> Pattern:
+    """Return the same points, window and columns under other codes of the same types."""
+    other = copy.copy(pattern)
+    other.codes, other.columns = codes.astype(np.int32), pattern.columns.copy()
+    other.counts = np.bincount(other.codes, minlength=len(other.type_names))
+    other.dropped, other.notes, other.source, other.trace = {}, [], {}, None
+    return other
+
+
+def require_plane(value: Any, name: str = "pattern") -> Pattern:
+    """Refuse anything but a flat Pattern, and give any warnings that its window has kept."""
+    pattern = require_pattern(value, name)
+    if pattern.z is not None:
+        raise InputError(
+            f"This analysis needs points in a plane, and the {name} has a z coordinate. Use "
+            "fit_mixing (multigibbs mixing), which works in three dimensions, or read one section "
+            "without z= (--z)."
+        )
+    for doubt in pattern._window_doubts:
+        if doubt not in pattern.notes:
+            announce(doubt, pattern.notes)
+    return pattern
 
 
 def require_pattern(value: Any, name: str = "pattern") -> Pattern:
@@ -131,13 +234,13 @@ def assemble(
     pattern.codes, pattern.type_names = codes.astype(np.int32), tuple(type_names)
     pattern.counts = np.bincount(pattern.codes, minlength=len(type_names))
     pattern.window, pattern.dropped, pattern.notes = window, {}, []
-    pattern.source, pattern.trace = {}, None
+    pattern.source, pattern.trace, pattern.columns = {}, None, _columns(None, len(codes))
     return pattern
 
 
 def pattern_identity(pattern: Pattern) -> dict[str, str]:
     """Describe a pattern, for `Store.create`."""
-    digest = fingerprint(pattern.xy, pattern.codes, pattern.type_names)
+    digest = fingerprint(points_of(pattern), pattern.codes, pattern.type_names)
     return {"points": f"{len(pattern)} with digest {digest}", "window": pattern.window.wkt}
 
 
@@ -154,6 +257,30 @@ def _coordinates(values: ArrayLike, name: str) -> np.ndarray:
             "Remove those points, or use read_pattern, which drops and counts them."
         )
     return array
+
+
+def _one_per_point(values: Any, name: str, count: int) -> Any:
+    if np.shape(values) != (count,):
+        raise InputError(
+            f"{name} has shape {np.shape(values)}, and there are {count:,} points. Give one value "
+            "per point."
+        )
+    return values
+
+
+def _columns(given: Any, count: int) -> pd.DataFrame:
+    if given is not None and not isinstance(given, pd.DataFrame | Mapping):
+        raise InputError("columns must be a DataFrame, or map names to one value per point.")
+    columns = {}
+    for name, values in () if given is None else given.items():
+        cells = pd.Series(_one_per_point(values, f"The column {name!r}", count)).infer_objects()
+        if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
+            numbers = cells.to_numpy(np.float64, na_value=np.nan)
+            columns[str(name)] = np.where(np.isfinite(numbers), numbers, np.nan)
+        else:
+            codes, distinct = pd.factorize(cells)
+            columns[str(name)] = pd.Categorical(np.array([*map(str, distinct), None])[codes])
+    return pd.DataFrame(columns, pd.RangeIndex(count))
 
 
 def _encode(labels: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:

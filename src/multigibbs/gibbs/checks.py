@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.errors import InputError, number_between, whole_number
+from multigibbs.errors import InputError, control_count, number_between, whole_number
 from multigibbs.geometry.interaction import make_interaction, pair_mask
-from multigibbs.geometry.pattern import Pattern, require_pattern
+from multigibbs.geometry.pattern import Pattern, require_plane
 from multigibbs.gibbs.design.coverage import check_border
 from multigibbs.gibbs.design.folds import make_folds
 from multigibbs.gibbs.problem import PENALTIES, Problem, Settings
 from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
 from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.selection.single import AT_FRACTION, UNPENALISED
+from multigibbs.gibbs.suitability import warn_of_tissue
 from multigibbs.readers.covariates import prepare_maps
 
 
@@ -30,18 +31,19 @@ def make_problem(
     **choices: Any,
 ) -> Problem:
     """Check the arguments of `multigibbs.fit`. ``choices`` are the fields of `Settings`."""
-    window, names = require_pattern(pattern).window, pattern.type_names
+    window, names = require_plane(pattern).window, pattern.type_names
     interaction = make_interaction(ranges, saturation, names, pattern.counts / window.area)
     settings = _check_settings(choices, pairs is not None, interaction.reach)
     check_border(pattern, settings.border)
     uses_folds = rule_for(settings.select, settings.penalty_fraction).uses_folds
     needs_grid = uses_folds or folds is not None  # a bad grid is refused under any rule
     grid = make_folds(window, folds, settings.border, notes) if needs_grid else None
+    warn_of_tissue(pattern, notes)
     return Problem(
         pattern,
         interaction,
         prepare_maps(covariates, window, notes),
-        None if dummies is None else require_pattern(dummies, "dummies"),
+        None if dummies is None else require_plane(dummies, "dummies"),
         grid if uses_folds else None,
         None if pairs is None else _unordered_pairs(pairs, names),
         settings,
@@ -50,9 +52,7 @@ def make_problem(
 
 def count_controls(negative_control: Any, settings: Settings) -> int:
     """Return how many negative controls to run."""
-    count = (
-        1 if negative_control is True else whole_number(negative_control or 0, "negative_control")
-    )
+    count = control_count(negative_control)
     if count and rule_for(settings.select, settings.penalty_fraction) is UNPENALISED:
         raise InputError("An unpenalised fit selects nothing, so it has no negative control.")
     return count

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from multigibbs.errors import announce, some_of
+from multigibbs.errors import announce, announce_shortfalls, some_of
 from multigibbs.gibbs.axes.finding import leading_strength
 from multigibbs.gibbs.design.build import build_design
 from multigibbs.gibbs.design.stored import forget
-from multigibbs.gibbs.labels import announce_shortfalls
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.solver.groups import make_groups

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from multigibbs.errors import announce, some_of
+from multigibbs.errors import announce, announce_shortfalls, some_of
 from multigibbs.geometry.interaction import UNCAPPED
 from multigibbs.gibbs.design.stored import Summary
 from multigibbs.gibbs.problem import Problem
@@ -112,19 +112,6 @@ def _intervals(refitted: Refit, views: _Views) -> dict[str, np.ndarray]:
         arrays[f"{name}_high"] = view(refitted.coefficients + margin)
         arrays[f"{name}_separated"] = view(refitted.separated) == 1
     return arrays
-
-
-def announce_shortfalls(shortfalls: dict[str, float], notes: list[str]) -> bool:
-    """Warn of every fit that stopped short of its tolerance, and tell whether none did."""
-    short = {name: factor for name, factor in shortfalls.items() if not factor <= 1}
-    for name, factor in short.items():
-        announce(
-            f"Not converged: {name} missed the tolerance by a factor of {factor:.3g}, so treat "
-            "the result as approximate. Dropping the rarest types (min_count) or using fewer "
-            "ranges may help.",
-            notes,
-        )
-    return not short
 
 
 def _announce_refit(refitted: Refit, separated: int, notes: list[str]) -> None:

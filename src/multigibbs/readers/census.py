@@ -5,6 +5,7 @@ from typing import Any
 
 from multigibbs.errors import whole_number
 from multigibbs.geometry.pattern import Pattern
+from multigibbs.readers.kept import kept_columns
 from multigibbs.readers.loading import load_points
 from multigibbs.readers.outlines import load_window
 from multigibbs.readers.steps import Census
@@ -29,6 +30,8 @@ def read_pattern(
     decimal: str | None = None,
     sample: str | None = None,
     quadrat_size: float | None = None,
+    z: str | None = None,
+    keep: Sequence[str] | None = None,
 ) -> Pattern:
     """Read a census or a table of cells, keeping one point per living tree.
 
@@ -40,6 +43,7 @@ def read_pattern(
     window : optional
         ``(xmin, xmax, ymin, ymax)``, a shapely polygon, WKT, or a file of polygons or vertices.
         By default a ``ppp`` object's own, or else the points' bounding box, with a warning.
+        For a table of cells, that waits until an analysis needs the window.
     min_count : int
         Types left with fewer points are dropped.
     pool_rare : str, optional
@@ -62,6 +66,11 @@ def read_pattern(
     quadrat_size : float, optional
         The side of the quadrats within which x and y were measured, in their unit. Plot
         coordinates are then built from the quadrats' names, such as ``0103``.
+    z : str, optional
+        The column of a third coordinate, in the unit of x and y. None is ever assumed, since in a
+        forest it is elevation. For an AnnData, ``"z"`` finds the third axis in ``obsm``.
+    keep : list of str, optional
+        Further columns, such as a tissue region, to keep as covariates for `fit_mixing`.
 
     Returns
     -------
@@ -83,11 +92,11 @@ def read_pattern(
     notes: list[str] = []
     outline = None if window is None else load_window(window, notes)
     found, axes, type_columns = load_points(source, x, y, type, table, encoding)
-    census = Census(found, axes, decimal, notes)
+    census, further = Census(found, axes, decimal, notes), kept_columns(found, keep)
     census.name_types(type_columns, given=bool(type))
-    census.measure(tree, dbh, needs_dbh=min_dbh is not None)
+    census.measure(z, tree, dbh, needs_dbh=min_dbh is not None)
     census.place(outline, quadrat_size)
     census.keep_one_sample(where or {}, sample, axes_given=bool(x or y))
     census.keep_living(status)
     census.keep_trees(min_dbh)
-    return census.pattern(min_count, pool_rare)
+    return census.pattern(min_count, pool_rare, further)

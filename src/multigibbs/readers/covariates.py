@@ -1,6 +1,7 @@
 """Covariate maps as the model uses them: numeric, standardised, and looked up at points."""
 
 import json
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,15 @@ def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Datase
         else:
             for level in np.delete(levels, counts.argmax()):
                 layers[f"{name}={level}"] = np.where(known, values == level, np.nan)
-    if len(layers) > MAX_COVARIATES or INTERCEPT in layers:
-        raise InputError(
-            f"There are {len(layers)} covariates; the limit is {MAX_COVARIATES}, none of them "
-            f"named {INTERCEPT!r}. Use fewer, or principal components: read_maps(pca=) (--pca)."
-        )
+    check_terms(layers)
     variables = {name: (("y", "x"), values.astype(np.float32)) for name, values in layers.items()}
     return xr.Dataset(variables, maps.coords) if layers else None
+
+
+def check_terms(names: Collection[Any]) -> None:
+    """Refuse too many covariates, or one that takes the intercept's name."""
+    if len(names) > MAX_COVARIATES or INTERCEPT in names:
+        raise InputError(
+            f"There are {len(names)} covariates; the limit is {MAX_COVARIATES}, none of them "
+            f"named {INTERCEPT!r}. Use fewer, or principal components: read_maps(pca=) (--pca)."
+        )

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.pattern import Pattern, needing_no_window
 from multigibbs.geometry.window import Window
 from multigibbs.readers import columns
 from multigibbs.readers.coordinates import Axes
 from multigibbs.readers.filters import Sieve, handle_rare, keep_large, keep_matching, keep_placed
+from multigibbs.readers.kept import kept_values
+from multigibbs.readers.layout.depth import stacked_sections, warn_of_unused_z, z_column
 from multigibbs.readers.layout.mixtures import refuse_mixtures
 from multigibbs.readers.layout.plausible import (
     warn_of_degrees,
@@ -23,11 +25,14 @@ from multigibbs.readers.layout.rows import Rows
 from multigibbs.readers.layout.status import find_status, keep_living
 from multigibbs.readers.layout.stems import further_stems
 from multigibbs.readers.layout.taxa import read_types
+from multigibbs.readers.names import suggests, vocabulary
 from multigibbs.readers.projections import in_one_system, is_geographic
 from multigibbs.readers.questions import Cure, ask
 from multigibbs.readers.summary import describe_source
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import Coded, numbers
+
+_CELLS = vocabulary("cell celltype celltypes cellclass phenotype")
 
 
 class Census:
@@ -35,6 +40,7 @@ class Census:
 
     types: Coded
     xy: np.ndarray
+    z: np.ndarray | None
     diameter: np.ndarray | None
     window: Window | None
     crs: str | None
@@ -51,7 +57,7 @@ class Census:
         self.types, used = read_types(self.table, type_columns, given, self.notes)
         self.used["type"] = tuple(used)
 
-    def measure(self, tree: str | None, dbh: str | None, needs_dbh: bool) -> None:
+    def measure(self, z: str | None, tree: str | None, dbh: str | None, needs_dbh: bool) -> None:
         """Read the coordinates and, if they have a use, the diameters, under one decimal mark."""
         table, sides = self.table, len(self.axes.names)
         if found := columns.find_column(table, "tree", tree):
@@ -61,9 +67,15 @@ class Census:
         elif needs_dbh:
             alike = next(iter(columns.alike_names(list(table.frame), "dbh")), None)
             raise ask(columns.none_recognised(table, "dbh"), Cure("Name it", {"dbh": alike}))
-        values = numbers(table, [*self.axes.names, *self.used.get("dbh", ())], self.decimal)
-        self.xy = self.axes.from_columns(values[:sides])
-        self.diameter = values[sides] if "dbh" in self.used else None
+        if z:
+            self.used["z"] = (z_column(table, z),)
+        roles = [role for role in ("dbh", "z") if role in self.used]
+        names = [*self.axes.names, *(self.used[role][0] for role in roles)]
+        values = numbers(table, names, self.decimal)
+        self.xy, others = self.axes.from_columns(values[:sides]), values[sides:]
+        self.diameter, self.z = map(dict(zip(roles, others, strict=True)).get, ("dbh", "z"))
+        if self.z is not None:
+            self.xy[np.isnan(self.z)] = np.nan
 
     def place(self, window: Window | None, quadrat_size: float | None) -> None:
         """Put the points and their window in one system of coordinates."""
@@ -86,7 +98,10 @@ class Census:
         if sample:
             sample = columns.named_column(self.table, sample, "sample= (--sample)")
         if len(rows) and sample != "":
-            refuse_mixtures(rows, sample, self._taken() | set(self.chosen), self.notes)
+            passed_over = self._taken() | set(self.chosen)
+            if self.z is not None and not sample:
+                passed_over |= stacked_sections(rows, passed_over, self.notes)
+            refuse_mixtures(rows, sample, passed_over, self.notes)
             if "quadrat" not in self.used:
                 check_quadrats(rows, self.axes, self.window, self.chosen, self.decimal, self.notes)
         check_stakes(rows, self.axes, axes_given, self.decimal, self.notes)
@@ -109,29 +124,40 @@ class Census:
         elif self.diameter is not None and "status" not in self.used:
             warn_of_unsized(self.diameter[self.sieve.kept], self.notes)
 
-    def pattern(self, min_count: int, pool_rare: str | None) -> Pattern:
+    def pattern(self, min_count: int, pool_rare: str | None, keep: dict[str, str]) -> Pattern:
         """Make the pattern, and point out what looks wrong with it."""
         sieve, notes = self.sieve, self.notes
         names = handle_rare(self.types, min_count, pool_rare, sieve, notes)
         sieve.account(self.table.name, notes)
-        pattern = Pattern(self.xy[sieve.kept, 0], self.xy[sieve.kept, 1], names, window=self.window)
+        (x, y), rows = self.xy[sieve.kept].T, self._rows()
+        further = {n: kept_values(self.table, c, sieve.kept, self.decimal) for n, c in keep.items()}
+        # Cells are most often for the mixing model, to which a window means nothing.
+        with needing_no_window(self._holds_cells() or bool(keep)):
+            pattern = Pattern(x, y, names, window=self.window, z=rows.z, columns=further)
+            warn_of_empty_ground(pattern, rows)
+        if self._holds_cells() and self.z is None:
+            warn_of_unused_z(rows, notes)
         pattern.window = Window(pattern.window.polygon, self.crs)
         self.table.check_guess((name for name in pattern.type_names if name != pool_rare), notes)
         warn_of_degrees(
             pattern, is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees()), notes
         )
         warn_of_similar_names(pattern.type_names, notes)
-        warn_of_empty_ground(pattern, self._rows(), notes)
         pattern.dropped, pattern.notes = sieve.dropped, notes + pattern.notes
-        pattern.source = describe_source(self.table, self.used, self.chosen, sieve)
+        pattern.source = describe_source(
+            self.table, self.used, [*self.chosen, *keep.values()], sieve
+        )
         return pattern
 
     def _rows(self) -> Rows:
         """Return the rows still kept that have coordinates."""
         places = np.flatnonzero(self.sieve.kept & ~np.isnan(self.xy[:, 0] + self.xy[:, 1]))
-        if len(places) == len(self.xy):
-            return Rows(self.table, places, self.xy, self.types.codes)
-        return Rows(self.table, places, self.xy[places], self.types.codes[places])
+        everything = Rows(self.table, np.arange(len(self.xy)), self.xy, self.types.codes, self.z)
+        return everything if len(places) == len(self.xy) else everything.where(places)
+
+    def _holds_cells(self) -> bool:
+        named = [*self.used["type"], *self.axes.names]
+        return self.table.format == "AnnData" or any(suggests(name, _CELLS) for name in named)
 
     def _taken(self) -> set[str]:
         return {name for names in self.used.values() for name in names}

@@ -15,7 +15,7 @@ from multigibbs.gibbs.fitted import fitted_model, switch_rule
 from multigibbs.readers.traits import read_traits
 from multigibbs.results.base import Result
 from multigibbs.runtime.seeds import stream
-from multigibbs.simulation.gibbs import SWEEPS, warn_of_drift
+from multigibbs.simulation.traces import SWEEPS, warn_of_drift
 
 
 class FitResult(Result):

@@ -6,21 +6,24 @@ from multigibbs.errors import StoreError
 from multigibbs.gibbs.pipeline import with_axes
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
+from multigibbs.results.mixing import MixingResult
 from multigibbs.runtime.store import Location, Store
 from multigibbs.schema.common import PATTERN
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.schema.fit import FIT
+from multigibbs.schema.mixing import MIXING
 from multigibbs.schema.variables import Schema
 
 STORE_NAME = "run.zarr"  # within a command's output folder
-_KINDS: dict[str, tuple[type[FitResult] | type[EnvelopeResult], Schema]] = {
+_KINDS: dict[str, tuple[type[FitResult | EnvelopeResult | MixingResult], Schema]] = {
     "fit": (FitResult, FIT),
     "envelope": (EnvelopeResult, ENVELOPE),
+    "mixing": (MixingResult, MIXING),
 }
 
 
-def open_result(store: Location) -> FitResult | EnvelopeResult:
-    """Open the result of a fit or of envelope tests.
+def open_result(store: Location) -> FitResult | EnvelopeResult | MixingResult:
+    """Open the result of any analysis.
 
     Parameters
     ----------
@@ -29,7 +32,7 @@ def open_result(store: Location) -> FitResult | EnvelopeResult:
 
     Returns
     -------
-    FitResult or EnvelopeResult
+    FitResult, EnvelopeResult or MixingResult
 
     Examples
     --------

@@ -4,10 +4,11 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 
-from multigibbs.geometry.pattern import Pattern, assemble
+from multigibbs.geometry.pattern import Pattern, assemble, columns_of
 from multigibbs.geometry.window import Window
 from multigibbs.schema.variables import Schema, Variable
 
@@ -19,6 +20,14 @@ PATTERN = Schema(
     Variable("point_x", "point", "Each point's x."),
     Variable("point_y", "point", "Each point's y."),
     Variable("point_type", "point", "Each point's type, as its place in `type`, from 0."),
+    Variable("point_z", "point", "Each point's z.", "in three dimensions"),
+    Variable("column", "column", "The columns' names.", "with `keep`", coordinate=True),
+    Variable(
+        "point_value",
+        "column point",
+        "A number, or a place in the column's entry of the attribute `categories`.",
+        "with `keep`",
+    ),
 )
 
 
@@ -37,6 +46,17 @@ def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
         "point_type": pattern.codes,
         "count": pattern.counts,
     }
+    if pattern.z is not None:
+        arrays["point_z"] = pattern.z
+    if len(pattern.columns.columns):
+        columns = columns_of(pattern)
+        coded = {n: each.cat for n, each in columns.items() if each.dtype == "category"}
+        numbers = columns.assign(**{n: c.codes.mask(c.codes < 0) for n, c in coded.items()})
+        arrays |= {
+            "column": numbers.columns.to_numpy(object),
+            "point_value": numbers.to_numpy(float).T,
+        }
+        attributes["categories"] = json.dumps({n: c.categories.tolist() for n, c in coded.items()})
     return PATTERN.add(xr.Dataset(attrs=attributes), arrays)
 
 
@@ -47,6 +67,15 @@ def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
     xy = window.to_local(np.column_stack([x, y]))
     pattern = assemble(xy, dataset["point_type"].values, names_of(dataset), window)
     pattern.x, pattern.y = x, y
+    if "point_z" in dataset:
+        pattern.z = dataset["point_z"].values
+    if "column" in dataset.dims:
+        pattern.columns = pd.DataFrame(
+            dataset["point_value"].values.T, None, dataset["column"].values
+        )
+        for name, levels in json.loads(dataset.attrs["categories"]).items():
+            codes = pattern.columns[name].fillna(-1).astype(int)
+            pattern.columns[name] = pd.Categorical.from_codes(codes, levels)
     pattern.dropped = json.loads(dataset.attrs["dropped"])
     pattern.source = json.loads(dataset.attrs["source"])
     pattern.notes = json.loads(dataset.attrs["pattern_notes"])

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from multigibbs.errors import InputError, announce, whole_number
-from multigibbs.geometry.interaction import UNCAPPED, Interaction, make_interaction, pair_indices
+from multigibbs.errors import InputError, whole_number
+from multigibbs.geometry.interaction import (
+    UNCAPPED,
+    Interaction,
+    expand_beta,
+    make_interaction,
+)
 from multigibbs.geometry.pattern import Pattern, assemble
 from multigibbs.readers.outlines import load_window
 from multigibbs.runtime.resources import machine_memory
@@ -21,11 +25,10 @@ from multigibbs.simulation.moves import (
     populate,
     shift_sweep,
 )
+from multigibbs.simulation.traces import SWEEPS, trace_table, warn_of_drift
 from multigibbs.simulation.trend import Trend, check_points, counts_or_intensity, make_trend
 
-SWEEPS = 200
 _FEWEST_MOVES = 100
-_DRIFT = 5.0  # in standard deviations of the last quarter of the trace
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,7 @@ class GibbsModel:
         xy, codes, trace = chain(self, sweeps, rng, start)
         order = np.argsort(codes, kind="stable")
         pattern = assemble(xy[order], codes[order], self.names, self.trend.window)
-        index = pd.RangeIndex(1, sweeps + 1, name="sweep")
-        pattern.trace = pd.DataFrame(trace, index, ["points", "energy", "acceptance"])
+        pattern.trace = trace_table(trace)
         return pattern
 
 
@@ -105,49 +107,12 @@ def simulate(
     model = GibbsModel(
         names,
         interaction,
-        _expand_beta(beta, names, interaction),
+        expand_beta(beta, names, interaction),
         make_trend(outline, covariates, effects, names),
         np.log(densities),
         None if counts is None else amounts,
     )
     return warn_of_drift(model.draw(sweeps, stream(seed, "gibbs")))
-
-
-def warn_of_drift(pattern: Pattern) -> Pattern:
-    """Announce a chain whose last two quarters disagree."""
-    assert pattern.trace is not None
-    quarter = len(pattern.trace) // 4
-    if quarter >= 5:
-        series = pattern.trace[["points", "energy"]].to_numpy()
-        earlier, later = series[-2 * quarter : -quarter], series[-quarter:]
-        noise = np.maximum(np.diff(later, axis=0).std(axis=0), 1e-9)
-        if (np.abs(later.mean(axis=0) - earlier.mean(axis=0)) > _DRIFT * noise).any():
-            announce(
-                "The sampler's trace was still drifting at the end. Look at pattern.trace, and "
-                "raise sweeps.",
-                pattern.notes,
-            )
-    return pattern
-
-
-def _expand_beta(beta: Any, names: tuple[str, ...], interaction: Interaction) -> np.ndarray:
-    expanded = np.zeros(interaction.ranges.shape)
-    if isinstance(beta, Mapping):
-        steps = interaction.steps
-        for pair, values in beta.items():
-            i, j = pair_indices(pair, names, "beta")
-            if np.size(values) != steps[i, j]:
-                raise InputError(f"beta for {pair} needs {steps[i, j]} values, one per range.")
-            expanded[i, j, : steps[i, j]] = expanded[j, i, : steps[i, j]] = values
-    elif np.shape(beta) == expanded.shape and np.array_equal(beta, np.swapaxes(beta, 0, 1)):
-        expanded[:] = beta
-    else:
-        raise InputError(
-            f"beta must map pairs to values, or be a symmetric array of shape {expanded.shape}."
-        )
-    if not np.isfinite(expanded).all():
-        raise InputError("beta must be finite. For a hard core, use a value such as -30.")
-    return expanded * (interaction.annulus_areas > 0)
 
 
 def _terms(model: GibbsModel) -> Terms:

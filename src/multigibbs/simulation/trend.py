@@ -1,6 +1,6 @@
 """Log-linear trends on covariate maps, and the per-type numbers that simulators take."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,6 +69,11 @@ def make_trend(window: Window, covariates: Any, effects: Any, names: tuple[str, 
     """Check ``effects``, a mapping of type to a mapping of map to slope."""
     maps = prepare_maps(covariates, window, [])
     terms = [] if maps is None else [str(name) for name in maps]
+    return Trend(window, maps, expand_effects(effects, names, terms))
+
+
+def expand_effects(effects: Any, names: tuple[str, ...], terms: Sequence[str]) -> np.ndarray:
+    """Return each type's slope on each covariate, shape (p, q)."""
     slopes = np.zeros((len(names), len(terms)))
     for name, by_term in (effects or {}).items():
         if str(name) not in names or not isinstance(by_term, Mapping):
@@ -81,7 +86,7 @@ def make_trend(window: Window, covariates: Any, effects: Any, names: tuple[str, 
             slopes[names.index(str(name)), terms.index(term)] = slope
     if not np.isfinite(slopes).all():
         raise InputError("effects must be finite numbers.")
-    return Trend(window, maps, slopes)
+    return slopes
 
 
 def named_amounts(amounts: Any, argument: str) -> tuple[tuple[str, ...], np.ndarray]:

@@ -6,9 +6,7 @@ function showPair(data, view, row) {
   byId("pair-title").textContent = `${names.join(" and ")}: ${verdictOf(view, row)}`;
   byId("pair-steps").parentElement.hidden = !view.steps;
   byId("pair-steps").hidden = !steps;
-  byId("pair-note").textContent = !steps
-    ? "The pair was not chosen, so the model holds its interaction at 0 at every distance."
-    : steps.low ? "Estimates with 95% intervals, which take the choice of pairs as fixed." : "Estimates, with no intervals.";
+  byId("pair-note").textContent = view.captions[steps ? 0 : 1];
   if (steps) drawSteps(data, steps);
   types.sort((a, b) => data.counts[b] - data.counts[a]);
   drawPoints(data, byId("pair-map"), byId("pair-key"), HALF, eachInItsColour(data, types), false);
@@ -35,10 +33,11 @@ function drawSteps(data, { edges, beta, low, high, unbounded }) {
       pen.fillText(beta[k] > 0 ? "unbounded ↑" : "hard core ↓", from + width / 2, beta[k] > 0 ? top + 12 : top + height - 12);
       return;
     }
+    if (beta[k] === null) return;
     pen.fillRect(from, y(beta[k]) - 1.5, width, 3);
-    if (!low || low[k] === null) return;
+    if (!high || high[k] === null) return;
     pen.globalAlpha = 0.2;
-    pen.fillRect(from, y(high[k]), width, y(low[k]) - y(high[k]));
+    pen.fillRect(from, y(high[k]), width, y(low[k] ?? up.range[0]) - y(high[k]));  // with no lower end
     pen.globalAlpha = 1;
   });
 }

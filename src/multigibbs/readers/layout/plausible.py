@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from multigibbs.errors import announce, some_of
-from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.pattern import Pattern, doubt_window
 from multigibbs.readers.layout.mixtures import names_samples
 from multigibbs.readers.layout.rows import Rows
 from multigibbs.readers.questions import Cure
@@ -55,19 +55,19 @@ def warn_of_similar_names(type_names: tuple[str, ...], notes: list[str]) -> None
         )
 
 
-def warn_of_empty_ground(pattern: Pattern, rows: Rows, notes: list[str]) -> None:
+def warn_of_empty_ground(pattern: Pattern, rows: Rows) -> None:
     """Warn where the points keep to a corner of the window, or to plots that lie apart."""
     if len(pattern) < _FEWEST_POINTS:
         return
     window = pattern.window
     box = shapely.box(pattern.x.min(), pattern.y.min(), pattern.x.max(), pattern.y.max())
     if (cover := box.intersection(window.polygon).area / window.area) < _LEAST_COVER:
-        announce(
+        doubt_window(
+            pattern,
             f"The points fill only a corner or part of the window, {cover:.1%} of it: they span "
             "{:.10g} to {:.10g} by {:.10g} to {:.10g}. ".format(*np.take(box.bounds, [0, 2, 1, 3]))
             + "The empty ground will look like clustering. Check the window and its unit, and "
             "that the coordinates are not within quadrats.",
-            notes,
         )
         return
     for name in rows.glance.few_valued:
@@ -78,12 +78,12 @@ def warn_of_empty_ground(pattern: Pattern, rows: Rows, notes: list[str]) -> None
             names_samples(rows.glance, name)
             and (cover := _covered_area(rows.glance, name) / window.area) < _LEAST_COVER
         ):
-            announce(
+            doubt_window(
+                pattern,
                 f"The {len(present)} values of {name!r} ({some_of(present)}) lie apart, and cover "
                 f"about {cover:.0%} of the window. The ground between them will look like "
                 "clustering. Give their outlines as the window. "
                 f"{Cure('Or choose one', {'where': {name: present[0]}})}",
-                notes,
             )
             return
 

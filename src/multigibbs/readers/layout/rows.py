@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 import numpy as np
 import pandas as pd
 
+from multigibbs.geometry.pattern import spots_of
 from multigibbs.readers.table import Table
 from multigibbs.readers.values import Coded, coded, years_of
 
@@ -20,6 +21,7 @@ class Rows:
     places: np.ndarray  # in the table, from 0
     xy: np.ndarray
     types: np.ndarray  # codes
+    z: np.ndarray | None = None
     _coded: dict[str | tuple[str, ...], Coded] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -27,7 +29,8 @@ class Rows:
 
     def where(self, chosen: np.ndarray) -> "Rows":
         """Return the rows that a mask or increasing indices pick."""
-        return Rows(self.table, self.places[chosen], self.xy[chosen], self.types[chosen])
+        z = None if self.z is None else self.z[chosen]
+        return Rows(self.table, self.places[chosen], self.xy[chosen], self.types[chosen], z)
 
     def placed(self) -> "Rows":
         """Return the rows whose coordinates are known."""
@@ -77,7 +80,7 @@ class Rows:
     @cached_property
     def spots(self) -> np.ndarray:
         """A code for each distinct position."""
-        return np.asarray(pd.factorize(self.xy[:, 0] + 1j * self.xy[:, 1])[0])
+        return np.asarray(pd.factorize(spots_of(self.xy[:, 0], self.xy[:, 1], self.z))[0])
 
     @cached_property
     def extent(self) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""The mixing model: the types of points, given where the points are."""

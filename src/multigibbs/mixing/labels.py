@@ -1,0 +1,102 @@
+"""A mixing fit's arrays as the dataset that `schema.mixing` declares."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from multigibbs.errors import announce, announce_shortfalls
+from multigibbs.geometry.pattern import notes_without_window
+from multigibbs.mixing.checks import Problem
+from multigibbs.mixing.enrichment import enrichment
+from multigibbs.mixing.freeing import Fit
+from multigibbs.mixing.model import Model
+from multigibbs.mixing.pair_tests import estimates, pair_tests
+from multigibbs.schema.common import OK, pattern_to_dataset
+from multigibbs.schema.mixing import FEWEST_POINTS, MIXING, TYPES_FOR_PAIRS
+from multigibbs.statistics.multiplicity import adjust_within_and_between
+
+_MANY_ALONE = 0.25
+
+
+def label(
+    problem: Problem, model: Model, fit: Fit, controls: list[tuple[Model, Fit]], notes: list[str]
+) -> xr.Dataset:
+    """Gather the result, and announce what limits it."""
+    pattern, tally = problem.pattern, model.tally
+    arrays = _coefficients(problem, model, fit) | pair_tests(model, fit, problem.fdr)
+    arrays |= estimates(fit, arrays["status"] == OK) | _enrichment(pattern.counts, model)
+    shortfalls = {"the mixing model": fit.shortfall}
+    if controls:
+        chosen = [pair_tests(*each, problem.fdr)["selected"] for each in controls]
+        arrays["control_selected"] = np.array(chosen)
+        shortfalls["a negative control"] = np.max([each.shortfall for _, each in controls])
+    _announce_limits(model, len(pattern), notes)
+    converged = announce_shortfalls(shortfalls, notes)
+    left_out = {"with an unknown covariate": len(pattern) - int(tally.rows.sum())}
+    return MIXING.add(pattern_to_dataset(pattern), arrays).assign_attrs(
+        analysis="mixing",
+        settings=json.dumps(problem.settings()),
+        converged=int(converged),
+        alone=int(tally.alone),
+        not_fitted=json.dumps(left_out),
+        pattern_notes=json.dumps(notes_without_window(pattern)),
+        notes=json.dumps(notes),
+    )
+
+
+def _coefficients(problem: Problem, model: Model, fit: Fit) -> dict[str, np.ndarray]:
+    names, (i, j) = np.array(problem.pattern.type_names, dtype=object), model.layout.ends
+    _, crowding, effects = model.layout.split(fit.coefficients)
+    return {
+        "type_a": names[i],
+        "type_b": names[j],
+        "step": np.arange(1, len(problem.ranges) + 1),
+        "term": np.array(problem.terms, dtype=object),
+        "range": np.tile(problem.ranges, (len(i), 1)),
+        "beta_penalised": fit.evidence.beta,
+        "prior_sd": fit.spreads[:, None] * model.ring_scales,
+        "crowding": crowding,
+        "effect": effects,
+        "covariate": problem.covariates,
+        "data_rows": model.tally.rows,
+    }
+
+
+def _enrichment(counts: np.ndarray, model: Model) -> dict[str, np.ndarray]:
+    seen, ratio, p_value = enrichment(model.tally, counts)
+    p_value[np.minimum(*counts[np.array(model.layout.ends)]) < FEWEST_POINTS] = np.nan
+    q_value = adjust_within_and_between(p_value, model.within)
+    return {
+        "close_pairs": seen,
+        "enrichment": ratio,
+        "p_enrichment": p_value,
+        "q_enrichment": q_value,
+    }
+
+
+def _announce_limits(model: Model, points: int, notes: list[str]) -> None:
+    common = int(model.common.sum())
+    have = f"{FEWEST_POINTS} or more points"
+    if common < 2:
+        announce(f"Fewer than two types have {have}, so no pair is tested.", notes)
+    elif common == 2:
+        announce(
+            f"Only two types have {have}. Between them there is one thing to tell: whether like "
+            "lies with like. The row of each type with itself gives it, and repulsion there means "
+            "that the two attract each other.",
+            notes,
+        )
+    elif common < TYPES_FOR_PAIRS:
+        announce(
+            f"Only three types have {have}, so only each type's attraction to itself can be told. "
+            "If two attract each other, that shows as both repelling their own kind, and the third "
+            "attracting its own.",
+            notes,
+        )
+    if model.tally.alone > _MANY_ALONE * points:
+        announce(
+            f"{model.tally.alone / points:.0%} of the points have no neighbour within the ranges, "
+            "and so say nothing of pairs. Check the ranges' unit.",
+            notes,
+        )
