@@ -51,7 +51,10 @@ def test_links_scripts_and_flags_exist(page):
 def test_the_api_page_has_every_public_name():
     text = (ROOT / "docs/api.md").read_text()
     members = [
-        name for kind in (mg.FitResult, mg.EnvelopeResult) for name in dir(kind) if name[0] != "_"
+        name
+        for kind in (mg.FitResult, mg.MixingResult, mg.EnvelopeResult)
+        for name in dir(kind)
+        if name[0] != "_"
     ]
     for name in [*mg.__all__, *members, *(f"plot.{name}" for name in mg.plot.__all__)]:
         assert f"`{name}" in text, name

@@ -73,6 +73,7 @@ import gc, warnings, numba, shapely, matplotlib
 matplotlib.use("Agg")
 import multigibbs as mg
 from multigibbs.cli.main import main
+from multigibbs.mixing import tiles
 from oracles import paired_forest, soil
 
 def compiled():
@@ -93,6 +94,11 @@ mg.fit(disc, ranges={"intra": (2, 3), "inter": 4}, penalty="group-mcp", penalty_
 mg.fit(paired_forest(), ranges=3, covariates=soil(), select="spike-slab")
 mg.envelope_test(paired_forest(), r=[1, 3], null=fit, n_sim=3, sweeps=1)
 mg.envelope_test(disc, r=[1, 3], statistic="pcf", bandwidth=20, n_sim=50, stop_early=True)
+solid = mg.Pattern(disc.x, disc.y, disc.types, z=disc.x, columns={"v": disc.y})
+mg.fit_mixing(solid, covariates=["v"], negative_control=True).simulate(sweeps=1)
+mg.simulate_mixing(disc, ranges=3, beta={}, sweeps=1)
+tiles.TILE_POINTS = 100
+mg.fit_mixing(disc, ranges=5)
 print("kernels:", len(before), "more:", compiled() - before)
 """
 

@@ -5,21 +5,29 @@ import pytest
 import xarray as xr
 from processes import ROOT
 from released import program
+from tissues import packed_cells
 
 import multigibbs as mg
 from multigibbs.schema.common import PATTERN
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.schema.fit import FIT
+from multigibbs.schema.mixing import MIXING
 from multigibbs.schema.variables import ALWAYS
 
-SCHEMAS = {"pattern": PATTERN, "fit": FIT, "envelope": ENVELOPE}
+SCHEMAS = {"pattern": PATTERN, "fit": FIT, "mixing": MIXING, "envelope": ENVELOPE}
 STEPS = {
     "fit": [program.STEPS[s] for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")],
+    "mixing": [lambda: mg.fit_mixing(solid_cells(), covariates=["region"], negative_control=1)],
     "envelope": [
         program.STEPS["pcf"],
         lambda: mg.envelope_test(program.forest(), r=[2], null="csr", n_sim=9, stop_early=True),
     ],
 }
+
+
+def solid_cells():
+    table = packed_cells(side=15).to_frame()
+    return mg.read_pattern(table.assign(depth=table["x"] % 3), z="depth", keep=["region"])
 
 
 @pytest.mark.parametrize("analysis", STEPS)
@@ -32,7 +40,8 @@ def test_results_hold_every_declared_variable_and_no_other(analysis):
         for name, variable in variables.items():
             assert variable.attrs == {"description": declared[name].meaning}
         seen |= set(variables)
-    assert seen == set(declared)
+    only_of_cells = {each.name for each in PATTERN if analysis != "mixing"} - always
+    assert seen == set(declared) - only_of_cells
 
 
 def test_an_undeclared_variable_cannot_be_added():

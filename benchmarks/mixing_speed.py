@@ -1,0 +1,55 @@
+"""Time and peak memory of `multigibbs mixing` on whole slides, from the file to the report."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tissue
+from measure import run_command
+
+import multigibbs as mg
+
+SPACING, RANGES = 10.0, (12, 22)
+SLIDES = ((1_000, 30), (100_000, 30), (1_000_000, 30), (1_000_000, 64))  # cells and types
+
+
+def slide(cells, types, seed=1000):
+    """Packed cells with holes, of types whose shares fall with rank, in a chain of ten pairs."""
+    rng, side = np.random.default_rng(seed), int((2 * cells) ** 0.5)
+    xy = SPACING * (np.indices((side, side)).reshape(2, -1).T + rng.normal(0, 0.2, (side**2, 2)))
+    in_tissue = np.sin(xy / 170).prod(axis=1) < 0.4
+    xy, shares = xy[in_tissue][:cells].round(2), 1 / np.arange(3, types + 3)
+    names = [f"type {n:02d}" for n in range(types)]
+    pattern = mg.Pattern(*xy.T, rng.choice(names, cells, p=shares / shares.sum()))
+    beta = {(name, name): (0.2, 0.03) for name in names}
+    beta |= {(names[n], names[n + 1]): (0.3, 0) for n in range(0, 20, 2)}
+    return mg.simulate_mixing(pattern, ranges=RANGES, beta=beta, sweeps=20, seed=seed)
+
+
+def measure(name, file, out, *flags):
+    seconds, peak = run_command(
+        [sys.executable, "-m", "multigibbs", "mixing", file, "--out", out, "--overwrite", *flags]
+    )
+    pairs = pd.read_csv(out / "interactions.csv").query("selected and type_a != type_b")
+    print(f"{name:<42}{seconds:6.1f} s {peak / 1e9:5.2f} GB {len(pairs):4} pairs", flush=True)
+
+
+def main():
+    given = tissue.flags(__doc__).parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        file, out = Path(folder, "slide.csv"), Path(folder, "out")
+        for cells, types in SLIDES:
+            table = slide(cells, types).to_frame().rename(columns={"type": "cell_type"})
+            table.to_csv(file, index=False)
+            measure(f"{cells:,} cells, {types} types", file, out, "--ranges", *RANGES)
+            if (cells, types) == (1_000_000, 30):
+                measure("  on two worker processes", file, out, "--ranges", *RANGES, "--workers", 2)
+        measure(
+            "twelve sections in three dimensions", given.tissue / tissue.SECTIONS, out, "--z", "z"
+        )
+
+
+if __name__ == "__main__":
+    main()
