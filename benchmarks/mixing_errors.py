@@ -10,7 +10,7 @@ from multigibbs.statistics.multiplicity import adjust_within_and_between
 
 LEVEL, OWN_KIND = 0.10, (0.2, 0.03)
 CHAIN = ((0, 1, 0.4), (1, 2, 0.4), (3, 4, -0.4))  # places among the six commonest types
-PREFERENCE = 1.0  # in log odds: half the types favour a compartment, and half shun it
+PREFERENCE = 2.0  # in log odds: half the types favour a compartment, and half shun it
 
 
 def planted_pairs(image, rng):

@@ -160,7 +160,7 @@ def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None
     Parameters
     ----------
     fit : FitResult or MixingResult
-        The mixing model's effects are on a type's log odds against the others.
+        The mixing model's effects are on a type's log odds, against the average point.
     types : list of str, optional
         By default all, from the most abundant down.
 

@@ -122,10 +122,14 @@ def test_a_fit_that_stops_short_says_so(monkeypatch):
     assert "did not converge" in repr(result)
 
 
-def test_a_fit_of_the_covariates_alone_that_stops_short_says_so(monkeypatch):
+def test_a_fit_of_the_covariates_alone_that_stops_short_says_so_on_a_resume_too(
+    monkeypatch, tmp_path
+):
     monkeypatch.setattr(null, "_MOST_STEPS", 1)
-    with pytest.warns(mg.MultigibbsWarning, match="Not converged: the fit without interactions"):
-        mg.fit(paired_forest(), ranges=(3, 6), covariates=soil())
+    for _ in range(2):
+        result = mg.fit(paired_forest(), ranges=(3, 6), covariates=soil(), store=tmp_path)
+        assert any("Not converged: the fit without interactions" in note for note in result.notes)
+        assert not result.dataset.attrs["converged"]
 
 
 def slope_of(penalty, norm, threshold, shape):

@@ -93,6 +93,8 @@ def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
     size = (len(panels) * width + 1.6, height + 0.3 + label_room(data["term"].values.tolist()))
     axes = np.atleast_1d(axes_or_new(None, size, len(panels)))
     values = data["effect"].values
+    if is_mixing(fit):  # only differences between types mean anything
+        values = values - np.average(values, axis=0, weights=fit["count"].values)
     # Rare types' effects are wild, and would wash out the others.
     limit = max(np.nanquantile(np.abs(np.append(values[shown], 0)), 0.9), 1e-3)
     shades = matplotlib.colormaps["RdBu_r"].with_extremes(bad=COLOURS[-1])
@@ -103,9 +105,8 @@ def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
         if "effect_low" in data:
             clear = ((data["effect_low"] > 0) | (data["effect_high"] < 0)).values[rows]
             ax.scatter(*np.nonzero(clear.T), 12, "black", edgecolors="white", linewidths=0.5)
-    label = f"effect on log {'odds' if is_mixing(fit) else 'intensity'}" + (
-        "\n(dot: 95% interval excludes 0)" * ("effect_low" in data)
-    )
+    scale = "log odds,\nagainst the average point" if is_mixing(fit) else "log intensity"
+    label = f"effect on {scale}" + ("\n(dot: 95% interval excludes 0)" * ("effect_low" in data))
     axes[0].figure.colorbar(image, ax=axes, label=label, extend="both", shrink=min(1, 4 / height))
     return axes[0].figure
 

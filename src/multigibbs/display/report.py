@@ -127,6 +127,7 @@ def _fit_captions(has_intervals: bool) -> tuple[str, str]:
 def _columns(data: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:
     """Return the table's cells by title, but for the two names."""
     hidden, columns = [*frame.filter(regex=_LEFT_TO_THE_CSV), *_ABOUT_THE_AXES], {}
+    hidden += ["p_value"] * ("q_enrichment" in frame)  # to make room
     for name in frame.columns[2:].difference(hidden, sort=False):
         if name == "status" and axis_count(data):
             columns["q given axes"] = _cells(frame["q_specific"].where(frame["z"].notna()))

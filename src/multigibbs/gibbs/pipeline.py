@@ -5,6 +5,7 @@ from functools import partial
 
 import xarray as xr
 
+from multigibbs.errors import announce_shortfalls
 from multigibbs.gibbs.axes.finding import Tests, axes_in_store, axes_of_result
 from multigibbs.gibbs.controls import add_controls
 from multigibbs.gibbs.design import budget
@@ -17,6 +18,7 @@ from multigibbs.gibbs.selection.refit import refit
 from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.solver.groups import make_groups
+from multigibbs.gibbs.solver.null import null_shortfall
 from multigibbs.runtime.process import single_blas_thread
 from multigibbs.runtime.store import DamagedRecordError, Location, Store, resuming
 from multigibbs.runtime.tasks import greet_workers, run, task
@@ -83,6 +85,8 @@ def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[
     # Neither the intervals nor the axes can be split, but they can be found side by side.
     found = dict(zip(last, run(list(last.values()), "Intervals, axes"), strict=True))
     dataset = label(problem, rule, design.summary, groups, outcome, found.get("refit"), notes)
+    if not announce_shortfalls(null_shortfall(design, groups), notes):
+        dataset.attrs["converged"] = 0
     return found["axes"].added_to(dataset, notes) if "axes" in found else dataset
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import expit
 
-from multigibbs.errors import announce
 from multigibbs.gibbs.design.rows import DATA, PROBE
 from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
 from multigibbs.gibbs.solver.groups import Groups
@@ -27,9 +26,9 @@ def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
     if found is None:
         loss = Loss(design)
         coefficients = loss.intercepts_only()
-        if groups.free > 1:
-            _fit_covariates(design, loss, coefficients)
+        shortfall = _fit_covariates(design, loss, coefficients) if groups.free > 1 else 0.0
         found = {
+            "shortfall": np.array(shortfall),
             "coefficients": coefficients,
             "gradient": loss.evaluate(coefficients).gradient,
             "curvature": loss.curvatures(coefficients, groups.free),
@@ -38,7 +37,13 @@ def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
     return found
 
 
-def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> None:
+def null_shortfall(design: Design, groups: Groups) -> dict[str, float]:
+    """Name this fit, if it was made, with the factor by which it missed its tolerance."""
+    found = design.blocks.store.read_if_whole(null_record(groups.free)) or {}
+    return {"the fit without interactions": float(found.get("shortfall", 0))}
+
+
+def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> float:
     rows, q = loss.row_counts.sum(axis=1), loss.covariates
     bands, tasks = bands_of(np.flatnonzero(loss.fitted), rows, _BAND_ROWS), []
     bands.sort(key=lambda band: -rows[band].sum())
@@ -46,16 +51,11 @@ def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> Non
         numbers = np.flatnonzero(blocks_holding(design.summary.block_types, band)).tolist()
         model = (band, coefficients[band, :q], loss.offsets[band], loss.ridge[0, :q])
         tasks.append(task(_fit_band, design.blocks, numbers, *model))
-    unsettled = 0
+    shortfalls = [0.0]
     for band, found in zip(bands, run(tasks), strict=True):
         coefficients[band, :q] = [effects for effects, _ in found]
-        unsettled += sum(not settled for _, settled in found)
-    if unsettled:
-        announce(
-            f"Not converged: the fit without interactions, for {unsettled} type(s). Later fits "
-            "carry on from it, but the shared axes use it as it is. Look for a map with a few "
-            "extreme cells, and transform it or leave it out."
-        )
+        shortfalls += [shortfall for _, shortfall in found]
+    return float(np.max(shortfalls))
 
 
 def _fit_band(
@@ -65,7 +65,7 @@ def _fit_band(
     starts: np.ndarray,
     offsets: np.ndarray,
     ridge: np.ndarray,
-) -> list[tuple[np.ndarray, bool]]:
+) -> list[tuple[np.ndarray, float]]:
     parts: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {i: [] for i in types.tolist()}
     for segment_types, edges, role, covariates in map(blocks.covariates, numbers):
         for i, first, last in zip(segment_types.tolist(), edges, edges[1:], strict=False):
@@ -77,13 +77,13 @@ def _fit_band(
 
 def _regress(
     parts: list[tuple[np.ndarray, np.ndarray]], start: np.ndarray, offset: float, ridge: np.ndarray
-) -> tuple[np.ndarray, bool]:
-    """Fit one type's logistic regression by Newton's method, and say whether it settled."""
+) -> tuple[np.ndarray, float]:
+    """Fit one type's logistic regression by Newton's method, and give any shortfall."""
     effects, (gradient, hessian) = start, _derivatives(parts, start, offset, ridge)
     for _ in range(_MOST_STEPS):
         step = -np.linalg.solve(hessian, gradient)
         if -gradient @ step < _SETTLED**2:
-            return effects, True
+            return effects, 0.0
         step /= max(1, np.abs(step).max() / _LONGEST_STEP)
         descent = gradient @ step
         for _ in range(_MOST_HALVINGS):
@@ -92,9 +92,9 @@ def _regress(
                 break
             step, descent = step / 2, descent / 2
         else:
-            return effects, True  # only rounding is left
+            return effects, 0.0  # only rounding is left
         effects = effects + step
-    return effects, False
+    return effects, float((gradient @ np.linalg.solve(hessian, gradient)) ** 0.5 / _SETTLED)
 
 
 def _derivatives(

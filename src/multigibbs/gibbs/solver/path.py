@@ -11,6 +11,7 @@ from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 STEPS = 100
 FRACTIONS = np.logspace(0, -3, STEPS)
 _STEPS_PER_HESSIAN, _NEAREST = 5, 0.9
+_ALLOWANCE = 0.96  # for a pull that grows a little faster than the level falls
 
 
 def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -> float:
@@ -49,7 +50,7 @@ def follow_path(
 def _screen(levels: np.ndarray) -> float:
     """Return the least pull of a group that may enter before the Hessians are next renewed."""
     ahead = np.array_split(levels, -(-len(levels) // _STEPS_PER_HESSIAN))[0]
-    return float(min(_NEAREST, 0.96 * ahead[-1] / ahead[0]))
+    return float(min(_NEAREST, _ALLOWANCE * ahead[-1] / ahead[0]))
 
 
 def _extrapolate(older: np.ndarray, newer: np.ndarray, groups: Groups) -> np.ndarray:
