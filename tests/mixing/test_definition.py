@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
 from scipy.special import softmax
 from tissues import RANGES, in_rings, log_conditionals, log_weight, planted_cells
 
@@ -74,6 +74,16 @@ def test_the_derivatives_are_those_of_the_loss(tied):
     )
     slopes = [(a.gradient - b.gradient) / 2e-6 for a, b in ends]
     np.testing.assert_allclose(point.hessian, slopes, atol=1e-4)
+
+
+def test_the_curvature_of_many_types_and_rows_is_the_plain_sum():
+    rng = np.random.default_rng(0)
+    cells = Cells(rng.random((1100, 2)), np.arange(1100) % 25, np.ones((1100, 1)), slice(None))
+    tile, weights = make_tile(cells, np.array([0.04]), 25)[0], rng.normal(0, 0.1, (26, 25))
+    rows = sparse.csr_array((tile.values, tile.columns, tile.starts), (1100, 26)).toarray()
+    chance, (a, b), (i, j) = softmax(rows @ weights, 1), np.tril_indices(26), np.tril_indices(25)
+    expected = (rows[:, a] * rows[:, b]).T @ (chance[:, i] * ((i == j) - chance[:, j]))
+    np.testing.assert_allclose(tile_sums(tile, weights, True).curvature, expected, rtol=1e-11)
 
 
 def test_the_coefficients_are_an_independent_optimisers():

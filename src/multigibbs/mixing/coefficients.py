@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from multigibbs.mixing.loss import triangle
+from multigibbs.mixing.curvature import triangle
 from multigibbs.runtime.jit import kernel
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multigibbs.mixing.curvature import curvature_of
 from multigibbs.mixing.tiles import Tile
 from multigibbs.runtime.jit import kernel
 
@@ -13,14 +14,7 @@ class Sums(NamedTuple):
 
     value: float
     gradient: np.ndarray  # (D, p)
-    # For columns a >= b and types i >= j, at [a (a + 1) / 2 + b, i (i + 1) / 2 + j]. It is
-    # symmetric in both, so this is a quarter of the Hessian. Empty if it was not asked for.
-    curvature: np.ndarray
-
-
-def triangle(side: int) -> int:
-    """Return the number of unordered pairs of so many things, each with itself included."""
-    return side * (side + 1) // 2
+    curvature: np.ndarray  # from `curvature_of`; empty if it was not asked for
 
 
 def probabilities(tile: Tile, weights: np.ndarray) -> tuple[np.ndarray, float]:
@@ -35,11 +29,9 @@ def probabilities(tile: Tile, weights: np.ndarray) -> tuple[np.ndarray, float]:
 def tile_sums(tile: Tile, weights: np.ndarray, with_curvature: bool) -> Sums:
     """Add up a tile's rows."""
     chances, value = probabilities(tile, weights)
-    gradient, curvature = np.zeros(weights.shape), np.zeros((0, 0))
+    gradient = np.zeros(weights.shape)
     _add_gradient(tile, chances, gradient)
-    if with_curvature:
-        curvature = np.zeros(tuple(map(triangle, weights.shape)))
-        _add_curvature(tile, chances, np.empty(curvature.shape[1]), curvature)
+    curvature = curvature_of(tile, chances, len(weights)) if with_curvature else np.zeros((0, 0))
     return Sums(value, gradient, curvature)
 
 
@@ -73,24 +65,3 @@ def _add_gradient(tile: Tile, chances: np.ndarray, gradient: np.ndarray) -> None
             for i in range(len(chance)):
                 total[i] += value * chance[i]
             total[tile.types[row]] -= value
-
-
-@kernel(reorder=True, allocates=False)
-def _add_curvature(
-    tile: Tile, chances: np.ndarray, covariance: np.ndarray, curvature: np.ndarray
-) -> None:
-    """Add the covariance of each row's type, times the product of each two of its entries."""
-    for row in range(len(tile.types)):
-        chance, place = chances[row], 0
-        for i in range(len(chance)):
-            for j in range(i):
-                covariance[place + j] = -chance[i] * chance[j]
-            covariance[place + i] = chance[i] * (1 - chance[i])
-            place += i + 1
-        for first in range(tile.starts[row], tile.starts[row + 1]):
-            column = np.int64(tile.columns[first])
-            for second in range(tile.starts[row], first + 1):
-                total = curvature[column * (column + 1) // 2 + tile.columns[second]]
-                product = np.float64(tile.values[first]) * tile.values[second]
-                for n in range(len(covariance)):
-                    total[n] += product * covariance[n]
