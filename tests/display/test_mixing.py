@@ -42,6 +42,11 @@ def result(slide):
     )
 
 
+def save(cells, path):
+    with anndata.settings.override(allow_write_nullable_strings=True):  # pandas 3 makes them
+        cells.write_h5ad(path)
+
+
 def command(*words):
     with pytest.raises(SystemExit) as ending:
         main([str(word) for word in words])
@@ -49,7 +54,7 @@ def command(*words):
 
 
 def test_one_command_goes_from_an_h5ad_to_the_report(slide, result, tmp_path, capsys):
-    slide.write_h5ad(file := tmp_path / "slide.h5ad")
+    save(slide, file := tmp_path / "slide.h5ad")
     words = ["mixing", file, "--ranges", *RANGES, "--out", tmp_path / "out", "--quiet"]
     for _ in range(2):
         assert command(*words, "--covariates", "region") == 0
@@ -75,7 +80,7 @@ def test_the_command_says_nothing_of_a_forests_window(tmp_path, capsys):
 def test_the_result_goes_into_uns_and_survives_saving(slide, result, tmp_path):
     cells = slide.copy()
     result.to_anndata(cells)
-    cells.write_h5ad(tmp_path / "saved.h5ad")
+    save(cells, tmp_path / "saved.h5ad")
     entry, pairs = (
         anndata.read_h5ad(tmp_path / "saved.h5ad").uns["multigibbs_mixing"],
         result.to_frame(),

@@ -69,9 +69,11 @@ def test_a_guessed_window_is_warned_of_only_where_it_matters(table):
     with warnings.catch_warnings():
         warnings.simplefilter("error", mg.MultigibbsWarning)
         cells = mg.read_pattern(table)
-        assert mg.fit_mixing(cells, ranges=RANGES).notes == []
-    with pytest.warns(mg.MultigibbsWarning, match="No window was given"):
-        mg.k_function(cells, r=5)
+        result = mg.fit_mixing(cells, ranges=RANGES)
+        assert result.notes == result.pattern.notes == []
+    for pattern in (cells, result.pattern):
+        with pytest.warns(mg.MultigibbsWarning, match="No window was given"):
+            mg.k_function(pattern, r=5)
     with pytest.warns(mg.MultigibbsWarning, match="No window was given"):
         trees = mg.read_pattern(table.rename(columns={"cell_type": "species"}))
     assert mg.fit_mixing(trees, ranges=RANGES).notes == []
@@ -89,6 +91,12 @@ def test_fit_points_to_mixing_for_packed_cells_and_for_empty_ground(table):
     assert advice(mg.read_pattern(corner, window=(0, 300, 0, 300))) == []
     with pytest.warns(mg.MultigibbsWarning, match=r"About [23]\d% of the guessed window is empty"):
         advice(mg.read_pattern(corner))
+
+
+def test_regions_spelled_in_two_ways_are_pointed_out(table):
+    table["region"] = ["Left", *table["region"][1:]]
+    with pytest.warns(mg.MultigibbsWarning, match="Values of 'region' .* 'Left' and 'left'"):
+        mg.read_pattern(table, keep=["region"])
 
 
 def test_kept_columns_follow_their_rows_and_become_numbers_or_categories(tmp_path):

@@ -141,11 +141,11 @@ class Maps:
 
     def columns(self) -> list[str]:
         """Return the covariates that name no file, and so should be columns of the table."""
-        return [str(each) for each in self.covariates or () if not each.exists()]
+        return [str(each) for each in self.covariates or () if not each.is_file()]
 
     def without_columns(self) -> "Maps":
         """Return the flags that concern maps."""
-        files = [each for each in self.covariates or () if each.exists()]
+        files = [each for each in self.covariates or () if each.is_file()]
         coded = [name for name in self.categorical or () if name not in self.columns()]
         return replace(self, covariates=files, categorical=coded)
 

@@ -1,7 +1,7 @@
 """A multitype point pattern."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multigibbs.errors import InputError, announce
+from multigibbs.geometry.point_data import as_columns, as_coordinates, encode_types, one_per_point
 from multigibbs.geometry.window import Window, as_window
 from multigibbs.runtime.digests import fingerprint
 
-MAX_TYPES = 1_000
 MAX_POINTS = 20_000_000
 
 _window_matters: ContextVar[bool] = ContextVar("window_matters", default=True)
@@ -79,7 +79,7 @@ class Pattern:
         z: ArrayLike | None = None,
         columns: Any = None,
     ) -> None:
-        self.x, self.y = _coordinates(x, "x"), _coordinates(y, "y")
+        self.x, self.y = as_coordinates(x, "x"), as_coordinates(y, "y")
         labels = np.asarray(types, dtype=object)
         if not self.x.shape == self.y.shape == labels.shape:
             raise InputError(
@@ -89,9 +89,9 @@ class Pattern:
         if not 0 < len(labels) <= MAX_POINTS:
             raise InputError(f"A pattern needs 1 to {MAX_POINTS:,} points, not {len(labels):,}.")
         if z is not None:
-            self.z = _one_per_point(_coordinates(z, "z"), "z", len(labels))
-        self.columns = _columns(columns, len(labels))
-        self.type_names, self.codes = _encode(labels)
+            self.z = one_per_point(as_coordinates(z, "z"), "z", len(labels))
+        self.columns = as_columns(columns, len(labels))
+        self.type_names, self.codes = encode_types(labels)
         self.counts = np.bincount(self.codes)
         self.dropped: dict[str, int] = {}
         self.notes: list[str] = []
@@ -170,6 +170,11 @@ def notes_without_window(pattern: Pattern) -> list[str]:
     return [note for note in pattern.notes if note not in pattern._window_doubts]
 
 
+def window_doubts(pattern: Pattern) -> tuple[str, ...]:
+    """Return what `doubt_window` has been told."""
+    return pattern._window_doubts
+
+
 def has_guessed_window(pattern: Pattern) -> bool:
     """Tell whether the window is only the points' bounding box."""
     return pattern._window_is_guessed
@@ -182,7 +187,7 @@ def points_of(pattern: Pattern) -> np.ndarray:
 
 def columns_of(pattern: Pattern) -> pd.DataFrame:
     """Return the further columns as floats and categories of text, however they were edited."""
-    return _columns(pattern.columns, len(pattern))
+    return as_columns(pattern.columns, len(pattern))
 
 
 def spots_of(x: np.ndarray, y: np.ndarray, z: np.ndarray | None) -> np.ndarray:
@@ -234,7 +239,7 @@ def assemble(
     pattern.codes, pattern.type_names = codes.astype(np.int32), tuple(type_names)
     pattern.counts = np.bincount(pattern.codes, minlength=len(type_names))
     pattern.window, pattern.dropped, pattern.notes = window, {}, []
-    pattern.source, pattern.trace, pattern.columns = {}, None, _columns(None, len(codes))
+    pattern.source, pattern.trace, pattern.columns = {}, None, as_columns(None, len(codes))
     return pattern
 
 
@@ -242,60 +247,3 @@ def pattern_identity(pattern: Pattern) -> dict[str, str]:
     """Describe a pattern, for `Store.create`."""
     digest = fingerprint(points_of(pattern), pattern.codes, pattern.type_names)
     return {"points": f"{len(pattern)} with digest {digest}", "window": pattern.window.wkt}
-
-
-def _coordinates(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}.") from None
-    if array.ndim != 1:
-        raise InputError(f"{name} must be one-dimensional, not of shape {array.shape}.")
-    if not np.isfinite(array).all():
-        raise InputError(
-            f"{int((~np.isfinite(array)).sum()):,} values of {name} are missing or infinite. "
-            "Remove those points, or use read_pattern, which drops and counts them."
-        )
-    return array
-
-
-def _one_per_point(values: Any, name: str, count: int) -> Any:
-    if np.shape(values) != (count,):
-        raise InputError(
-            f"{name} has shape {np.shape(values)}, and there are {count:,} points. Give one value "
-            "per point."
-        )
-    return values
-
-
-def _columns(given: Any, count: int) -> pd.DataFrame:
-    if given is not None and not isinstance(given, pd.DataFrame | Mapping):
-        raise InputError("columns must be a DataFrame, or map names to one value per point.")
-    columns = {}
-    for name, values in () if given is None else given.items():
-        cells = pd.Series(_one_per_point(values, f"The column {name!r}", count)).infer_objects()
-        if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
-            numbers = cells.to_numpy(np.float64, na_value=np.nan)
-            columns[str(name)] = np.where(np.isfinite(numbers), numbers, np.nan)
-        else:
-            codes, distinct = pd.factorize(cells)
-            columns[str(name)] = pd.Categorical(np.array([*map(str, distinct), None])[codes])
-    return pd.DataFrame(columns, pd.RangeIndex(count))
-
-
-def _encode(labels: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
-    codes, distinct = pd.factorize(labels)
-    if (codes < 0).any():
-        raise InputError(
-            f"{int((codes < 0).sum()):,} points have no type. Give them one, or use read_pattern, "
-            "which drops and counts them, and keeps a species called NA."
-        )
-    if len(distinct) > MAX_TYPES:
-        raise InputError(
-            f"There are {len(distinct):,} types and the limit is {MAX_TYPES:,}. Check that the "
-            "labels are species and not tags, or drop or pool the rare ones."
-        )
-    names, order = np.unique(
-        np.array([str(label) for label in distinct], object), return_inverse=True
-    )
-    return tuple(names), order[codes].astype(np.int32)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.errors import announce, announce_shortfalls
-from multigibbs.geometry.pattern import notes_without_window
+from multigibbs.geometry.pattern import notes_without_window, window_doubts
 from multigibbs.mixing.checks import Problem
 from multigibbs.mixing.enrichment import enrichment
 from multigibbs.mixing.freeing import Fit
@@ -41,6 +41,7 @@ def label(
         alone=int(tally.alone),
         not_fitted=json.dumps(left_out),
         pattern_notes=json.dumps(notes_without_window(pattern)),
+        window_doubts=json.dumps(window_doubts(pattern)),
         notes=json.dumps(notes),
     )
 

@@ -29,7 +29,7 @@ def covariates_at_points(
     for each in [] if is_none else listed(covariates):
         if isinstance(each, str) and each in columns:
             terms |= _terms_of(each, columns[each], notes)
-        elif isinstance(each, str) and not Path(each).expanduser().exists():
+        elif isinstance(each, str) and not Path(each).expanduser().is_file():
             raise InputError(
                 f"The covariate {each!r} is no file, and no column that the pattern kept "
                 f"({some_of(columns) or 'it has none'}). To use a column of the table, "

@@ -143,6 +143,8 @@ class Census:
             pattern, is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees()), notes
         )
         warn_of_similar_names(pattern.type_names, notes)
+        for name, column in pattern.columns.select_dtypes("category").items():
+            warn_of_similar_names(list(column.cat.categories), notes, f"Values of {name!r}")
         pattern.dropped, pattern.notes = sieve.dropped, notes + pattern.notes
         pattern.source = describe_source(
             self.table, self.used, [*self.chosen, *keep.values()], sieve

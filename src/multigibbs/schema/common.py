@@ -8,7 +8,13 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from multigibbs.geometry.pattern import Pattern, assemble, columns_of
+from multigibbs.geometry.pattern import (
+    Pattern,
+    assemble,
+    columns_of,
+    doubt_window,
+    needing_no_window,
+)
 from multigibbs.geometry.window import Window
 from multigibbs.schema.variables import Schema, Variable
 
@@ -79,6 +85,9 @@ def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
     pattern.dropped = json.loads(dataset.attrs["dropped"])
     pattern.source = json.loads(dataset.attrs["source"])
     pattern.notes = json.loads(dataset.attrs["pattern_notes"])
+    with needing_no_window():
+        for doubt in json.loads(dataset.attrs.get("window_doubts", "[]")):
+            doubt_window(pattern, doubt)
     return pattern
 
 

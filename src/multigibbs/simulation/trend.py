@@ -9,7 +9,8 @@ import xarray as xr
 
 from multigibbs.errors import InputError, some_of
 from multigibbs.geometry.maps import sample_maps
-from multigibbs.geometry.pattern import MAX_POINTS, MAX_TYPES
+from multigibbs.geometry.pattern import MAX_POINTS
+from multigibbs.geometry.point_data import MAX_TYPES
 from multigibbs.geometry.window import Window
 from multigibbs.readers.covariates import prepare_maps
 

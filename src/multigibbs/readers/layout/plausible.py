@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,15 +43,15 @@ def warn_of_degrees(pattern: Pattern, declared: bool, notes: list[str]) -> None:
         )
 
 
-def warn_of_similar_names(type_names: tuple[str, ...], notes: list[str]) -> None:
-    """Point out types that are probably one, typed in two ways."""
-    names = pd.Series(type_names, dtype=object)
+def warn_of_similar_names(labels: Sequence[str], notes: list[str], what: str = "Types") -> None:
+    """Point out types or categories that are probably one, typed in two ways."""
+    names = pd.Series(labels, dtype=object)
     bare = names.map(lambda name: _SLIGHT.sub("", unicodedata.normalize("NFKC", name).casefold()))
     groups = names[bare.duplicated(keep=False)].groupby(bare)
     if alike := [" and ".join(map(repr, group)) for _, group in groups]:
         announce(
-            "Types that differ only in case, stops, spacing or character width are kept apart: "
-            f"{some_of(alike)}. If they are one type, spell them alike.",
+            f"{what} that differ only in case, stops, spacing or character width are kept apart: "
+            f"{some_of(alike)}. If they are one, spell them alike.",
             notes,
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce
-from multigibbs.geometry.pattern import MAX_TYPES
+from multigibbs.geometry.point_data import MAX_TYPES
 from multigibbs.readers import columns
 from multigibbs.readers.names import suggests, vocabulary
 from multigibbs.readers.questions import Cure, ask
