@@ -43,7 +43,8 @@ def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
         if "beta_se" in data:
             low, high = data["beta_low"].values[k], data["beta_high"].values[k]
             if low == -np.inf:
-                ax.text(span.mean(), low := floor, "no lower limit ↓", ha="center", va="bottom")
+                low = floor
+                ax.text(span.mean(), low, "no lower limit ↓", ha="center", va="bottom")
             ax.fill_between(span, low, high, color=colour, alpha=0.2, linewidth=0)
     state = "with 95% intervals" if "beta_se" in data else "penalised estimate"
     if not data["selected"]:

@@ -34,10 +34,6 @@ from multigibbs.schema.mixing import is_mixing
 
 _LEFT_TO_THE_CSV = r"^(selected|se_\d+|low_\d+|high_\d+|p_rank_\w+|q_studentised|r_m..|p_enr.*)$"
 _ABOUT_THE_AXES = ("z", "q_specific", "specific")
-_MIXING_CAPTIONS = (
-    "Estimates with 95% intervals. One more neighbour multiplies a type's odds by exp(2β).",
-    "The pair was not tested; its status says why.",
-)
 
 
 def write_report(data: xr.Dataset, path: Path, traits: pd.DataFrame | None = None) -> None:
@@ -107,7 +103,7 @@ def _view(data: xr.Dataset, found: Verdicts) -> dict[str, Any]:
         "orders": {order: order_types(data, found, order).tolist() for order in orders},
         "tested": found.tested_types.tolist(),
         "steps": pair_figures(data, rows) if "beta_1" in frame else None,
-        "captions": _MIXING_CAPTIONS if is_mixing(data) else _fit_captions("beta_low" in data),
+        "captions": _captions(data),
     }
     if axis_count(data):
         view["z"] = frame["z"].fillna(0).round(1).tolist()
@@ -115,11 +111,17 @@ def _view(data: xr.Dataset, found: Verdicts) -> dict[str, Any]:
     return view
 
 
-def _fit_captions(has_intervals: bool) -> tuple[str, str]:
+def _captions(data: xr.Dataset) -> tuple[str, str]:
     """Return what to say under a pair's steps, and what to say of a pair that has none."""
-    intervals = "with 95% intervals, which take the choice of pairs as fixed"
+    if is_mixing(data):
+        return (
+            "Estimates with 95% intervals. One more neighbour multiplies a type's odds by exp(2β).",
+            "The pair was not tested; its status says why.",
+        )
     return (
-        f"Estimates{f' {intervals}' if has_intervals else ', with no intervals'}.",
+        "Estimates with 95% intervals, which take the choice of pairs as fixed."
+        if "beta_low" in data
+        else "Estimates, with no intervals.",
         "The pair was not chosen, so the model holds its interaction at 0 at every distance.",
     )
 

@@ -81,14 +81,6 @@ def enrichment_table(data: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def as_matrix(data: xr.Dataset, name: str) -> np.ndarray:
-    """Return a variable of unordered pairs with shape (p, p, ...)."""
-    types, values = data.sizes["type"], data[name].values
-    matrix, (i, j) = np.empty((types, types, *values.shape[1:])), np.triu_indices(types)
-    matrix[i, j] = matrix[j, i] = values
-    return matrix
-
-
 def envelope_table(dataset: xr.Dataset, interval: int) -> pd.DataFrame:
     """Return a row per ordered pair, for one interval."""
     data = one_interval(dataset, interval)

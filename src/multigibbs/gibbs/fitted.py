@@ -13,7 +13,7 @@ from multigibbs.gibbs.design.counting import EntryCounter
 from multigibbs.gibbs.design.inputs import Plan, sorted_inputs
 from multigibbs.gibbs.design.rows import Rows
 from multigibbs.gibbs.selection import crossval
-from multigibbs.schema.common import OK, names_of, settings_of, window_of
+from multigibbs.schema.common import OK, as_matrix, names_of, settings_of, window_of
 from multigibbs.schema.fit import FIT, REFITTED, SEPARATED
 from multigibbs.simulation.gibbs import GibbsModel
 from multigibbs.simulation.trend import Trend
@@ -22,10 +22,8 @@ from multigibbs.simulation.trend import Trend
 def fitted_model(data: xr.Dataset, fixed_counts: bool = True) -> GibbsModel:
     """Return the model that a dataset describes. A type with no rows gets its mean intensity."""
     window, counts = window_of(data), data["count"].values
-    i, j = np.triu_indices(len(counts))
-    beta, ranges = np.zeros((2, *data["saturation"].shape))
-    beta[i, j] = beta[j, i] = np.nan_to_num(data["beta"].values)
-    ranges[i, j] = ranges[j, i] = np.fmax.accumulate(data["range"].values, axis=1)
+    beta = np.nan_to_num(as_matrix(data, "beta"))
+    ranges = np.fmax.accumulate(as_matrix(data, "range"), axis=2)
     caps = np.minimum(data["saturation"].values, UNCAPPED).astype(np.int32)
     effect, maps = data["effect"].values, None
     if "maps" in data:

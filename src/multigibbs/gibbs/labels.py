@@ -44,6 +44,7 @@ def label(
     groups: Groups,
     outcome: Outcome,
     refitted: Refit | None,
+    null_shortfall: float,
     notes: list[str],
 ) -> xr.Dataset:
     """Gather the result, and announce what could not be estimated or did not converge."""
@@ -53,7 +54,7 @@ def label(
     status = _statuses(groups, arrays["data_rows"], rule.fewest_points)
     arrays |= {"selected": outcome.selected, "status": status, **outcome.variables}
     arrays |= {"beta": views.by_pair(estimates), "effect": views.by_type(estimates)}
-    shortfalls = dict(outcome.shortfalls)
+    shortfalls = {"the fit without interactions": null_shortfall, **outcome.shortfalls}
     if refitted is not None:
         shortfalls["the unpenalised fit"] = refitted.shortfall
         arrays |= _intervals(refitted, views)

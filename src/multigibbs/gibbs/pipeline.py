@@ -5,7 +5,6 @@ from functools import partial
 
 import xarray as xr
 
-from multigibbs.errors import announce_shortfalls
 from multigibbs.gibbs.axes.finding import Tests, axes_in_store, axes_of_result
 from multigibbs.gibbs.controls import add_controls
 from multigibbs.gibbs.design import budget
@@ -84,9 +83,8 @@ def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[
         last["axes"] = task(axes_in_store, design.blocks.store, tests)
     # Neither the intervals nor the axes can be split, but they can be found side by side.
     found = dict(zip(last, run(list(last.values()), "Intervals, axes"), strict=True))
-    dataset = label(problem, rule, design.summary, groups, outcome, found.get("refit"), notes)
-    if not announce_shortfalls(null_shortfall(design, groups), notes):
-        dataset.attrs["converged"] = 0
+    fits = (outcome, found.get("refit"), null_shortfall(design, groups))
+    dataset = label(problem, rule, design.summary, groups, *fits, notes)
     return found["axes"].added_to(dataset, notes) if "axes" in found else dataset
 
 

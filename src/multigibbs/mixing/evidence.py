@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from multigibbs.mixing.model import Model
-from multigibbs.mixing.newton import Mode
+from multigibbs.mixing.newton import Mode, solve_with
 
 # A close pair is 2 in each of two rows: it adds 4 to a score, and 8 to the information.
 _SCORE_PER_PAIR, _INFORMATION_PER_PAIR = 4, 8
@@ -48,7 +48,7 @@ def evidence_at(mode: Mode, precision: np.ndarray, model: Model) -> Evidence:
     inverse = lapack.dpotri(mode.factor, lower=True)[0]
     penalised = np.linalg.inv(inverse[np.maximum(rows, columns), np.minimum(rows, columns)])
     beta, prior = mode.point.coefficients[places], precision[places]
-    bias = lapack.dpotrs(mode.factor, model.lost_score, lower=True)[0][places]
+    bias = solve_with(mode.factor, model.lost_score)[places]
     return Evidence(
         beta,
         prior * beta + np.einsum("gkl,gl->gk", penalised, bias),

@@ -27,17 +27,10 @@ def fit_each(
             small.append(task(_fit_whole, store, cells, ranges, type_count))
         else:
             found.append(
-                _remembered(store, _DONE, partial(_fit_tiled, store, cells, ranges, type_count))
+                store.remembered(_DONE, partial(_fit_tiled, store, cells, ranges, type_count))
             )
             store.delete("scratch-")
     return [(Model(_tally_in(each)), Fit.of(each)) for each in found + run(small, "Fits")]
-
-
-def _remembered(store: Store, name: str, work: Callable[[], Arrays]) -> Arrays:
-    found = store.read_if_whole(name)
-    if found is None:
-        store.write(name, found := work())
-    return found
 
 
 def _tally_in(arrays: Arrays) -> Tally:
@@ -49,7 +42,7 @@ def _fit_whole(store: Store, cells: Cells, ranges: np.ndarray, type_count: int) 
         tile, tally = make_tile(cells, ranges, type_count)
         return tally._asdict() | fit_and_free(partial(tile_sums, tile), Model(tally)).arrays()
 
-    return _remembered(store, _DONE, work)
+    return store.remembered(_DONE, work)
 
 
 def _fit_tiled(store: Store, cells: Cells, ranges: np.ndarray, type_count: int) -> Arrays:
@@ -63,7 +56,7 @@ def _fit_tiled(store: Store, cells: Cells, ranges: np.ndarray, type_count: int) 
 
     def remembered(name: str, work: Callable[[], Arrays]) -> Arrays:
         say("Fitting" if name.endswith("-0") else "Fitting again, with strong pairs set free")
-        return _remembered(store, f"scratch-{name}", work)
+        return store.remembered(f"scratch-{name}", work)
 
     fit = fit_and_free(partial(_sum_tiles, store, tiles), Model(tally), remembered)
     return tally._asdict() | fit.arrays()
@@ -74,7 +67,7 @@ def _count_tile(store: Store, number: int, cells: Cells, ranges: np.ndarray, typ
         tile, tally = make_tile(cells, ranges, types)
         return tile._asdict() | tally._asdict()
 
-    return _tally_in(_remembered(store, f"scratch-tile-{number}", work))
+    return _tally_in(store.remembered(f"scratch-tile-{number}", work))
 
 
 def _sum_tiles(store: Store, tiles: int, weights: np.ndarray, with_curvature: bool) -> Sums:

@@ -60,7 +60,7 @@ class Solver:
         """Descend from a point that has its Hessian. ``precision`` is each prior's."""
         for hessians in range(MOST_HESSIANS + 1):
             factor, slope = _factorise(point, precision), _slope(point, precision)
-            distance = float(slope @ _solve(factor, slope))
+            distance = float(slope @ solve_with(factor, slope))
             if distance <= TOLERANCE or hessians == MOST_HESSIANS:
                 break
             point = self.at(self._descend(point, precision, factor))
@@ -116,7 +116,8 @@ def _factorise(point: Point, precision: np.ndarray) -> np.ndarray:
     return np.asarray(factor)
 
 
-def _solve(factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
+def solve_with(factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Apply the inverse of the matrix that has this lower Cholesky factor."""
     return np.asarray(lapack.dpotrs(factor, vector, lower=True)[0])
 
 
@@ -128,7 +129,7 @@ def _precondition(
     for step, change in reversed(history):
         shares.append(step @ slope / (step @ change))
         slope = slope - shares[-1] * change
-    direction = _solve(factor, slope)
+    direction = solve_with(factor, slope)
     for (step, change), share in zip(history, reversed(shares), strict=True):
         direction += (share - change @ direction / (step @ change)) * step
     return direction

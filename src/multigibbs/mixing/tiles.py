@@ -68,11 +68,8 @@ def cut_into_tiles(cells: Cells, reach: float) -> Iterator[Cells]:
 
 def make_tile(cells: Cells, ranges: np.ndarray, type_count: int) -> tuple[Tile, Tally]:
     """Count a tile's neighbours. A point with an unknown covariate is a neighbour, but no row."""
-    rings, types, steps = (
-        find_rings(cells.points, ranges),
-        cells.types.astype(np.uint16),
-        len(ranges),
-    )
+    rings, steps = find_rings(cells.points, ranges), len(ranges)
+    types = cells.types.astype(np.uint16)
     own, crowds = np.arange(len(types))[cells.own], rings.crowds(steps)
     known = ~np.isnan(cells.covariates).any(axis=1)
     tile = _make_rows(rings, types, cells.covariates, own[known[own]], type_count, steps)

@@ -50,6 +50,18 @@ class Result:
         """Write the report: one file that works offline."""
         write_report(self.dataset, Path(path))
 
+    def to_networkx(self) -> Any:
+        """Return the chosen pairs as a graph.
+
+        Returns
+        -------
+        networkx.Graph
+            A node per type, with its ``count``. Edges carry their row of `to_frame`; a type that
+            interacts with itself has a loop.
+        """
+        frame = self.to_frame()
+        return self._graph(frame[frame["selected"]], directed=False)
+
     def _graph(self, edges: pd.DataFrame, directed: bool) -> Any:
         import networkx
 

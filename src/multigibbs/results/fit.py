@@ -161,15 +161,3 @@ class FitResult(Result):
         """
         model = fitted_model(self.dataset, fixed_counts)
         return warn_of_drift(model.draw(sweeps, stream(seed, "gibbs")))
-
-    def to_networkx(self) -> Any:
-        """Return the chosen pairs as a graph.
-
-        Returns
-        -------
-        networkx.Graph
-            A node per type, with its ``count``. Edges carry their row of `to_frame`; a type that
-            interacts with itself has a loop.
-        """
-        frame = self.to_frame()
-        return self._graph(frame[frame["selected"]], directed=False)

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multigibbs.display.tables import as_matrix, control_table, pair_table
+from multigibbs.display.tables import control_table, pair_table
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.results.base import Result
 from multigibbs.runtime.seeds import stream
+from multigibbs.schema.common import as_matrix
 from multigibbs.simulation.swaps import MixingModel
 from multigibbs.simulation.traces import SWEEPS, warn_of_drift
 
@@ -70,17 +71,6 @@ class MixingResult(Result):
             data["effect"].values,
         )
         return warn_of_drift(model.draw(self.pattern, sweeps, stream(seed, "swaps")))
-
-    def to_networkx(self) -> Any:
-        """Return the chosen pairs as a graph.
-
-        Returns
-        -------
-        networkx.Graph
-            As from `FitResult.to_networkx`.
-        """
-        frame = self.to_frame()
-        return self._graph(frame[frame["selected"]], directed=False)
 
     def to_anndata(self, adata: Any, *, key: str = "multigibbs_mixing") -> None:
         """Put the result in ``adata.uns[key]``, in place of any earlier one. Nothing else changes.

@@ -139,6 +139,13 @@ class Store:
         except NotWholeError:
             return None
 
+    def remembered(self, name: str, work: Callable[[], Arrays]) -> Arrays:
+        """Load a record, or else do the ``work`` that makes it and save that."""
+        found = self.read_if_whole(name)
+        if found is None:
+            self.write(name, found := work())
+        return found
+
     def names(self, prefix: str | tuple[str, ...]) -> list[str]:
         """List the records, whole or not, whose names start with ``prefix``."""
         start = self._path("").removesuffix(SUFFIX)

@@ -35,6 +35,12 @@ PATTERN = Schema(
         "with `keep`",
     ),
 )
+MODEL_COORDINATES = (
+    Variable("type_a", "pair", "The first type of an unordered pair.", coordinate=True),
+    Variable("type_b", "pair", "The second type, which may be the same.", coordinate=True),
+    Variable("step", "step", "The ring's number, from 1 for the innermost.", coordinate=True),
+    Variable("term", "term", "`intercept`, then the covariates.", coordinate=True),
+)
 
 
 def pattern_to_dataset(pattern: Pattern) -> xr.Dataset:
@@ -109,3 +115,11 @@ def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
 def notes_of(dataset: xr.Dataset) -> list[str]:
     """Return every warning given while the data were read and analysed."""
     return [*json.loads(dataset.attrs["pattern_notes"]), *json.loads(dataset.attrs["notes"])]
+
+
+def as_matrix(data: xr.Dataset, name: str) -> np.ndarray:
+    """Return a variable of unordered pairs with shape (p, p, ...)."""
+    types, values = data.sizes["type"], data[name].values
+    matrix, (i, j) = np.empty((types, types, *values.shape[1:])), np.triu_indices(types)
+    matrix[i, j] = matrix[j, i] = values
+    return matrix

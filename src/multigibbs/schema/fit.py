@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from multigibbs.schema.common import MODEL_COORDINATES
 from multigibbs.schema.variables import Schema, Variable
 
 NO_ROWS = "not estimable: no points beyond the border"
@@ -23,10 +24,7 @@ def _uncertainty(name: str, dims: str) -> list[Variable]:
 
 
 FIT = Schema(
-    Variable("type_a", "pair", "The first type of an unordered pair.", coordinate=True),
-    Variable("type_b", "pair", "The second type, which may be the same.", coordinate=True),
-    Variable("step", "step", "The ring's number, from 1 for the innermost.", coordinate=True),
-    Variable("term", "term", "`intercept`, then the covariates.", coordinate=True),
+    *MODEL_COORDINATES,
     Variable("neighbour", "neighbour", "The type that is counted.", coordinate=True),
     Variable("selected", "pair", "Whether the rule chose the pair."),
     Variable("status", "pair", "`ok`, or why the pair could not be tested or estimated."),

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from multigibbs.schema.common import MODEL_COORDINATES
 from multigibbs.schema.variables import Schema, Variable
 
 FEWEST_POINTS = 10
@@ -14,10 +15,7 @@ TOO_FEW_TYPES = f"not tested: pairs cannot be told apart among fewer than {TYPES
 NEVER_CLOSE = "not tested: no close pair is expected"
 
 MIXING = Schema(
-    Variable("type_a", "pair", "The first type of an unordered pair.", coordinate=True),
-    Variable("type_b", "pair", "The second type, which may be the same.", coordinate=True),
-    Variable("step", "step", "The ring's number, from 1 for the innermost.", coordinate=True),
-    Variable("term", "term", "`intercept`, then the covariates.", coordinate=True),
+    *MODEL_COORDINATES,
     Variable("range", "pair step", "The ring's outer edge, the same for every pair."),
     Variable("selected", "pair", "Whether `q_value` is at most the false discovery rate."),
     Variable("status", "pair", "`ok`, or why the pair was not tested."),

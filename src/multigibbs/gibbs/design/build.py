@@ -117,11 +117,11 @@ def _layout(plan: Plan, bands: list[np.ndarray], rows: np.ndarray) -> list[list[
 
 def _ensure_block(blocks: Blocks, number: int, segments: list[_Segment]) -> Arrays:
     """Make a block unless it is whole in the store, keep it for the passes, and summarise it."""
-    store, name = blocks.store, f"block-{number}"
-    arrays = store.read_if_whole(name)
-    if arrays is None:
-        arrays = _make_block(inputs_of(store), segments, _read_rows(store, segments))
-        store.write(name, arrays)
+    store = blocks.store
+    arrays = store.remembered(
+        f"block-{number}",
+        lambda: _make_block(inputs_of(store), segments, _read_rows(store, segments)),
+    )
     blocks.keep(number, Block(*(arrays[key] for key in Block._fields)))
     types, firsts = np.unique(arrays["segment_type"], return_index=True)
     by_type = {key: np.add.reduceat(arrays[key], firsts) for key in _TOTALS}

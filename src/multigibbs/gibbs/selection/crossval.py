@@ -151,15 +151,16 @@ def _problem(store: Store, penalise_covariates: bool) -> tuple[Design, Groups]:
 
 def _segment(path: _Path, fold: int, previous: int, first: int, last: int) -> dict[str, np.ndarray]:
     """Solve steps ``first`` to ``last`` - 1 from the store alone, so that a retry is exact."""
-    record = path.store.read_if_whole(_name(fold, first))
-    if record is None:
+
+    def work() -> dict[str, np.ndarray]:
         design, groups = _problem(path.store.copy(), path.penalise_covariates)
         if first:
             recent = list(path.store.read(_name(fold, previous), ["recent"])["recent"])
         else:
             recent = [null_fit(design, groups)["coefficients"]]
-        record = _solve_steps(design, groups, path, fold, recent, slice(first, last))
-        path.store.write(_name(fold, first), record)
+        return _solve_steps(design, groups, path, fold, recent, slice(first, last))
+
+    record = path.store.remembered(_name(fold, first), work)
     small = {key: record[key].copy() for key in ("scores", "aic", "violation")}
     return {**small, "first": np.array(first)}
 

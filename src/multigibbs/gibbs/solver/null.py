@@ -21,26 +21,25 @@ def null_record(free: int) -> str:
 
 def null_fit(design: Design, groups: Groups) -> dict[str, np.ndarray]:
     """Return the fit with every group at zero: coefficients, gradient and columns' curvatures."""
-    name = null_record(groups.free)
-    found = design.blocks.store.read_if_whole(name)
-    if found is None:
+
+    def work() -> dict[str, np.ndarray]:
         loss = Loss(design)
         coefficients = loss.intercepts_only()
         shortfall = _fit_covariates(design, loss, coefficients) if groups.free > 1 else 0.0
-        found = {
+        return {
             "shortfall": np.array(shortfall),
             "coefficients": coefficients,
             "gradient": loss.evaluate(coefficients).gradient,
             "curvature": loss.curvatures(coefficients, groups.free),
         }
-        design.blocks.store.write(name, found)
-    return found
+
+    return design.blocks.store.remembered(null_record(groups.free), work)
 
 
-def null_shortfall(design: Design, groups: Groups) -> dict[str, float]:
-    """Name this fit, if it was made, with the factor by which it missed its tolerance."""
+def null_shortfall(design: Design, groups: Groups) -> float:
+    """Return the factor by which this fit missed its tolerance, or 0."""
     found = design.blocks.store.read_if_whole(null_record(groups.free)) or {}
-    return {"the fit without interactions": float(found.get("shortfall", 0))}
+    return float(found.get("shortfall", 0))
 
 
 def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> float:
