@@ -52,20 +52,30 @@ def make_problem(
     pattern: Pattern, ranges: Any, covariates: Any, fdr: float, seed: int, notes: list[str]
 ) -> Problem:
     """Check the arguments of `multigibbs.fit_mixing`."""
-    _check_types(require_pattern(pattern))
+    check_types(require_pattern(pattern))
     fdr, seed = number_between(fdr, "fdr", 0, 1), whole_number(seed, "seed")
     spacing = Spacing(points_of(pattern))
-    edges = _chosen_ranges(spacing, notes) if ranges is None else increasing_ranges(ranges)
-    _check_ranges(spacing, edges)
+    edges = chosen_ranges(spacing, notes) if ranges is None else increasing_ranges(ranges)
+    check_ranges(spacing, edges)
+    return Problem(
+        pattern, edges, *checked_covariates(pattern, edges, covariates, notes), fdr, seed
+    )
+
+
+def checked_covariates(
+    pattern: Pattern, edges: np.ndarray, covariates: Any, notes: list[str]
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return the terms and their values, once the model that they make is seen to be feasible."""
     if pattern.z is not None:
         _warn_of_far_sections(pattern.z, edges, notes)
     terms, values = covariates_at_points(pattern, covariates, notes)
     _account_for_unknowns(terms, values, notes)
     _check_size(Layout(len(pattern.type_names), len(edges), len(terms)))
-    return Problem(pattern, edges, terms, values, fdr, seed)
+    return terms, values
 
 
-def _check_types(pattern: Pattern) -> None:
+def check_types(pattern: Pattern) -> None:
+    """Refuse one type, or too many."""
     counts = np.sort(pattern.counts)[::-1]
     if len(counts) < 2:
         raise InputError(
@@ -81,7 +91,8 @@ def _check_types(pattern: Pattern) -> None:
         )
 
 
-def _chosen_ranges(spacing: Spacing, notes: list[str]) -> np.ndarray:
+def chosen_ranges(spacing: Spacing, notes: list[str]) -> np.ndarray:
+    """Choose two ranges from the spacing, and say which."""
     ranges = spacing.two_ranges()
     if not ranges[0] > 0:
         raise InputError(
@@ -98,7 +109,8 @@ def _chosen_ranges(spacing: Spacing, notes: list[str]) -> np.ndarray:
     return ranges
 
 
-def _check_ranges(spacing: Spacing, ranges: np.ndarray) -> None:
+def check_ranges(spacing: Spacing, ranges: np.ndarray) -> None:
+    """Refuse rings that hold too many points, or none."""
     check_reach(spacing, ranges)
     if spacing.neighbours_within(ranges[0]) == 0:
         raise InputError(

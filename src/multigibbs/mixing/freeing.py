@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.mixing.evidence import Evidence, evidence_at
+from multigibbs.mixing.evidence import evidence_at
 from multigibbs.mixing.model import Model
 from multigibbs.mixing.newton import Loss, Point, Solver
 from multigibbs.runtime.store import Arrays
 from multigibbs.statistics.counts import deviance_root
+from multigibbs.statistics.evidence import Evidence
 
 REFITS = 3
-_SHOWS_ITSELF = 6.0  # a pair's z squared, past which its prior widens
+SHOWS_ITSELF = 6.0  # a pair's z squared, past which its prior widens
 _UNCHANGED = 0.05  # of a prior's width
 
 # Given a name and a way to work it out, return a stored result or that work's.
@@ -79,4 +80,4 @@ def _added_variance(fit: Fit, model: Model) -> np.ndarray:
     observed, expected = fit.evidence.along(model.directions)
     size = np.abs(np.log((observed + 0.5) / (expected + 0.5))).max(axis=1) / 2
     z_squared = (deviance_root(observed, expected) ** 2).max(axis=1)
-    return np.asarray(4 * size**2 * (1 - _SHOWS_ITSELF / np.maximum(z_squared, _SHOWS_ITSELF)))
+    return np.asarray(4 * size**2 * (1 - SHOWS_ITSELF / np.maximum(z_squared, SHOWS_ITSELF)))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.mixing.freeing import Fit, fit_and_free
+from multigibbs.mixing.freeing import Fit, Memory, fit_and_free
 from multigibbs.mixing.loss import Sums, tile_sums
 from multigibbs.mixing.model import Model
+from multigibbs.mixing.newton import Loss
 from multigibbs.mixing.tiles import Cells, Tally, Tile, cut_into_tiles, make_tile, tile_count
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.store import Arrays, Store
@@ -17,49 +19,74 @@ _DONE = "mixing"
 _ADDED_AT_ONCE = 4  # so that few tiles' Hessians are in memory together
 
 
+# Given a pattern's loss and tally, and a place to keep its steps, return what is to be stored.
+Fitting = Callable[[Loss, Tally, Memory], Arrays]
+
+
+class Job(NamedTuple):
+    """A pattern to fit, and the record to keep the answer in."""
+
+    store: Store
+    record: str
+    cells: Cells
+    type_count: int
+    fitting: Fitting
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it is one tile. A larger one is best run outside a task, so as to make tasks."""
+        return tile_count(len(self.cells.types)) == 1
+
+    def fit(self, ranges: np.ndarray) -> Arrays:
+        """Fit the pattern, or load its finished fit."""
+        if self.is_small:
+            return self.store.remembered(self.record, partial(_fit_whole, self, ranges))
+        found = self.store.remembered(self.record, partial(_fit_tiled, self, ranges))
+        self.store.delete("scratch-")
+        return found
+
+
 def fit_each(
     patterns: Iterable[tuple[Store, Cells]], ranges: np.ndarray, type_count: int
 ) -> list[tuple[Model, Fit]]:
     """Fit patterns of one size, each in its own part of a store, or load their finished fits."""
     small, found = [], []
     for store, cells in patterns:
-        if tile_count(len(cells.types)) == 1:
-            small.append(task(_fit_whole, store, cells, ranges, type_count))
+        job = Job(store, _DONE, cells, type_count, _fit_and_free)
+        if job.is_small:
+            small.append(task(job.fit, ranges))
         else:
-            found.append(
-                store.remembered(_DONE, partial(_fit_tiled, store, cells, ranges, type_count))
-            )
-            store.delete("scratch-")
+            found.append(job.fit(ranges))
     return [(Model(_tally_in(each)), Fit.of(each)) for each in found + run(small, "Fits")]
+
+
+def _fit_and_free(loss: Loss, tally: Tally, remembered: Memory) -> Arrays:
+    return tally._asdict() | fit_and_free(loss, Model(tally), remembered).arrays()
 
 
 def _tally_in(arrays: Arrays) -> Tally:
     return Tally(*(arrays[name] for name in Tally._fields))
 
 
-def _fit_whole(store: Store, cells: Cells, ranges: np.ndarray, type_count: int) -> Arrays:
-    def work() -> Arrays:
-        tile, tally = make_tile(cells, ranges, type_count)
-        return tally._asdict() | fit_and_free(partial(tile_sums, tile), Model(tally)).arrays()
-
-    return store.remembered(_DONE, work)
+def _fit_whole(job: Job, ranges: np.ndarray) -> Arrays:
+    tile, tally = make_tile(job.cells, ranges, job.type_count)
+    return job.fitting(partial(tile_sums, tile), tally, lambda _, work: work())
 
 
-def _fit_tiled(store: Store, cells: Cells, ranges: np.ndarray, type_count: int) -> Arrays:
+def _fit_tiled(job: Job, ranges: np.ndarray) -> Arrays:
     """The Newton loop runs here. Only weights and sums travel; tasks read the stored tiles."""
     counting = [
-        task(_count_tile, store, number, piece, ranges, type_count)
-        for number, piece in enumerate(cut_into_tiles(cells, ranges[-1]))
+        task(_count_tile, job.store, number, piece, ranges, job.type_count)
+        for number, piece in enumerate(cut_into_tiles(job.cells, ranges[-1]))
     ]
     tally, tiles = Tally.total(run(counting, "Neighbours")), len(counting)
     del counting
 
     def remembered(name: str, work: Callable[[], Arrays]) -> Arrays:
         say("Fitting" if name.endswith("-0") else "Fitting again, with strong pairs set free")
-        return store.remembered(f"scratch-{name}", work)
+        return job.store.remembered(f"scratch-{name}", work)
 
-    fit = fit_and_free(partial(_sum_tiles, store, tiles), Model(tally), remembered)
-    return tally._asdict() | fit.arrays()
+    return job.fitting(partial(_sum_tiles, job.store, tiles), tally, remembered)
 
 
 def _count_tile(store: Store, number: int, cells: Cells, ranges: np.ndarray, types: int) -> Tally:

@@ -77,7 +77,17 @@ def _enrichment(counts: np.ndarray, model: Model) -> dict[str, np.ndarray]:
 
 
 def _announce_limits(model: Model, points: int, notes: list[str]) -> None:
-    common = int(model.common.sum())
+    announce_few_types(int(model.common.sum()), notes)
+    if model.tally.alone > _MANY_ALONE * points:
+        announce(
+            f"{model.tally.alone / points:.0%} of the points have no neighbour within the ranges, "
+            "and so say nothing of pairs. Check the ranges' unit.",
+            notes,
+        )
+
+
+def announce_few_types(common: int, notes: list[str]) -> None:
+    """Say what can be told if only so many types are common."""
     have = f"{FEWEST_POINTS} or more points"
     if common < 2:
         announce(f"Fewer than two types have {have}, so no pair is tested.", notes)
@@ -93,11 +103,5 @@ def _announce_limits(model: Model, points: int, notes: list[str]) -> None:
             f"Only three types have {have}, so only each type's attraction to itself can be told. "
             "If two attract each other, that shows as both repelling their own kind, and the third "
             "attracting its own.",
-            notes,
-        )
-    if model.tally.alone > _MANY_ALONE * points:
-        announce(
-            f"{model.tally.alone / points:.0%} of the points have no neighbour within the ranges, "
-            "and so say nothing of pairs. Check the ranges' unit.",
             notes,
         )

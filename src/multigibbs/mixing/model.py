@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +15,40 @@ OWN_KIND, ORDINARY_PAIR, CROWDING, EFFECT = 1.0, 0.03, 0.04, 5.0
 _HELD_AT_ZERO = 1e-4
 
 
+def ring_scales(neighbours: np.ndarray) -> np.ndarray:
+    """Return the size of each ring's coefficients, given how many neighbours it holds, (K,)."""
+    totals = np.maximum(neighbours, 1)
+    return np.asarray(np.minimum(1, np.sqrt(totals[0] / totals)))
+
+
+class Common(NamedTuple):
+    """The types that have enough rows to be tested."""
+
+    here: np.ndarray  # (p,) among one pattern's types
+    in_all: int  # in a study, those of the other patterns too
+
+
 @dataclass(frozen=True)
 class Model:
     """The mixing model of a pattern with this tally."""
 
     tally: Tally
+    in_study: Common | None = None  # so that a coefficient means the same in every pattern
 
     @cached_property
     def common(self) -> np.ndarray:
         """Which types have enough rows to be tested, shape (p,)."""
-        return np.asarray(self.tally.rows >= FEWEST_POINTS)
+        return self.in_study.here if self.in_study else np.asarray(self.tally.rows >= FEWEST_POINTS)
+
+    @property
+    def _common_count(self) -> int:
+        return self.in_study.in_all if self.in_study else int(self.common.sum())
 
     @cached_property
     def layout(self) -> Layout:
         """Two types have one contrast between them, like against unlike, so they share it."""
         types, _, steps = self.tally.neighbours.shape
-        tied = np.flatnonzero(self.common).tolist() if self.common.sum() == 2 else []
+        tied = np.flatnonzero(self.common).tolist() if self._common_count == 2 else []
         return Layout(types, steps, self.tally.products.shape[1] - steps, tuple(tied))
 
     @cached_property
@@ -42,14 +61,13 @@ class Model:
         """The pairs between too few types. Held at 0, they leave the others a unique meaning."""
         i, j = self.layout.ends
         return (
-            self.common[i] & self.common[j] & ~self.within & (self.common.sum() < TYPES_FOR_PAIRS)
+            self.common[i] & self.common[j] & ~self.within & (self._common_count < TYPES_FOR_PAIRS)
         )
 
     @cached_property
     def ring_scales(self) -> np.ndarray:
         """A fuller ring has smaller coefficients, shape (K,)."""
-        totals = np.maximum(self.tally.neighbours.sum(axis=(0, 1)), 1)
-        return np.asarray(np.minimum(1, np.sqrt(totals[0] / totals)))
+        return ring_scales(self.tally.neighbours.sum(axis=(0, 1)))
 
     @cached_property
     def directions(self) -> np.ndarray:

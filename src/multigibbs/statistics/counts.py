@@ -29,7 +29,13 @@ def log_ratio(observed: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, .
     half a count (but at most 0). All are NaN where none is expected.
     """
     expected, some = np.where(expected > 0, expected, np.nan), observed >= _NEXT_TO_NONE
-    count = np.where(some, observed, np.minimum(expected, _NEXT_TO_NONE))
     low, high = (np.log(gammaincinv(observed + 0.5, tail) / expected) for tail in _TAILS)
-    error = np.where(np.isnan(expected), np.nan, count**-0.5)
-    return np.log(count / expected), error, np.where(some | np.isnan(low), low, -np.inf), high
+    low = np.where(some | np.isnan(low), low, -np.inf)
+    return *log_ratio_and_error(observed, expected), low, high
+
+
+def log_ratio_and_error(observed: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the first two of `log_ratio`."""
+    expected = np.where(expected > 0, expected, np.nan)
+    count = np.where(observed >= _NEXT_TO_NONE, observed, np.minimum(expected, _NEXT_TO_NONE))
+    return np.log(count / expected), np.where(np.isnan(expected), np.nan, count**-0.5)
