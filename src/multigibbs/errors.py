@@ -1,15 +1,19 @@
 """The package's exceptions and its one warning class."""
 
 import math
+import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+_only_noting: ContextVar[bool] = ContextVar("only_noting", default=False)
 
 
 class MultigibbsError(Exception):
@@ -32,11 +36,38 @@ def announce(message: str, notes: list[str] | None = None) -> None:
     """Warn at the user's line of code, and keep the message in ``notes`` for the report."""
     if notes is not None:
         notes.append(message)
+    if _only_noting.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MultigibbsWarning, stacklevel=level)
+
+
+@contextmanager
+def only_noting() -> Iterator[None]:
+    """Keep announcements in their notes without warning, so that many can be given as one."""
+    token = _only_noting.set(True)
+    try:
+        yield
+    finally:
+        _only_noting.reset(token)
+
+
+def merged_notes(by_pattern: Mapping[str, Iterable[str]]) -> list[str]:
+    """Say once what was noted of many patterns, if only its numbers and names differ."""
+    alike: dict[str, dict[str, str]] = {}
+    for name, notes in by_pattern.items():
+        for note in notes:
+            gist = re.sub(r"\(.*?\)|[-+]?\d[\d.,e+-]*", "", note)
+            alike.setdefault(gist, {}).setdefault(name, note)
+    merged = []
+    for notes_by_name in alike.values():
+        (first, note), *others = notes_by_name.items()
+        likewise = f" Likewise in {some_of(dict(others), 3)}." if others else ""
+        merged.append(f"In {first}: {note}{likewise}")
+    return merged
 
 
 def whole_number(value: object, name: str, minimum: int = 0) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 from multigibbs.errors import whole_number
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.readers.kept import kept_columns
-from multigibbs.readers.loading import load_points
+from multigibbs.readers.loading import Wanted, load_points
 from multigibbs.readers.outlines import load_window
 from multigibbs.readers.steps import Census
 
@@ -91,7 +91,7 @@ def read_pattern(
     whole_number(min_count, "min_count")
     notes: list[str] = []
     outline = None if window is None else load_window(window, notes)
-    found, axes, type_columns = load_points(source, x, y, type, table, encoding)
+    found, axes, type_columns = load_points(source, Wanted(x, y, type, table, encoding))
     census, further = Census(found, axes, decimal, notes), kept_columns(found, keep)
     census.name_types(type_columns, given=bool(type))
     census.measure(z, tree, dbh, needs_dbh=min_dbh is not None)

@@ -91,11 +91,20 @@ def keep_large(types: Coded, diameter: np.ndarray, min_dbh: Any, rows: Sieve) ->
 
 
 def handle_rare(
-    types: Coded, min_count: int, pool: str | None, rows: Sieve, notes: list[str]
+    types: Coded,
+    min_count: int,
+    pool: str | None,
+    rows: Sieve,
+    notes: list[str],
+    totals: Mapping[str, int] | None = None,
 ) -> np.ndarray:
-    """Drop or pool the types with too few points, and return the kept rows' types."""
+    """Drop or pool the types with too few points, and return the kept rows' types.
+
+    In a study, ``totals`` counts each type over all the patterns.
+    """
     counts = Coded(types.codes[rows.kept], types.names).counts()
-    rare, names = (counts > 0) & (counts < min_count), types.names.copy()
+    judged = counts if totals is None else np.array([totals.get(name, 0) for name in types.names])
+    rare, names = (counts > 0) & (judged < min_count), types.names.copy()
     if pool is None:
         rows.drop(rare[types.codes], f"of a type with fewer than {min_count} points")
     elif pool in list(names[(counts > 0) & ~rare]):

@@ -21,6 +21,7 @@ from multigibbs.readers.table import Outline, Table, check_rows, empty_error, fr
 
 Reader = Callable[[Path, Request], dict[str, Content]]
 Fitness = Callable[[Content], int]  # for a purpose: 0 cannot serve, 1 is a last resort
+POINTS = "table of points"  # the purpose for which a study can take several
 
 
 def _read_r(path: Path, request: Request) -> dict[str, Content]:
@@ -115,10 +116,10 @@ def _reader_by_content(path: Path) -> Reader | None:
     return raster.read_esri_grid if raster.ESRI_GRID.match(opening) else None
 
 
-def choose(
+def best_suited(
     contents: dict[str, Content], file: str, purpose: str, fitness: Fitness, wanted: str | None
-) -> Any:
-    """Return the content that is ``wanted``, or else the only one that best suits a purpose."""
+) -> tuple[list[str], list[str]]:
+    """Name the content that is ``wanted``, or else all that best suit a purpose; then rivals."""
     if wanted is not None and "" not in contents:
         contents = _named(contents, file, wanted)
     scores = {key: 0 if isinstance(c, Foreign) else fitness(c) for key, c in contents.items()}
@@ -128,17 +129,31 @@ def choose(
         raise _nothing_suits(contents, file, purpose)
     depths = {key: getattr(contents[key], "depth", np.inf) for key in best}
     best = [key for key in best if depths[key] == min(depths.values())]
+    return best, [key for key in scores if scores[key] > 1 and key not in best]
+
+
+def choose(
+    contents: dict[str, Content], file: str, purpose: str, fitness: Fitness, wanted: str | None
+) -> Any:
+    """Return the content that is ``wanted``, or else the only one that best suits a purpose."""
+    best, rivals = best_suited(contents, file, purpose, fitness, wanted)
     if len(best) > 1:
+        further = "To analyse them all, use read_study (multigibbs study)." * (purpose == POINTS)
         raise ask(
             f"{file} holds several tables or objects: {some_of(best, 12)}.",
-            Cure("Choose one, for instance", {"table": best[0]}, "Save the right one on its own."),
+            Cure(
+                "Choose one, for instance",
+                {"table": best[0]},
+                "Save the right one on its own.",
+                further,
+            ),
         )
     chosen = contents[best[0]]
     if isinstance(chosen, Table):
         check_rows(chosen.name, len(chosen.frame))
         if chosen.frame.empty:
             raise empty_error(chosen.name)
-        if rivals := [key for key in scores if scores[key] > 1 and key != best[0]]:
+        if rivals:
             chosen.remarks.append(
                 f"Of what {file} holds, {best[0]!r} is used, and not {some_of(rivals)}."
             )

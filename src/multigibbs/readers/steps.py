@@ -1,6 +1,8 @@
 """The steps from a table to a pattern, and what each hands on to the next."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -129,27 +131,47 @@ class Census:
         sieve, notes = self.sieve, self.notes
         names = handle_rare(self.types, min_count, pool_rare, sieve, notes)
         sieve.account(self.table.name, notes)
-        (x, y), rows = self.xy[sieve.kept].T, self._rows()
-        further = {n: kept_values(self.table, c, sieve.kept, self.decimal) for n, c in keep.items()}
+        pattern = self.assemble(names, keep)
+        self.table.check_guess((name for name in pattern.type_names if name != pool_rare), notes)
+        warn_of_similar_names(pattern.type_names, notes)
+        for name, column in pattern.columns.select_dtypes("category").items():
+            warn_of_similar_names(list(column.cat.categories), notes, f"Values of {name!r}")
+        pattern.notes, pattern.source = notes + pattern.notes, self.source(keep.values())
+        return pattern
+
+    def assemble(self, names: np.ndarray, keep: dict[str, str]) -> Pattern:
+        """Make a pattern of the kept rows, whose types have these ``names``."""
+        kept, rows = self.sieve.kept, self._rows()
+        x, y = self.xy[kept].T
+        further = {n: kept_values(self.table, c, kept, self.decimal) for n, c in keep.items()}
         # Cells are most often for the mixing model, to which a window means nothing.
         with needing_no_window(self._holds_cells() or bool(keep)):
             pattern = Pattern(x, y, names, window=self.window, z=rows.z, columns=further)
             warn_of_empty_ground(pattern, rows)
         if self._holds_cells() and self.z is None:
-            warn_of_unused_z(rows, notes)
-        pattern.window = Window(pattern.window.polygon, self.crs)
-        self.table.check_guess((name for name in pattern.type_names if name != pool_rare), notes)
-        warn_of_degrees(
-            pattern, is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees()), notes
+            warn_of_unused_z(rows, self.notes)
+        pattern.window, pattern.dropped = (
+            Window(pattern.window.polygon, self.crs),
+            self.sieve.dropped,
         )
-        warn_of_similar_names(pattern.type_names, notes)
-        for name, column in pattern.columns.select_dtypes("category").items():
-            warn_of_similar_names(list(column.cat.categories), notes, f"Values of {name!r}")
-        pattern.dropped, pattern.notes = sieve.dropped, notes + pattern.notes
-        pattern.source = describe_source(
-            self.table, self.used, [*self.chosen, *keep.values()], sieve
-        )
+        in_degrees = is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees())
+        warn_of_degrees(pattern, in_degrees, self.notes)
         return pattern
+
+    def source(self, others: Iterable[str]) -> dict[str, Any]:
+        """Describe what was read, given any ``others`` of the columns that have a use."""
+        return describe_source(self.table, self.used, [*self.chosen, *others], self.sieve)
+
+    def part(self, places: np.ndarray, name: str, idle: Iterable[str]) -> "Census":
+        """Return one sample's rows, ready for `place`. Unused ``idle`` columns are left out."""
+        part, needless = copy.copy(self), set(idle) - self._taken()
+        frame = self.table.frame
+        frame = frame.iloc[places, [n for n, each in enumerate(frame) if each not in needless]]
+        part.table = replace(self.table, frame=frame, name=name)
+        part.types, part.xy = Coded(self.types.codes[places], self.types.names), self.xy[places]
+        part.z, part.diameter = (None if a is None else a[places] for a in (self.z, self.diameter))
+        part.sieve, part.used, part.notes = Sieve(self.sieve.kept[places]), dict(self.used), []
+        return part
 
     def _rows(self) -> Rows:
         """Return the rows still kept that have coordinates."""

@@ -55,9 +55,13 @@ class Table:
             self.guess.check(self.name, used, notes)
 
 
+class EmptyError(InputError):
+    """A source with no rows, which a study can do without."""
+
+
 def empty_error(name: str) -> InputError:
     """Return the error for a source with no rows."""
-    return InputError(f"{name} is empty: it has no rows of data. Give a table with a header row.")
+    return EmptyError(f"{name} is empty: it has no rows of data. Give a table with a header row.")
 
 
 def check_rows(name: str, rows: int) -> None:

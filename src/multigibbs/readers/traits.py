@@ -25,7 +25,7 @@ def read_traits(
 
     The types are in whichever column, of whichever sheet, names most of them.
     """
-    tables = load_tables(_index_as_column(source), Request(_is_header, encoding))
+    tables = load_tables(_index_as_column(source), Request(is_header_of_words, encoding))
     known = _spellings(names)
     choices = [
         (each, key, _types_in(each.frame[key], known)) for each in tables for key in each.frame
@@ -39,7 +39,7 @@ def read_traits(
     return pd.DataFrame(traits, pd.Index(types, name="type"))
 
 
-def _is_header(row: list[str]) -> bool:
+def is_header_of_words(row: list[str]) -> bool:
     """Accept words alone, two or more, of which the first may be blank as over row names."""
     words = [cell for cell in row if cell.strip()]
     wide = len(words) > 1 or (len(row) == 2 and words == row[1:])

@@ -12,7 +12,9 @@ FORMAT_VERSION = 2
 HEADER, RECORDS, RESULT, SUFFIX = "zarr.json", "records", "result", ".record"
 
 _ZARR_FILE = r"(zarr\.json|c([./]\d+)*|(zarr|c|\d+)\.[0-9a-f]{32}\.partial)"
-_RECORD = re.compile(rf"{RECORDS}/(?P<run>[0-9a-f]{{32}})/[\w.-]+{re.escape(SUFFIX)}{PARTIAL}")
+_RECORD = re.compile(
+    rf"{RECORDS}/(?P<run>[0-9a-f]{{32}})/(pattern-\d+/)?[\w.-]+{re.escape(SUFFIX)}{PARTIAL}"
+)
 _FIRST_FORMAT_NAME = (
     r"(design|pilot|fit|scores|result-complete|(block|null|type|control)-\d+|refit-[0-9a-f]{16}"
     r"|path-(all|\d+)-\d+|scratch-(tile|rows|model|band|scores|inputs)[\w-]*)"

@@ -115,6 +115,10 @@ class Store:
         """Return a store for a piece of this run, such as a negative control."""
         return replace(self, prefix=f"{self.prefix}{name}.", first_format=False)
 
+    def of_pattern(self, number: int) -> "Store":
+        """Return a store for one pattern of a study: a folder, which is listed without the rest."""
+        return replace(self, prefix=f"pattern-{number}/")
+
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         """Save named numeric arrays as one record. It exists only once all of it is written."""
         if not is_url(self.location):
@@ -158,7 +162,7 @@ class Store:
     def delete(self, prefix: str) -> None:
         """Remove the records whose names start with ``prefix``, half-written ones too."""
         files, start = self.files, self._path(prefix).removesuffix(SUFFIX)
-        files.remove(p for p in files.under(f"{RECORDS}/{self.run_id}") if p.startswith(start))
+        files.remove(p for p in files.under(start.rpartition("/")[0]) if p.startswith(start))
         if self.first_format:
             starts = (f"{RECORDS}/{prefix}", f"{prefix.rstrip('.')}/")
             files.remove(p for p in layout.first_format_files(files) if p.startswith(starts))

@@ -1,5 +1,6 @@
 """Refusing a table of several samples or censuses, with the choice that leaves one."""
 
+import shlex
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,9 +68,16 @@ def refuse_mixtures(
     ]
     where = {each.column: each.proposed() for each in found}
     rows.table.check_guess([*where, *where.values()], notes)
+    names, further = [each.column for each in found if not each.is_of_time], KEEP_ALL
+    if names:
+        flags = shlex.join(word for name in names for word in ("--sample", name))
+        given = names[0] if len(names) == 1 else names
+        further += (
+            f" To analyse them all, use read_study(sample={given!r}) (multigibbs study {flags})."
+        )
     raise ask(
         f"{rows.table.name} mixes {'; and '.join(problems)}.",
-        Cure("Choose one, for instance", {"where": where}, further=KEEP_ALL),
+        Cure("Choose one, for instance", {"where": where}, further=further),
     )
 
 
