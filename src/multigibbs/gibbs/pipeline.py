@@ -33,7 +33,7 @@ def run_fit(
 ) -> tuple[xr.Dataset, Store]:
     """Start or resume a fit, and return its dataset and its store."""
     rule = rule_for(problem.settings.select, problem.settings.penalty_fraction)
-    needs = _size_up(problem, rule)
+    needs = size_up(problem, rule)
     check_coverage(problem.plan())
     store = Store.create(location, "fit", problem.identity(), overwrite)
     budget.check_disk(needs, store)
@@ -56,7 +56,8 @@ def _analyse(
     return dataset.assign_attrs(not_fitted=json.dumps(left_out), notes=json.dumps(notes))
 
 
-def _size_up(problem: Problem, rule: Rule) -> budget.Budget:
+def size_up(problem: Problem, rule: Rule) -> budget.Budget:
+    """Estimate what a fit needs, and refuse one that the memory cannot hold."""
     settings, terms = problem.settings, 1 + len(problem.maps or ())
     share = 1.0 if settings.full_path or settings.penalty_fraction == 0 else rule.hessian_share
     needs = budget.estimate(problem.pattern, problem.interaction, settings.border, terms, share)

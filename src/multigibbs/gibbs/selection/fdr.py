@@ -26,14 +26,15 @@ _PAIRS_PER_TASK = 10_000
 
 def control_false_discoveries(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Test every pair of types that have enough points, at a lightly penalised pilot fit."""
-    tested, tol = design.summary.training_rows()[:, 1] >= FEWEST_POINTS, problem.settings.tol
-    groups = _pilot_groups(design, groups, tested)
-    pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot")
-    p_value = _test_pairs(problem, design, groups, pilot, tested)
+    tested = design.summary.training_rows()[:, 1] >= FEWEST_POINTS
+    pilot, testable, shortfall = score_at_pilot(problem, design, groups, tested)
+    p_value = np.full(groups.pairs, np.nan)
+    if len(testable):
+        p_value[testable] = _test_pairs(design, testable)
     q_value = adjust_within_and_between(p_value, np.equal(*np.triu_indices(len(tested))))
     variables = {"p_value": p_value, "q_value": q_value}
     selected = q_value <= problem.settings.fdr
-    return Outcome(pilot, selected, {"the pilot fit": violation / tol}, variables)
+    return Outcome(pilot, selected, {"the pilot fit": shortfall}, variables)
 
 
 RULE = Rule(
@@ -48,6 +49,21 @@ RULE = Rule(
 )
 
 
+def score_at_pilot(
+    problem: Problem, design: Design, groups: Groups, tested: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Store the scores among the ``tested`` types, a mask.
+
+    Return the pilot fit, the pairs of which some column varies, and the fit's shortfall.
+    """
+    groups, tol = _pilot_groups(design, groups, tested), problem.settings.tol
+    pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot")
+    testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
+    if len(testable):
+        score_pairs(design, problem.pattern, problem.interaction, pilot, tested)
+    return pilot, testable, violation / tol
+
+
 def _pilot_groups(design: Design, groups: Groups, tested: np.ndarray) -> Groups:
     """Measure each group in standard errors, and hold the pairs of untested types at zero."""
     i, j = np.triu_indices(len(tested))
@@ -58,20 +74,10 @@ def _pilot_groups(design: Design, groups: Groups, tested: np.ndarray) -> Groups:
     return groups.rescaled(scales, kept)
 
 
-def _test_pairs(
-    problem: Problem, design: Design, groups: Groups, pilot: np.ndarray, tested: np.ndarray
-) -> np.ndarray:
-    """Return each pair's p-value, or NaN if none of its columns varies."""
-    p_value = np.full(groups.pairs, np.nan)
-    testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
-    if len(testable):
-        score_pairs(design, problem.pattern, problem.interaction, pilot, tested)
-        parts = np.array_split(
-            testable, min(resources().threads, len(testable) // _PAIRS_PER_TASK + 1)
-        )
-        tasks = [task(_p_values, design.blocks.store, part) for part in parts]
-        p_value[testable] = np.concatenate(run(tasks, "Testing pairs"))
-    return p_value
+def _test_pairs(design: Design, pairs: np.ndarray) -> np.ndarray:
+    parts = np.array_split(pairs, min(resources().threads, len(pairs) // _PAIRS_PER_TASK + 1))
+    tasks = [task(_p_values, design.blocks.store, part) for part in parts]
+    return np.concatenate(run(tasks, "Testing pairs"))
 
 
 def _p_values(store: Store, pairs: np.ndarray) -> np.ndarray:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.stored import Design, in_lane_order, segments
+from multigibbs.gibbs.selection.sandwich import SEPARATED_ERROR, sandwich, standard_errors
 from multigibbs.gibbs.solver.fits import pace_for
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
@@ -19,14 +19,11 @@ from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import progress_bar
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import Task, task
-from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, add_cell_sums, window_variances
+from multigibbs.statistics.spatial import Lattice, add_cell_sums
 
 MAX_COEFFICIENTS = 16_000  # the dense information matrix then takes 2 GB
-_RIDGE = 1e-6  # only so that a separated coefficient has a finite solution
+REFIT_RIDGE = 1e-6  # only so that a separated coefficient has a finite solution
 _TIGHTER = 0.1
-_FLOOR = 0.9  # times the ordinary variance, of which stratified dummies save up to a fifth
-# A finite estimate of a count's effect is never this uncertain: the likelihood must be flat.
-_SEPARATED_ERROR = 8.0
 _SEPARATED_EFFECT_ERROR = 3.0  # under the slopes' ridge, no error can pass 10
 
 # By type: the float64 information, the cells with rows, and the scores in them.
@@ -51,7 +48,7 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
         return task(_read, store, name)
     null = null_fit(design, groups)
     groups = groups.rescaled(np.sqrt(groups.total(null["curvature"])), kept).varying()
-    loss = Loss(design, interaction_ridge=_RIDGE)
+    loss = Loss(design, interaction_ridge=REFIT_RIDGE)
     with progress_bar("Refit", 1) as bar:
         solver = Solver(loss, groups, pace_for(design).damping)
         solution = solver.solve(null["coefficients"], Penalty(0.0), _TIGHTER * tol)
@@ -86,9 +83,8 @@ def _add_errors(
     found = store.read(f"scratch-{name}")
     number, ridge = found.pop("number"), found.pop("ridge")
     plain, spatial = _variances(in_lane_order(shares), number, ridge, lattice)
-    # The windows' estimate rests on a handful of points for a rare type, so it has a floor.
-    errors = np.append(np.nan, np.sqrt(np.maximum(_FLOOR * plain, spatial)))[number]
-    limits = np.full(number.shape[1], _SEPARATED_ERROR)
+    errors = np.append(np.nan, standard_errors(plain, spatial))[number]
+    limits = np.full(number.shape[1], SEPARATED_ERROR)
     limits[:covariates] = _SEPARATED_EFFECT_ERROR
     found["separated"] |= np.append(0, np.sqrt(plain))[number] > limits
     store.write(name, found | {"errors": np.where(found["separated"], np.nan, errors)})
@@ -125,15 +121,7 @@ def _variances(
             places = number[i][number[i] > 0] - 1
             information[np.ix_(places, places)] += gram
             cells[np.ix_(places, occupied)] += sums
-    diagonal = np.diag_indices(count)
-    information[diagonal] = information[diagonal] * (1 + 1e-12) + ridge + 1e-12
-    factor = scipy.linalg.cholesky(information, lower=True, overwrite_a=True, check_finite=False)
-    influence = scipy.linalg.cho_solve((factor, True), cells, overwrite_b=True, check_finite=False)
-    # Windows give near cells less than full weight. Two widths together cancel that bias.
-    influence = np.ascontiguousarray(influence)[:, None]
-    wide, narrow = (window_variances(influence, *lattice.shape, WINDOW_CELLS // n) for n in (1, 2))
-    inverse = scipy.linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-    return np.einsum("ab,ab->b", inverse, inverse), (2 * wide - narrow)[:, 0, 0]
+    return sandwich(information, ridge, [(cells, lattice)])
 
 
 def _moments(

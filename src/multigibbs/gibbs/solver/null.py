@@ -71,11 +71,16 @@ def _fit_band(
             if i in parts:
                 fitted = first + np.flatnonzero(role[first:last] != PROBE)
                 parts[i].append((covariates[:, fitted], role[fitted] == DATA))
-    return [_regress(*each, ridge) for each in zip(parts.values(), starts, offsets, strict=True)]
+    return [
+        regress_type(*each, ridge) for each in zip(parts.values(), starts, offsets, strict=True)
+    ]
 
 
-def _regress(
-    parts: list[tuple[np.ndarray, np.ndarray]], start: np.ndarray, offset: float, ridge: np.ndarray
+def regress_type(
+    parts: list[tuple[np.ndarray, np.ndarray]],
+    start: np.ndarray,
+    offset: np.ndarray | float,
+    ridge: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """Fit one type's logistic regression by Newton's method, and give any shortfall."""
     effects, (gradient, hessian) = start, _derivatives(parts, start, offset, ridge)
@@ -99,7 +104,7 @@ def _regress(
 def _derivatives(
     parts: list[tuple[np.ndarray, np.ndarray]],
     effects: np.ndarray,
-    offset: float,
+    offset: np.ndarray | float,
     ridge: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     gradient, hessian = ridge * effects, np.diag(ridge + 1e-12)

@@ -1,0 +1,1 @@
+"""The default rule's scores of single plots, and estimates over several."""
