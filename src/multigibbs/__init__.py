@@ -8,16 +8,20 @@ from importlib.metadata import version
 from multigibbs import plot
 from multigibbs.api.fitting import fit
 from multigibbs.api.mixing import fit_mixing
+from multigibbs.api.studies import fit_study
 from multigibbs.api.testing import envelope_test
 from multigibbs.envelope.curves import k_function, pair_correlation
 from multigibbs.errors import InputError, MultigibbsError, MultigibbsWarning, StoreError
 from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.study import Study
 from multigibbs.readers.census import read_pattern
 from multigibbs.readers.maps import read_maps
+from multigibbs.readers.study import read_study
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult
 from multigibbs.results.opening import open_result
+from multigibbs.results.study import StudyResult
 from multigibbs.simulation.cox import simulate_lgcp, simulate_poisson, simulate_thomas
 from multigibbs.simulation.gibbs import simulate
 from multigibbs.simulation.mixing import simulate_mixing
@@ -33,15 +37,19 @@ __all__ = [
     "MultigibbsWarning",
     "Pattern",
     "StoreError",
+    "Study",
+    "StudyResult",
     "envelope_test",
     "fit",
     "fit_mixing",
+    "fit_study",
     "k_function",
     "open_result",
     "pair_correlation",
     "plot",
     "read_maps",
     "read_pattern",
+    "read_study",
     "simulate",
     "simulate_lgcp",
     "simulate_mixing",

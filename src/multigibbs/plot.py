@@ -5,17 +5,19 @@ from typing import Any
 
 import xarray as xr
 
-from multigibbs.display import axis_plots, curve_plots, map_plots, matrix_plots
+from multigibbs.display import axis_plots, curve_plots, map_plots, matrix_plots, unit_plots
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern, require_pattern
 from multigibbs.results.base import Result
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult
+from multigibbs.results.study import StudyResult
 
 __all__ = [
     "axis_maps",
     "compare",
+    "differences",
     "effects",
     "enrichment",
     "envelope",
@@ -25,11 +27,13 @@ __all__ = [
     "pair",
     "path",
     "pattern",
+    "units",
 ]
 _MAKERS: dict[type[Result], str] = {
     FitResult: "fit",
     EnvelopeResult: "envelope_test",
     MixingResult: "fit_mixing",
+    StudyResult: "fit_study",
 }
 
 
@@ -52,7 +56,7 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
 
 
 def matrix(
-    result: FitResult | MixingResult | EnvelopeResult,
+    result: FitResult | MixingResult | StudyResult | EnvelopeResult,
     *,
     order: str = "abundance",
     types: Sequence[str] | None = None,
@@ -63,7 +67,7 @@ def matrix(
 
     Parameters
     ----------
-    result : FitResult, MixingResult or EnvelopeResult
+    result : FitResult, MixingResult, StudyResult or EnvelopeResult
     order : {"abundance", "cluster", "guild", "name"}
         "cluster" puts types with the same partners together. "guild" is for a fit by the default
         rule: it also leaves out untested types, rings specific pairs and shades the rest by ``z``.
@@ -87,12 +91,14 @@ def matrix(
     return matrix_plots.draw_matrix(_dataset_of(result), order, types, interval, ax)
 
 
-def pair(fit: FitResult | MixingResult, type_a: str, type_b: str, *, ax: Any = None) -> Any:
+def pair(
+    fit: FitResult | MixingResult | StudyResult, type_a: str, type_b: str, *, ax: Any = None
+) -> Any:
     """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
 
     Parameters
     ----------
-    fit : FitResult or MixingResult
+    fit : FitResult, MixingResult or StudyResult
     type_a, type_b : str
     ax : matplotlib.axes.Axes, optional
 
@@ -100,7 +106,9 @@ def pair(fit: FitResult | MixingResult, type_a: str, type_b: str, *, ax: Any = N
     -------
     matplotlib.figure.Figure
     """
-    return curve_plots.draw_pair(_dataset_of(fit, FitResult, MixingResult), type_a, type_b, ax)
+    return curve_plots.draw_pair(
+        _dataset_of(fit, FitResult, MixingResult, StudyResult), type_a, type_b, ax
+    )
 
 
 def ordination(fit: FitResult, *, along: Sequence[int] | None = None, ax: Any = None) -> Any:
@@ -260,6 +268,47 @@ def enrichment(
     matplotlib.figure.Figure
     """
     return matrix_plots.draw_enrichment(_dataset_of(fit, MixingResult), order, types, axes)
+
+
+def differences(
+    study: StudyResult,
+    *,
+    order: str = "abundance",
+    types: Sequence[str] | None = None,
+    axes: Any = None,
+) -> Any:
+    """Draw a study's matrix beside that of the differences between its groups.
+
+    Parameters
+    ----------
+    study : StudyResult
+    order, types
+        As in `matrix`.
+    axes : pair of matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return matrix_plots.draw_differences(_dataset_of(study, StudyResult), order, types, axes)
+
+
+def units(study: StudyResult, type_a: str, type_b: str, *, step: int = 1, ax: Any = None) -> Any:
+    """Draw a pair's interaction in each unit, by group. Lines join a paired unit's dots.
+
+    Parameters
+    ----------
+    study : StudyResult
+    type_a, type_b : str
+    step : int
+        The ring, from 1 for the innermost.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return unit_plots.draw_units(_dataset_of(study, StudyResult), type_a, type_b, step, ax)
 
 
 def _dataset_of(result: object, *kinds: type[Result]) -> xr.Dataset:

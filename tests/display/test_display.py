@@ -96,7 +96,7 @@ def test_the_intensity_map_is_the_regressions_linear_predictor(fit):
 
 
 def test_a_plot_names_the_kind_of_result_that_it_needs(fit, tests):
-    with pytest.raises(mg.InputError, match="result of fit or fit_mixing, not"):
+    with pytest.raises(mg.InputError, match="result of fit or fit_mixing or fit_study, not"):
         mg.plot.pair(tests, *NAMES[:2])
     with pytest.raises(mg.InputError, match="result of envelope_test, not"):
         mg.plot.envelope(fit, *NAMES[:2])

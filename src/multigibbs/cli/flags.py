@@ -12,6 +12,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 import xarray as xr
 from typer import Argument, Option
 
@@ -24,6 +25,7 @@ from multigibbs.readers.census import read_pattern
 from multigibbs.readers.diameters import read_min_dbh
 from multigibbs.readers.maps import read_maps
 from multigibbs.readers.matrices import ROW_ORDERS
+from multigibbs.readers.values import labels
 
 File = Annotated[
     Path, Argument(help="Census or cell table: text, Excel, R, Parquet, GIS or AnnData.")
@@ -80,10 +82,17 @@ class Reading:
 
     def pattern(self, file: Path, keep: list[str] | None = None) -> Pattern:
         """Read the table, with any further columns to ``keep``."""
+        return read_pattern(file, keep=keep, **self.arguments())
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the reader's arguments."""
         arguments = asdict(self)
         del arguments["window_file"], arguments["min_dbh_column"]
-        arguments |= {"window": self._window(), "where": self._where(), "min_dbh": self._min_dbh()}
-        return read_pattern(file, keep=keep, **arguments)
+        return arguments | {
+            "window": self._window(),
+            "where": self._where(),
+            "min_dbh": self._min_dbh(),
+        }
 
     def _window(self) -> Any:
         if self.window and self.window_file:
@@ -142,6 +151,11 @@ class Maps:
     def columns(self) -> list[str]:
         """Return the covariates that name no file, and so should be columns of the table."""
         return [str(each) for each in self.covariates or () if not each.is_file()]
+
+    def mark_codes(self, pattern: Pattern) -> None:
+        """Make categories of the pattern's columns that were named as holding codes."""
+        for name in set(self.columns()).intersection(self.categorical or ()):
+            pattern.columns[name] = pd.Categorical(labels(pattern.columns[name]).replace("", None))
 
     def without_columns(self) -> "Maps":
         """Return the flags that concern maps."""

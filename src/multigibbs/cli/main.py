@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import multigibbs
-from multigibbs.cli import compile, demo, envelope, fit, inspect, mixing
+from multigibbs.cli import compile, demo, envelope, fit, inspect, mixing, study
 from multigibbs.cli.flags import is_number, spread_groups
 from multigibbs.errors import (
     MultigibbsError,
@@ -39,6 +39,7 @@ for _command in (
     inspect.inspect,
     fit.fit,
     mixing.mixing,
+    study.study,
     envelope.envelope,
     compile.compile,
 ):

@@ -2,14 +2,12 @@
 
 from typing import Annotated
 
-import pandas as pd
 from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed
 from multigibbs.cli.output import FIT_TABLE
 from multigibbs.geometry.pattern import needing_no_window
-from multigibbs.readers.values import labels
 
 
 def mixing(
@@ -33,8 +31,7 @@ def mixing(
     output, columns = running.output(out, FIT_TABLE), maps.columns()
     with needing_no_window():
         pattern = reading.pattern(file, columns)
-    for name in set(columns).intersection(maps.categorical or ()):
-        pattern.columns[name] = pd.Categorical(labels(pattern.columns[name]).replace("", None))
+    maps.mark_codes(pattern)
     grid = maps.without_columns().read(pattern.window, reading)
     with running.started(output) as arguments:
         result = multigibbs.fit_mixing(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from multigibbs.display.axes import about_the_traits
@@ -12,14 +13,22 @@ from multigibbs.display.tables import axis_table
 from multigibbs.errors import StoreError
 from multigibbs.results.base import Result
 from multigibbs.results.opening import STORE_NAME
+from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.files import url_in_path
 from multigibbs.runtime.store import Store
 from multigibbs.schema.fit import axis_count
+from multigibbs.schema.study import is_study
 
 FIT_TABLE, ENVELOPE_TABLE, REPORT = "interactions.csv", "envelope_tests.csv", "report.html"
 _AXES, _TRAITS = "axes.csv", "axis_traits.csv"
-# How those two begin, which tells them from a user's own files of the same names.
-_OWN_HEADERS = {_AXES: b"type,axis_1,", _TRAITS: b"trait,axis,association,p_value,q_value,kind,"}
+DIFFERENCES, UNITS = "differences.csv", "units.csv"
+# How those begin, which tells them from a user's own files of the same names.
+_OWN_HEADERS = {
+    _AXES: b"type,axis_1,",
+    _TRAITS: b"trait,axis,association,p_value,q_value,kind,",
+    DIFFERENCES: b"type_a,type_b,selected,sign,",
+    UNITS: b"unit,group,type_a,type_b,",
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,11 @@ class Output:
         for name, frame in frames.items():
             if not self.overwrite and not self._may_replace(name, frame):
                 raise self._occupied(f"holds a {name} that was edited or is another run's")
-            write_text(self.folder / name, csv_text(frame))
+        for name, frame in frames.items():
+            text = csv_text(frame)
+            if is_study(result.dataset):  # whose tables change with the groups, in the same run
+                Store.open(self.store).write(_record_of(text.encode()), {})
+            write_text(self.folder / name, text)
         if self.overwrite:
             ours = {FIT_TABLE, ENVELOPE_TABLE, *filter(self._has_own_header, _OWN_HEADERS)}
             for stale in ours - set(frames):
@@ -84,6 +97,8 @@ class Output:
         if not path.exists() or (name == _TRAITS and self._has_own_header(name)):
             return True
         content = path.read_bytes()
+        if Store.open(self.store).read_if_whole(_record_of(content)) is not None:
+            return True
         columns = content.partition(b"\n")[0].count(b",") + 1
         return content == csv_text(frame.iloc[:, :columns]).encode()
 
@@ -93,3 +108,8 @@ class Output:
 
     def _occupied(self, problem: str) -> StoreError:
         return StoreError(f"{self.folder} {problem}. Choose another --out, or add --overwrite.")
+
+
+def _record_of(content: bytes) -> str:
+    """Name the record that says that this run wrote a table."""
+    return f"written-{fingerprint(np.frombuffer(content, np.uint8))}"

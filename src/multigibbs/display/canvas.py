@@ -22,9 +22,9 @@ def axes_or_new(ax: Any, size: tuple[float, float], columns: int = 1) -> Any:
     return matplotlib.pyplot.subplots(1, columns, figsize=size, layout="compressed")[1]
 
 
-def literal(name: str) -> str:
+def literal(name: str, longest: int = _LONGEST_LABEL) -> str:
     """Make a user's name safe from math typesetting, and short enough for a label."""
-    short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+    short = name if len(name) <= longest else name[: longest - 1] + "…"
     return short.replace("$", r"\$").replace("\n", " ")
 
 

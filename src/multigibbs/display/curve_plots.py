@@ -11,6 +11,7 @@ from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
 from multigibbs.schema.mixing import is_mixing
+from multigibbs.schema.study import is_study
 
 _SIZE = (5.5, 3.8)
 _MOST_PATHS = 400
@@ -49,7 +50,7 @@ def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
     state = "with 95% intervals" if "beta_se" in data else "penalised estimate"
     if not data["selected"]:
         state = "not selected" if data["status"] == OK else data["status"].item()
-    if is_mixing(fit) and data["status"] == OK:
+    if (is_mixing(fit) or is_study(fit)) and data["status"] == OK and np.isfinite(beta).any():
         state = f"q = {float(data['q_value']):.2g}; estimates with 95% intervals"
     title = f"{literal(a)} and {literal(b)}\n{state}"
     ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel="distance", title=title)

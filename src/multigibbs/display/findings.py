@@ -1,20 +1,18 @@
 """What a result says, in plain words and a short table."""
 
 import html
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from multigibbs.display.axes import about_the_axes, specific_pairs, why_no_axes
+from multigibbs.display.study_findings import study_findings
 from multigibbs.display.tables import control_table
+from multigibbs.display.tallies import between_and_within, in_words, ranking
 from multigibbs.display.verdicts import (
-    MIXED,
-    NEGATIVE,
-    POSITIVE,
     UNTESTED,
     Verdicts,
+    difference_verdicts,
     enrichment_verdicts,
     verdicts,
 )
@@ -22,11 +20,18 @@ from multigibbs.envelope.nulls import null_for
 from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.schema.common import notes_of, settings_of
 from multigibbs.schema.fit import axis_count
+from multigibbs.schema.study import comparison_of, is_study
 
-TITLES = {"fit": "Gibbs model", "mixing": "Mixing model", "envelope": "Envelope tests"}
+TITLES = {
+    "fit": "Gibbs model",
+    "mixing": "Mixing model",
+    "envelope": "Envelope tests",
+    "study": "Study",
+}
 _SHOWN = 10
 _TELLING = (
-    r"^(type_.|sign|beta_\d+|q_value|inclusion|enrichment|fixed|simulated|p_rank|above|below)$"
+    r"^(type_.|sign|higher_in|beta_\d+|q_value|inclusion|enrichment"
+    r"|fixed|simulated|p_rank|above|below)$"
 )
 
 
@@ -34,11 +39,14 @@ def headline(data: xr.Dataset) -> str:
     """Name the analysis and its data."""
     points = f"{data.sizes['point']:,} points of {data.sizes['type']:,} types"
     space = " in three dimensions" * ("point_z" in data)
-    return f"{TITLES[data.attrs['analysis']]} of {points}{space}"
+    patterns = f"{data.sizes['sample']:,} patterns, with " if is_study(data) else ""
+    return f"{TITLES[data.attrs['analysis']]} of {patterns}{points}{space}"
 
 
 def findings(data: xr.Dataset, interval: int = 0) -> list[str]:
     """Return the finding, a sentence or two at a time."""
+    if is_study(data):
+        return [line for section in study_findings(data) for line in section]
     found = verdicts(data, interval)
     about = {"fit": _about_the_fit, "mixing": _about_the_mixing, "envelope": _about_the_tests}
     lines = about[data.attrs["analysis"]](data, found)
@@ -47,37 +55,9 @@ def findings(data: xr.Dataset, interval: int = 0) -> list[str]:
     return lines
 
 
-class _Tally(NamedTuple):
-    """How many pairs there are of each kind."""
-
-    tested: int
-    found: int
-    positive: int
-    negative: int
-    mixed: int
-
-
-def _between_and_within(found: Verdicts) -> list[_Tally]:
-    within, tallies = found.first == found.second, []
-    for verdict in (found.verdict[~within], found.verdict[within]):
-        signs = [int((verdict == sign).sum()) for sign in (POSITIVE, NEGATIVE, MIXED)]
-        tallies.append(_Tally(int((verdict != UNTESTED).sum()), sum(signs), *signs))
-    return tallies
-
-
-def _in_words(between: _Tally, within: _Tally) -> tuple[str, str, str]:
-    """Return phrases for the pairs of different types, for their signs, and for the others."""
-    return (
-        f"{between.found:,} of {between.tested:,} pairs of different types",
-        f"{between.positive:,} attract, {between.negative:,} repel, and {between.mixed:,} do "
-        "both, at different distances.",
-        f"{within.found:,} of {within.tested:,} types interact with their own kind",
-    )
-
-
 def _about_the_mixing(data: xr.Dataset, found: Verdicts) -> list[str]:
-    (between, within), plain = _between_and_within(found), enrichment_verdicts(data)
-    pairs, signs, own_kind = _in_words(between, within)
+    (between, within), plain = between_and_within(found), enrichment_verdicts(data)
+    pairs, signs, own_kind = in_words(between, within)
     if not within.tested and not between.tested:
         return ["No pair could be tested."]
     lines = [f"{own_kind}: {within.positive:,} attract it and {within.negative:,} repel it."]
@@ -107,8 +87,8 @@ def _about_the_mixing(data: xr.Dataset, found: Verdicts) -> list[str]:
 
 
 def _about_the_fit(data: xr.Dataset, found: Verdicts) -> list[str]:
-    between, within = _between_and_within(found)
-    pairs, signs, own_kind = _in_words(between, within)
+    between, within = between_and_within(found)
+    pairs, signs, own_kind = in_words(between, within)
     if not axis_count(data):
         no_axes = [why_no_axes(data)] if "q_value" in data else []
         return [f"{pairs} interact: {signs}", f"{own_kind}.", *no_axes, *_about_the_rule(data)]
@@ -123,7 +103,7 @@ def _about_the_fit(data: xr.Dataset, found: Verdicts) -> list[str]:
 
 
 def _about_the_tests(data: xr.Dataset, found: Verdicts) -> list[str]:
-    (between, within), settings = _between_and_within(found), settings_of(data)
+    (between, within), settings = between_and_within(found), settings_of(data)
     alpha, fdr, null = settings["alpha"], settings["fdr"], null_for(settings["null"])
     q_values, row = found.frame["q_rank"][found.first != found.second], found.frame.iloc[0]
     lines = [
@@ -178,31 +158,24 @@ def _about_the_rule(data: xr.Dataset) -> list[str]:
     return lines
 
 
-def ranking(found: Verdicts) -> np.ndarray:
-    """Order the rows: associations first, between types before within, specific ones, by p."""
-    frame = found.frame
-    if evidence := [name for name in ("p_value", "p_rank") if name in frame]:
-        weakness = frame[evidence[0]].fillna(2)
-    else:
-        weakness = -frame.filter(regex=r"^beta_").abs().max(axis=1)
-    follows = ~frame.get("specific", pd.Series(True, frame.index))
-    return np.lexsort((weakness, follows, found.first == found.second, ~found.found))
-
-
-def strongest(data: xr.Dataset) -> pd.DataFrame:
-    """Return the first few associations, with the columns that matter most."""
-    found = verdicts(data)
-    rows = ranking(found)[: min(_SHOWN, found.found.sum())]
-    columns = found.frame.filter(regex=_TELLING).columns.tolist()
-    return found.frame.iloc[rows][columns + ["specific"] * bool(axis_count(data))]
+def _strongest(data: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return the first few associations, with the columns that matter most, under any titles."""
+    results, tables = {"": verdicts(data)}, {}
+    if is_study(data) and comparison_of(data):
+        results = {"Over the study:": results[""], "Differences:": difference_verdicts(data)}
+    for title, found in results.items():
+        if len(rows := ranking(found)[: min(_SHOWN, found.found.sum())]):
+            columns = found.frame.filter(regex=_TELLING).columns.tolist()
+            tables[title] = found.frame.iloc[rows][columns + ["specific"] * bool(axis_count(data))]
+    return tables
 
 
 def as_text(data: xr.Dataset) -> str:
     """Summarise a result for a terminal."""
-    table, notes = strongest(data), notes_of(data)
-    lines = [headline(data), *findings(data)]
-    if len(table):
-        lines += ["", table.to_string(index=False, float_format="{:.3g}".format, na_rep="")]
+    lines, notes = [headline(data), *findings(data)], notes_of(data)
+    for title, table in _strongest(data).items():
+        lines += ["", *filter(None, [title])]
+        lines.append(table.to_string(index=False, float_format="{:.3g}".format, na_rep=""))
     if notes:
         lines += ["", f"{len(notes)} warning(s): see .notes or the report."]
     return "\n".join(lines)
@@ -210,10 +183,11 @@ def as_text(data: xr.Dataset) -> str:
 
 def as_html(data: xr.Dataset) -> str:
     """Summarise a result for a notebook."""
-    table, notes, escape = strongest(data), notes_of(data), html.escape
+    notes, escape = notes_of(data), html.escape
     parts = [f"<p><strong>{escape(headline(data))}</strong></p>"]
     parts.append(f"<p>{'<br>'.join(map(escape, findings(data)))}</p>")
-    if len(table):
+    for title, table in _strongest(data).items():
+        parts += [f"<p>{title}</p>"] * bool(title)
         parts.append(table.to_html(index=False, float_format="{:.3g}".format, na_rep="", border=0))
     if notes:
         items = "".join(f"<li>{escape(note)}</li>" for note in notes)

@@ -16,6 +16,7 @@ from multigibbs.display.verdicts import (
     ORANGE,
     SHADE,
     Verdicts,
+    difference_verdicts,
     enrichment_verdicts,
     order_types,
     verdicts,
@@ -64,6 +65,12 @@ def draw_enrichment(fit: xr.Dataset, order: str, types: Sequence[str] | None, ax
     """Draw a mixing fit's matrix beside that of the plain enrichment."""
     both, titles = (verdicts(fit), enrichment_verdicts(fit)), ("Mixing model", "Plain enrichment")
     return _side_by_side(fit, both, titles, _shown(fit, both[0], order, types), axes)
+
+
+def draw_differences(study: xr.Dataset, order: str, types: Sequence[str] | None, axes: Any) -> Any:
+    """Draw a study's matrix beside that of its differences."""
+    both, titles = (verdicts(study), difference_verdicts(study)), ("Over the study", "Differences")
+    return _side_by_side(study, both, titles, _shown(study, both[0], order, types), axes)
 
 
 def _side_by_side(
@@ -141,7 +148,7 @@ def _draw(
     for axis in (ax.xaxis, ax.yaxis):
         name_ticks(axis, [names[n] for n in shown], max(inches, 1))
     keys = [
-        Patch(facecolor=COLOURS[n], edgecolor="#888888", label=found.legend[n])
+        Patch(facecolor=COLOURS[n], edgecolor="#888888", label=literal(found.legend[n], 36))
         for n in np.unique(cells)
         if n != NONE or not cells.any()
     ]

@@ -14,15 +14,16 @@ from multigibbs.geometry.window import rings_of
 from multigibbs.runtime.seeds import stream
 from multigibbs.schema.common import OK
 from multigibbs.schema.mixing import is_mixing
+from multigibbs.schema.study import is_study
 
 MOST_POINTS = 400_000  # about 3 MB of the page
 _STEPS = 4095  # across the window: finer than any screen's map
 _OUTSIDE = -128
 
 
-def pattern_figure(pattern: Pattern) -> dict[str, Any]:
-    """Return the points, type by type, and the outline, as shares of the window's bounding box."""
-    window, kept = pattern.window, np.arange(len(pattern))
+def pattern_figure(pattern: Pattern, kept: np.ndarray | None = None) -> dict[str, Any]:
+    """Return the points, or some ``kept``, type by type, and the outline, as shares of its box."""
+    window, kept = pattern.window, np.arange(len(pattern)) if kept is None else kept
     if len(kept) > MOST_POINTS:
         kept = stream(0, "report").choice(kept, MOST_POINTS, replace=False)
     kept = kept[np.argsort(pattern.codes[kept], kind="stable")]
@@ -31,7 +32,7 @@ def pattern_figure(pattern: Pattern) -> dict[str, Any]:
     return {
         "bounds": window.bounds,
         "rings": [(ring / size).round(4).tolist() for ring in rings],
-        "points": _packed(np.rint(pattern.xy[kept] / size * _STEPS), "<u2"),
+        "points": packed(np.rint(pattern.xy[kept] / size * _STEPS), "<u2"),
         "steps": _STEPS,
         "starts": np.searchsorted(pattern.codes[kept], np.arange(len(pattern.counts) + 1)).tolist(),
         "commonest": np.argsort(-pattern.counts, kind="stable")[:TYPES_IN_COLOUR].tolist(),
@@ -44,7 +45,7 @@ def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
     return {
         "loadings": _plain(fit["loading"].values.T),
         "guilds": [members.tolist() for members in guild_members(fit)],
-        "maps": [_packed(np.nan_to_num(each[::-1], nan=_OUTSIDE), "i1") for each in maps],
+        "maps": [packed(np.nan_to_num(each[::-1], nan=_OUTSIDE), "i1") for each in maps],
         "shape": maps.shape[1:],
     }
 
@@ -52,6 +53,7 @@ def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
 def pair_figures(fit: xr.Dataset, rows: np.ndarray) -> dict[int, dict[str, Any]]:
     """Return the steps of each pair that has estimates, by its place among ``rows``."""
     estimated = fit["status"] == OK if is_mixing(fit) else fit["selected"]
+    estimated = fit["beta"].notnull().any("step") if is_study(fit) else estimated
     places = np.flatnonzero(estimated.values[rows])
     names = {"range": "edges", "beta": "beta", "beta_low": "low", "beta_high": "high"}
     arrays = {key: fit[name].values[rows[places]] for name, key in names.items() if name in fit}
@@ -66,5 +68,6 @@ def _plain(table: np.ndarray) -> list[list[float | None]]:
     return [[float(f"{v:.4g}") if np.isfinite(v) else None for v in row] for row in table.tolist()]
 
 
-def _packed(values: np.ndarray, dtype: str) -> str:
+def packed(values: np.ndarray, dtype: str) -> str:
+    """Return an array's bytes as text, for a script's typed array."""
     return base64.b64encode(values.astype(dtype).tobytes()).decode()

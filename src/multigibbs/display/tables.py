@@ -7,7 +7,6 @@ import xarray as xr
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
-from multigibbs.schema.mixing import is_mixing
 from multigibbs.statistics.guilds import NO_GUILD
 
 _P_AND_Q = ("p_rank", "p_studentised", "p_rank_low", "p_rank_high", "q_rank", "q_studentised")
@@ -27,7 +26,16 @@ def pair_table(data: xr.Dataset) -> pd.DataFrame:
     for prefix in ("se", "low", "high"):
         by_step(f"beta_{prefix}", prefix)
     # Later columns go after the released ones, whose places programs may rely on.
-    last = ("status", "z", "q_specific", "specific", "enrichment", "p_enrichment", "q_enrichment")
+    last = (
+        "status",
+        "z",
+        "q_specific",
+        "specific",
+        "enrichment",
+        "p_enrichment",
+        "q_enrichment",
+        "units",
+    )
     return pd.DataFrame(columns | {name: data[name].values for name in last if name in data})
 
 
@@ -59,10 +67,12 @@ def control_table(data: xr.Dataset) -> pd.DataFrame:
     controls = data["control_selected"]
     if "rule" in controls.dims:
         controls = controls.sel(rule=settings_of(data)["select"])
-    selected = np.vstack([data["selected"].values, controls.values])
+    selected = np.vstack(
+        [data.get("difference_selected", data["selected"]).values, controls.values]
+    )
     intra = data["type_a"].values == data["type_b"].values
     counts = {"inter": selected[:, ~intra].sum(axis=1), "intra": selected[:, intra].sum(axis=1)}
-    changed = "shuffled" if is_mixing(data) else "shifted"
+    changed = "shifted" if data.attrs["analysis"] == "fit" else "shuffled"
     return pd.DataFrame(counts, ["data", *(f"{changed} {n}" for n in range(1, len(selected)))])
 
 

@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.display.axes import guild_members
+from multigibbs.display.study_tables import DIFFERENCE_SIGNS, difference_table
 from multigibbs.display.tables import enrichment_table, envelope_table, pair_table, require_axes
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of
 from multigibbs.schema.envelope import is_envelope
+from multigibbs.schema.study import comparison_of
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 ORANGE, BLUE, YELLOW, GREEN, PURPLE, SKY = (
@@ -66,6 +68,18 @@ def enrichment_verdicts(data: xr.Dataset) -> Verdicts:
     return _judged(data, enrichment_table(data), "sign", _SIGNS, _OF_SIGNS)
 
 
+def difference_verdicts(data: xr.Dataset) -> Verdicts:
+    """Return the signs of a study's differences."""
+    frame = difference_table(data)
+    name, groups = comparison_of(data).values()
+    signs = [f"rises with {name}", f"falls with {name}"]
+    if groups:
+        signs = [f"higher in {group}" for group in groups[::-1]] if len(groups) == 2 else []
+    legend = ("no difference found", *(signs or ["differs", "differs the other way"]))
+    legend += ("differs both ways, by distance", "not testable")
+    return _judged(data, frame, "sign", tuple(DIFFERENCE_SIGNS.values()), legend)
+
+
 def _judged(
     data: xr.Dataset,
     frame: pd.DataFrame,
@@ -75,7 +89,7 @@ def _judged(
     axes: tuple[str, str] = ("", ""),
 ) -> Verdicts:
     verdict = pd.Index(words).get_indexer(frame[column])
-    verdict[(verdict == NONE) & (frame["status"] != OK).to_numpy()] = UNTESTED
+    verdict[(verdict == NONE) & ~frame["status"].str.startswith(OK).to_numpy(bool)] = UNTESTED
     names = pd.Index(names_of(data))
     first, second = (names.get_indexer(frame.iloc[:, n]) for n in (0, 1))
     matrix = np.full((len(names), len(names)), UNTESTED)

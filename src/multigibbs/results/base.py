@@ -1,4 +1,4 @@
-"""What the results of fits and of envelope tests have in common."""
+"""What all results have in common."""
 
 import os
 from functools import cached_property
@@ -13,7 +13,7 @@ from multigibbs.display.findings import as_html, as_text
 from multigibbs.display.report import write_report
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.runtime.store import Store
-from multigibbs.schema.common import notes_of, pattern_from_dataset, settings_of
+from multigibbs.schema.common import names_of, notes_of, pattern_from_dataset, settings_of
 
 
 class Result:
@@ -22,11 +22,6 @@ class Result:
     def __init__(self, dataset: xr.Dataset, store: Store) -> None:
         self.dataset = dataset
         self._store = store
-
-    @cached_property
-    def pattern(self) -> Pattern:
-        """The pattern that was analysed."""
-        return pattern_from_dataset(self.dataset)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -66,7 +61,9 @@ class Result:
         import networkx
 
         graph = networkx.DiGraph() if directed else networkx.Graph()
-        for name, count in zip(self.pattern.type_names, self.pattern.counts.tolist(), strict=True):
+        for name, count in zip(
+            names_of(self.dataset), self.dataset["count"].values.tolist(), strict=True
+        ):
             graph.add_node(name, count=count)
         ends = list(edges.columns[:2])
         for row in edges.to_dict("records"):
@@ -78,3 +75,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         return as_html(self.dataset)
+
+
+class PatternResult(Result):
+    """The result of an analysis of one pattern."""
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """The pattern that was analysed."""
+        return pattern_from_dataset(self.dataset)

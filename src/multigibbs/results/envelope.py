@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from multigibbs.display.tables import envelope_table
-from multigibbs.results.base import Result
+from multigibbs.results.base import PatternResult
 
 
-class EnvelopeResult(Result):
+class EnvelopeResult(PatternResult):
     """Monte Carlo tests of ordered pairs. Made by `envelope_test` and `open_result`.
 
     Attributes

@@ -13,12 +13,12 @@ from multigibbs.gibbs.design.lazy import lazy_design
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.fitted import fitted_model, switch_rule
 from multigibbs.readers.traits import read_traits
-from multigibbs.results.base import Result
+from multigibbs.results.base import PatternResult
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.traces import SWEEPS, warn_of_drift
 
 
-class FitResult(Result):
+class FitResult(PatternResult):
     """A fitted model and its chosen pairs. Made by `fit` and `open_result`.
 
     Attributes

@@ -8,14 +8,14 @@ import pandas as pd
 from multigibbs.display.tables import control_table, pair_table
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
-from multigibbs.results.base import Result
+from multigibbs.results.base import PatternResult
 from multigibbs.runtime.seeds import stream
 from multigibbs.schema.common import as_matrix
 from multigibbs.simulation.swaps import MixingModel
 from multigibbs.simulation.traces import SWEEPS, warn_of_drift
 
 
-class MixingResult(Result):
+class MixingResult(PatternResult):
     """Which types mix, given where the points are. Made by `fit_mixing` and `open_result`.
 
     Attributes

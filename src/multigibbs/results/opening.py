@@ -7,22 +7,26 @@ from multigibbs.gibbs.pipeline import with_axes
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult
+from multigibbs.results.study import StudyResult
 from multigibbs.runtime.store import Location, Store
 from multigibbs.schema.common import PATTERN
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.schema.fit import FIT
 from multigibbs.schema.mixing import MIXING
+from multigibbs.schema.study import STUDY
 from multigibbs.schema.variables import Schema
 
 STORE_NAME = "run.zarr"  # within a command's output folder
-_KINDS: dict[str, tuple[type[FitResult | EnvelopeResult | MixingResult], Schema]] = {
+AnyResult = FitResult | EnvelopeResult | MixingResult | StudyResult
+_KINDS: dict[str, tuple[type[AnyResult], Schema]] = {
     "fit": (FitResult, FIT),
     "envelope": (EnvelopeResult, ENVELOPE),
     "mixing": (MixingResult, MIXING),
+    "study": (StudyResult, STUDY),
 }
 
 
-def open_result(store: Location) -> FitResult | EnvelopeResult | MixingResult:
+def open_result(store: Location) -> AnyResult:
     """Open the result of any analysis.
 
     Parameters
@@ -32,7 +36,7 @@ def open_result(store: Location) -> FitResult | EnvelopeResult | MixingResult:
 
     Returns
     -------
-    FitResult, EnvelopeResult or MixingResult
+    FitResult, EnvelopeResult, MixingResult or StudyResult
 
     Examples
     --------

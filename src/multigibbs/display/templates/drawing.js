@@ -2,7 +2,7 @@
 const WIDTH = 1000, HALF = 500, FONT = "12px system-ui, sans-serif", FAINT = "#c8c8c8";
 const byId = (id) => document.getElementById(id);
 const bytesOf = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
-const shortened = (name) => (name.length > 18 ? name.slice(0, 17) + "…" : name);
+const shortened = (name, most = 18) => (name.length > most ? name.slice(0, Math.max(most - 1, 2)) + "…" : name);
 const withCount = (data, type) => `${data.types[type]} (${data.counts[type].toLocaleString("en")})`;
 
 function penFor(canvas, width, height) {

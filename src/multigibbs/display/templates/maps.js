@@ -24,7 +24,7 @@ function drawPoints(data, canvas, key, room, groups, withRest) {
   const xy = (data.pattern.xy ??= new Uint16Array(bytesOf(data.pattern.points).buffer));
   const total = (types) => types.reduce((sum, type) => sum + starts[type + 1] - starts[type], 0);
   const coloured = groups.flatMap((group) => group.types);
-  const rest = [...data.types.keys()].filter((type) => withRest && !coloured.includes(type));
+  const rest = [...data.types.keys()].filter((type) => withRest && data.counts[type] && !coloured.includes(type));
   const sizeFor = (types) => Math.min(Math.max(0.3 * Math.sqrt((width * height) / total(types)), 0.9), 4.5);
   const greyed = rest.length ? [{ types: rest, colour: FAINT, label: `${rest.length} other type(s)` }] : [];
   for (const { types, colour } of [...greyed, ...groups]) {

@@ -1,10 +1,9 @@
-// The matrix of pairs. `rowOf(a, b)` is a pair's row of the table, or -1.
+// The matrix of pairs. `view.rowOf(a, b)` is a pair's row of the table, or -1.
 const UNTESTED = 4;
 
 // Returns a function from a mouse event to the pair of types under it, or null.
-function drawMatrix(data, view, rowOf) {
-  const order = view.orders[byId("order").value].filter((type) => view.tested[type] || !byId("fold").checked);
-  const canvas = byId("matrix"), cell = Math.min(44, (WIDTH - 110) / order.length), labelled = cell >= 7;
+function drawMatrix(data, view, canvas, room, order) {
+  const cell = Math.min(44, (room - 110) / order.length), labelled = cell >= 7;
   const font = `${Math.min(13, cell - 1)}px system-ui, sans-serif`, labels = order.map((type) => shortened(data.types[type]));
   const ruler = Object.assign(canvas.getContext("2d"), { font }), framed = byId("order").value === "guild";
   const margin = labelled ? 8 + Math.max(...labels.map((text) => ruler.measureText(text).width)) : 1;
@@ -12,7 +11,7 @@ function drawMatrix(data, view, rowOf) {
   const at = (place) => margin + place * cell, gap = labelled ? 0.5 : 0;
 
   order.forEach((a, y) => order.forEach((b, x) => {
-    [pen.fillStyle, pen.globalAlpha] = cellColour(data, view, rowOf(a, b), labelled);
+    [pen.fillStyle, pen.globalAlpha] = cellColour(data, view, view.rowOf(a, b), labelled);
     pen.fillRect(at(x) + gap, at(y) + gap, cell - 2 * gap, cell - 2 * gap);
   }));
   Object.assign(pen, { globalAlpha: 1, strokeStyle: "#888", fillStyle: "#222" });

@@ -7,7 +7,8 @@ function showPair(data, view, row) {
   byId("pair-steps").parentElement.hidden = !view.steps;
   byId("pair-steps").hidden = !steps;
   byId("pair-note").textContent = view.captions[steps ? 0 : 1];
-  if (steps) drawSteps(data, steps);
+  if (steps) drawSteps(data, steps, view.scale);
+  if (data.study) return showUnits(data, types);
   types.sort((a, b) => data.counts[b] - data.counts[a]);
   drawPoints(data, byId("pair-map"), byId("pair-key"), HALF, eachInItsColour(data, types), false);
 }
@@ -18,11 +19,11 @@ function verdictOf(view, row) {
   return view.legend[view.verdict[row]] + (kind ? `, ${kind}` : "");
 }
 
-function drawSteps(data, { edges, beta, low, high, unbounded }) {
+function drawSteps(data, { edges, beta, low, high, unbounded }, title) {
   const ends = [0, ...edges.filter((edge) => edge !== null)], bounded = (value, k) => value !== null && !unbounded?.[k];
   const heights = [beta, low ?? [], high ?? []].flatMap((values) => values.filter(bounded));
   const across = { range: [0, ends.at(-1)], ticks: ends, title: "distance" };
-  const up = { range: paddedRange([0, ...heights]), title: "β (above 0: attraction)" };
+  const up = { range: paddedRange([0, ...heights]), title };
   const { pen, x, y, top, height } = chart(byId("pair-steps"), HALF - 92, 200, across, up);
   pen.fillStyle = "#888";
   pen.fillRect(x(0), y(0), x(ends.at(-1)) - x(0), 1);

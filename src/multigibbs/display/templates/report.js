@@ -6,18 +6,22 @@ async function unpack() {
   return new Response(stream.pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
+function rowFinder(view, p) {
+  const rows = new Int32Array(p * p).fill(-1);
+  view.first.forEach((a, row) => {
+    rows[a * p + view.second[row]] = row;
+    if (view.symmetric) rows[view.second[row] * p + a] = row;
+  });
+  return (a, b) => rows[a * p + b];
+}
+
 function start(data) {
-  const types = data.types, p = types.length;
-  let view, rows, pairAt, haystack, matches = [], shown = 0;
-  const rowOf = (a, b) => rows[a * p + b], draw = () => (pairAt = drawMatrix(data, view, rowOf));
+  const types = data.types, canvases = document.querySelectorAll(".matrix"), together = canvases.length > 1;
+  let view, haystack, matches = [], shown = 0;
+  for (const each of data.views) each.rowOf = rowFinder(each, types.length);
 
   function chooseView() {
     view = data.views[Math.max(byId("interval").selectedIndex, 0)];
-    rows = new Int32Array(p * p).fill(-1);
-    view.first.forEach((a, row) => {
-      rows[a * p + view.second[row]] = row;
-      if (view.symmetric) rows[view.second[row] * p + a] = row;
-    });
     haystack = null;
     byId("pair").hidden = true;
     byId("pairs").tHead.replaceChildren(tableRow("th", [...view.ends, ...view.columns.map((c) => c[0])]));
@@ -25,14 +29,30 @@ function start(data) {
     search();
   }
 
-  function hover(event) {
-    const pair = pairAt(event), names = pair?.map((type) => withCount(data, type)).join(" and ");
-    showTip(event, pair && `${names}\n${verdictOf(view, rowOf(...pair))}`);
+  // Matrices that stand side by side show a view each, in the first one's order.
+  function draw() {
+    const views = together ? data.views : [view], isKept = (type) => views.some((each) => each.tested[type]);
+    const order = views[0].orders[byId("order").value].filter((type) => isKept(type) || !byId("fold").checked);
+    canvases.forEach((canvas, n) => {
+      const pairAt = drawMatrix(data, views[n], canvas, together ? HALF : WIDTH, order);
+      canvas.onmousemove = (event) => hover(event, views[n], pairAt(event));
+      canvas.onmouseleave = (event) => showTip(event, "");
+      canvas.onclick = (event) => reveal(views[n], pairAt(event));
+    });
   }
 
-  function reveal(event) {
-    const pair = pairAt(event), row = pair ? rowOf(...pair) : -1;
+  function hover(event, under, pair) {
+    const names = pair?.map((type) => withCount(data, type)).join(" and ");
+    showTip(event, pair && `${names}\n${verdictOf(under, under.rowOf(...pair))}`);
+  }
+
+  function reveal(clicked, pair) {
+    const row = pair ? clicked.rowOf(...pair) : -1;
     if (row < 0) return;
+    if (clicked !== view) {
+      byId("interval").selectedIndex = data.views.indexOf(clicked);
+      chooseView();
+    }
     byId("search").value = pair.map((t) => types[t]).join(" ");
     list([row]);
     open(row);
@@ -79,9 +99,9 @@ function start(data) {
   byId("interval").onchange = chooseView;
   byId("search").oninput = search;
   byId("more").onclick = showMore;
-  byId("coloured").onchange = () => drawPattern(data);
-  Object.assign(byId("matrix"), { onmousemove: hover, onclick: reveal, onmouseleave: (event) => showTip(event, "") });
   chooseView();
+  if (data.study) return;
+  byId("coloured").onchange = () => drawPattern(data);
   drawPattern(data);
   if (!data.axes) return;
   document.querySelectorAll(".axis-map").forEach((canvas, axis) => drawAxisMap(data, canvas, axis));

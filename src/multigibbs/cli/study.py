@@ -1,0 +1,105 @@
+"""``multigibbs study``."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import shapely
+from typer import Argument, Option
+
+import multigibbs
+from multigibbs.cli.flags import Maps, Out, Reading, Running, Seed, is_number
+from multigibbs.cli.output import DIFFERENCES, FIT_TABLE, UNITS
+from multigibbs.display.study_tables import no_differences
+from multigibbs.geometry.study import Study
+from multigibbs.geometry.window import Window
+from multigibbs.schema.study import comparison_of
+
+_SHUFFLES = 20  # they need no refit, and one would say little
+
+
+def _design(help: str, *names: str, **more: Any) -> Any:
+    return Option(*names, help=help, rich_help_panel="Samples, units and groups", **more)
+
+
+_Samples = Annotated[list[str] | None, _design("The column of plots or images; repeatable.")]
+
+
+@dataclass(frozen=True)
+class StudyReading(Reading):
+    """How to read a study. Each flag is the `read_study` argument of its name."""
+
+    sample: _Samples = None  # type: ignore[assignment]
+    unit: Annotated[str | None, _design("The column of replicates, such as patients.")] = None
+    group: Annotated[str | None, _design("The column to compare: groups, or a number.")] = None
+    facts: Annotated[Path | None, _design("A second table, with a row per sample or unit.")] = None
+
+
+def study(
+    files: Annotated[
+        list[Path],
+        Argument(help="One table of all samples, or a file for each.", metavar="FILE..."),
+    ],
+    out: Out,
+    model: Annotated[str, Option(help="mixing, for cells; or gibbs, for mapped plots.")] = "mixing",
+    ranges: Annotated[
+        list[float] | None,
+        Option(help="Outer edges of the rings. For mixing, by default two.", metavar="R..."),
+    ] = None,
+    pooled: Annotated[
+        bool | None,
+        Option(
+            "--pooled/--across-units",
+            help="Ask about these samples, or about the population. By default pooled only for "
+            "gibbs with no groups.",
+        ),
+    ] = None,
+    along: Annotated[
+        str | None, _design("Follow this column's number, in place of groups.")
+    ] = None,
+    adjust: Annotated[list[str] | None, _design("Allow for this column; repeatable.")] = None,
+    paired: Annotated[bool, _design("Units were seen in several groups.", "--paired")] = False,
+    fdr: Annotated[float, Option(help="The false discovery rate.")] = 0.10,
+    negative_control: Annotated[
+        bool, Option("--negative-control", help="Compare again, 20 times, with groups shuffled.")
+    ] = False,
+    saturation: Annotated[str, Option(help="For gibbs: auto, strauss or a number.")] = "auto",
+    border: Annotated[float | None, Option(help="For gibbs; by default the largest range.")] = None,
+    seed: Seed = 0,
+    *,
+    reading: StudyReading,
+    maps: Maps,
+    running: Running,
+) -> None:
+    """Find the pairs that interact over many plots or images, and those that differ by group."""
+    output, columns = running.output(out, FIT_TABLE), maps.columns()
+    found = multigibbs.read_study(files, keep=columns, **reading.arguments())
+    for pattern in found.patterns.values():
+        maps.mark_codes(pattern)
+    grid = maps.without_columns().read(_ground_of(found), reading)
+    with running.started(output) as arguments:
+        result = multigibbs.fit_study(
+            found,
+            ranges=ranges or None,
+            model=model,
+            covariates=[*columns, *([] if grid is None else [grid])] or None,
+            pooled=pooled,
+            along=along,
+            adjust=adjust,
+            paired=paired,
+            fdr=fdr,
+            negative_control=_SHUFFLES * negative_control,
+            saturation=float(saturation) if is_number(saturation) else saturation,
+            border=border,
+            seed=seed,
+            **arguments,
+        )
+    compared = (
+        result.differences() if comparison_of(result.dataset) else no_differences(result.dataset)
+    )
+    output.write(result, {DIFFERENCES: compared, UNITS: result.by_unit()})
+
+
+def _ground_of(study: Study) -> Window:
+    windows = [each.window for each in study.patterns.values()]
+    return Window(shapely.union_all([each.polygon for each in windows]), windows[0].crs)

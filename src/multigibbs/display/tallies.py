@@ -1,0 +1,54 @@
+"""How many pairs of each kind a result has, as numbers and as phrases."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from multigibbs.display.verdicts import (
+    MIXED,
+    NEGATIVE,
+    POSITIVE,
+    UNTESTED,
+    Verdicts,
+)
+
+
+class Tally(NamedTuple):
+    """How many pairs there are of each kind."""
+
+    tested: int
+    found: int
+    positive: int
+    negative: int
+    mixed: int
+
+
+def between_and_within(found: Verdicts) -> list[Tally]:
+    """Count the pairs of different types, and those of a type with itself."""
+    within, tallies = found.first == found.second, []
+    for verdict in (found.verdict[~within], found.verdict[within]):
+        signs = [int((verdict == sign).sum()) for sign in (POSITIVE, NEGATIVE, MIXED)]
+        tallies.append(Tally(int((verdict != UNTESTED).sum()), sum(signs), *signs))
+    return tallies
+
+
+def in_words(between: Tally, within: Tally) -> tuple[str, str, str]:
+    """Return phrases for the pairs of different types, for their signs, and for the others."""
+    return (
+        f"{between.found:,} of {between.tested:,} pairs of different types",
+        f"{between.positive:,} attract, {between.negative:,} repel, and {between.mixed:,} do "
+        "both, at different distances.",
+        f"{within.found:,} of {within.tested:,} types interact with their own kind",
+    )
+
+
+def ranking(found: Verdicts) -> np.ndarray:
+    """Order the rows: associations first, between types before within, specific ones, by p."""
+    frame = found.frame
+    if evidence := [name for name in ("p_value", "p_rank") if name in frame]:
+        weakness = frame[evidence[0]].fillna(2)
+    else:
+        weakness = -frame.filter(regex=r"^beta_").abs().max(axis=1)
+    follows = ~frame.get("specific", pd.Series(True, frame.index))
+    return np.lexsort((weakness, follows, found.first == found.second, ~found.found))

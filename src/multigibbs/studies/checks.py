@@ -1,0 +1,106 @@
+"""A study's choices, checked in one place before any work starts."""
+
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multigibbs.errors import InputError, announce, control_count, number_between, whole_number
+from multigibbs.geometry.facts import fact_named
+from multigibbs.geometry.study import Study, require_study, units_of
+from multigibbs.readers.columns import SAMPLES
+from multigibbs.readers.layout.plausible import warn_of_similar_names
+from multigibbs.readers.names import suggests
+from multigibbs.studies.comparison import Cases, Comparison, plan_comparison
+from multigibbs.studies.gibbs import GibbsStudy
+from multigibbs.studies.mixing import MixingStudy
+from multigibbs.studies.model import Model
+
+_FEWEST_UNITS = 3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that decides the answer. Only the ``model`` decides the patterns' fits."""
+
+    study: Study
+    model: Model
+    cases: Cases
+    comparison: Comparison | None
+    controls: int
+    settings: dict[str, Any]
+
+    def identity(self) -> dict[str, Any]:
+        """Describe the fits, for `Store.create`."""
+        return {key: self.settings[key] for key in ("model", "ranges")} | self.model.identity
+
+
+def make_problem(study: Study, notes: list[str], **given: Any) -> Problem:
+    """Check the arguments of `multigibbs.fit_study`."""
+    study, controls = require_study(study), control_count(given["negative_control"])
+    fdr, seed = number_between(given["fdr"], "fdr", 0, 1), whole_number(given["seed"], "seed")
+    adjust = [given["adjust"]] if isinstance(given["adjust"], str) else list(given["adjust"] or ())
+    along, paired = given["along"], bool(given["paired"])
+    compared = fact_named(study.facts, along, "along") if along else study.group
+    if compared is None and (adjust or paired or controls):
+        raise InputError(
+            "adjust, paired and negative_control concern a comparison, and there is none. Give the "
+            "study a group (group=, --group), or a number to follow (along=, --along)."
+        )
+    model = _make_model(study, given, seed, notes)
+    warn_of_similar_names(model.members.type_names, notes)
+    units = units_of(study).loc[list(model.members.patterns)]
+    facts = study.facts.loc[units.index]
+    cases, comparison = plan_comparison(facts, units, compared, bool(along), adjust, paired, notes)
+    if comparison is not None:
+        warn_of_similar_names(comparison.groups, notes, "Groups")
+    pooled = _is_pooled(given["pooled"], given["model"], units, comparison, notes)
+    if study.unit is None and (comparison is not None or not pooled):
+        _warn_of_no_unit(facts, comparison, notes)
+    settings = {"model": given["model"], "ranges": model.ranges.tolist(), **model.settings}
+    settings |= {"pooled": pooled, "unit": study.unit, "compared": compared, "adjust": adjust}
+    settings |= {"paired": paired, "fdr": fdr, "seed": seed}
+    return Problem(study, model, cases, comparison, controls, settings)
+
+
+def _make_model(study: Study, given: dict[str, Any], seed: int, notes: list[str]) -> Model:
+    ranges, covariates, saturation, border = (
+        given[n] for n in ("ranges", "covariates", "saturation", "border")
+    )
+    if given["model"] == "gibbs":
+        return GibbsStudy(study, ranges, covariates, saturation, border, seed, notes)
+    if given["model"] != "mixing":
+        raise InputError(f"model={given['model']!r} is unknown. Choose 'mixing' or 'gibbs'.")
+    if border is not None or not np.array_equal(saturation, "auto"):
+        raise InputError("Only model='gibbs' (--model gibbs) has a saturation and a border.")
+    return MixingStudy(study, ranges, covariates, notes)
+
+
+def _is_pooled(
+    given: Any, model: str, units: pd.Series, comparison: Comparison | None, notes: list[str]
+) -> bool:
+    if given not in (None, True, False):
+        raise InputError(f"pooled must be True, False or None, not {given!r}.")
+    few = f"It takes {_FEWEST_UNITS} units to speak of a population, not {units.nunique()}"
+    if units.nunique() >= _FEWEST_UNITS or given:
+        return bool(model == "gibbs" and comparison is None if given is None else given)
+    if given is not None:
+        raise InputError(f"{few}. Ask about these patterns alone, with pooled=True (--pooled).")
+    if model == "mixing":
+        announce(f"{few}. So the patterns are pooled, and the result is about them alone.", notes)
+    return True
+
+
+def _warn_of_no_unit(facts: pd.DataFrame, comparison: Comparison | None, notes: list[str]) -> None:
+    """Without a comparison, only a column that looks like the unit is worth a warning."""
+    alike = [n for n in facts if suggests(n, SAMPLES) and 1 < facts[n].nunique() < len(facts)]
+    if alike or comparison is not None:
+        name = alike[0] if alike else "patient"
+        announce(
+            "No unit was given, so each image or plot counts as an independent unit. If several "
+            "come from one patient or site, the p-values are too small: name that column, as in "
+            f"unit={name!r} (--unit {shlex.quote(name)}).",
+            notes,
+        )

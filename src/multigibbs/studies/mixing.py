@@ -1,0 +1,170 @@
+"""The mixing model over a study: every pattern is fitted twice.
+
+The first pass holds all pairs between types near 0. The second sets free those that the study as a
+whole shows, or that vary among its patterns. Units and groups play no part in either.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from multigibbs.errors import announce, some_of
+from multigibbs.geometry.interaction import increasing_ranges
+from multigibbs.geometry.pattern import Pattern, pattern_identity, points_of
+from multigibbs.geometry.spacing import Spacing, check_reach
+from multigibbs.geometry.study import Study
+from multigibbs.mixing.checks import check_ranges, check_types, checked_covariates, chosen_ranges
+from multigibbs.mixing.freeing import SHOWS_ITSELF, Fitter, Memory
+from multigibbs.mixing.graph import Job
+from multigibbs.mixing.labels import announce_few_types
+from multigibbs.mixing.model import OWN_KIND, Common, Model, ring_scales
+from multigibbs.mixing.newton import Loss
+from multigibbs.mixing.pair_tests import estimates_of, p_values_of, statuses
+from multigibbs.mixing.tiles import Cells, Tally
+from multigibbs.runtime.digests import fingerprint
+from multigibbs.runtime.store import Arrays, Store
+from multigibbs.schema.common import OK
+from multigibbs.schema.mixing import FEWEST_POINTS
+from multigibbs.statistics.dispersion import by_moments
+from multigibbs.studies.counts import Counts
+from multigibbs.studies.members import Fits, Members
+from multigibbs.studies.model import TooSmallError, prepare_each
+from multigibbs.studies.running import run_each
+
+_LOOKED_AT = 6  # patterns of each kind whose spacing is checked: evenly spread, and the densest
+# A freed pair's prior deviation, in units of its size. What a narrower prior leaks into the other
+# pairs is the same in every pattern, so that it adds up over a study.
+_FREED = 8.0
+
+
+class MixingStudy:
+    """The mixing model as a `studies.model.Model`."""
+
+    def __init__(self, study: Study, ranges: Any, covariates: Any, notes: list[str]) -> None:
+        self.ranges = _checked_ranges(list(study.patterns.values()), ranges, notes)
+        self._covariates, self.left_out = prepare_each(
+            study.patterns, covariates, self._prepare, notes
+        )
+        self.members = Members({name: study.patterns[name] for name in self._covariates})
+        self._common = self.members.counts.sum(axis=0) >= FEWEST_POINTS
+        self.status = statuses(self._common)
+        announce_few_types(int(self._common.sum()), notes)
+        terms = {
+            term.partition("=")[0]: 0 for own, _ in self._covariates.values() for term in own[1:]
+        }
+        self.settings: dict[str, Any] = {"covariates": list(terms)}
+        digests = [pattern_identity(each)["points"] for each in self.members.patterns.values()]
+        self.identity = {
+            "patterns": f"{len(digests)} with digest {fingerprint(digests)}",
+            "covariates": fingerprint([fingerprint(*each) for each in self._covariates.values()]),
+        }
+
+    def fit(self, store: Store, notes: list[str]) -> Fits:
+        """Make both passes."""
+        members = self.members
+        first = self._pass(store, "first", [(0.0, None)] * len(members.pairs))
+        scales = ring_scales(np.sum([each["neighbours"] for each in first], axis=0))
+        held = Fits.of(first, members.pairs, scales)
+        added = _added_variance(Counts.of(members, held, self.status == OK))
+        starts = [each["coefficients"] for each in first]
+        second = self._pass(
+            store,
+            "second",
+            [(added[own], start) for own, start in zip(members.pairs, starts, strict=True)],
+        )
+        _warn_of_lonely_points(members, [int(each["alone"]) for each in first], notes)
+        freed = Fits.of(second, members.pairs, scales)
+        return freed._replace(shortfall=max(held.shortfall, freed.shortfall))
+
+    def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
+        """Test the summed counts as one pattern's."""
+        observed, expected = counts.summed(np.zeros(len(weights), int), weights).tested
+        return p_values_of(observed[:, :, 0].T, expected[:, :, 0].T)
+
+    def pooled_estimates(
+        self,
+        store: Store,
+        counts: Counts,
+        weights: np.ndarray,
+        selected: np.ndarray,
+        notes: list[str],
+    ) -> Arrays:
+        """Estimate every pair from the summed counts."""
+        observed, expected = counts.summed(np.zeros(len(weights), int), weights).by_ring
+        return estimates_of(observed[:, :, 0].T, expected[:, :, 0].T)
+
+    def _prepare(
+        self, name: str, pattern: Pattern, covariates: Any, notes: list[str]
+    ) -> tuple[tuple[str, ...], np.ndarray]:
+        if len(pattern) < 2 * FEWEST_POINTS:
+            raise TooSmallError(f"has only {len(pattern)} point(s), and needs {2 * FEWEST_POINTS}")
+        if len(pattern.type_names) < 2:
+            raise TooSmallError("has only one type")
+        check_types(pattern)
+        return checked_covariates(pattern, self.ranges, covariates, notes)
+
+    def _pass(self, store: Store, record: str, priors: list[tuple[Any, Any]]) -> list[Arrays]:
+        work, patterns = [], self.members.patterns
+        for number, (name, pattern) in enumerate(patterns.items()):
+            codes = self.members.codes[number]
+            fitting = _Once(Common(self._common[codes], int(self._common.sum())), *priors[number])
+            cells = Cells(points_of(pattern), pattern.codes, self._covariates[name][1], slice(None))
+            job = Job(store.of_pattern(number), record, cells, len(codes), fitting)
+            work.append(partial(job.fit, self.ranges))
+        return run_each(work, [len(each) for each in patterns.values()], f"{record.title()} pass")
+
+
+@dataclass(frozen=True)
+class _Once:
+    """One fit of one pattern, under priors that the study has settled."""
+
+    common: Common
+    added_variance: np.ndarray | float
+    start: np.ndarray | None
+
+    def __call__(self, loss: Loss, tally: Tally, remembered: Memory) -> Arrays:
+        model = Model(tally, self.common)
+        start = model.start() if self.start is None else self.start
+        fit = Fitter(loss, model).fit(start, model.spreads(self.added_variance))
+        return fit.arrays() | {
+            "pairs": np.arange(len(model.within)),
+            "neighbours": tally.neighbours.sum(axis=(0, 1)),
+            "alone": tally.alone,
+        }
+
+
+def _added_variance(counts: Counts) -> np.ndarray:
+    """Widen each pair's prior by its size, beyond chance, and by its spread among the patterns."""
+    patterns = np.arange(len(counts.members.patterns))
+    observed, expected = counts.summed(patterns, np.ones(len(patterns))).tested
+    log_rate, z_squared, tau = np.array(list(map(by_moments, observed, expected))).swapaxes(0, 1)
+    beyond_chance = 1 - SHOWS_ITSELF / np.maximum(z_squared.max(axis=0), SHOWS_ITSELF)
+    size, added = np.abs(log_rate).max(axis=0) / 2, np.zeros(len(counts.members.ends[0]))
+    added[counts.measured] = np.minimum((_FREED * size) ** 2 * beyond_chance, OWN_KIND**2)
+    added[counts.measured] += np.minimum(tau.min(axis=0), 1) / 4
+    return added
+
+
+def _checked_ranges(patterns: list[Pattern], ranges: Any, notes: list[str]) -> np.ndarray:
+    patterns = [each for each in patterns if len(each) >= 2 * FEWEST_POINTS] or patterns
+    spread = patterns[:: -(-len(patterns) // _LOOKED_AT)]
+    densest = sorted(patterns, key=lambda each: each.window.area / len(each))[:_LOOKED_AT]
+    spacings = [Spacing(points_of(each)) for each in spread]
+    typical = sorted(spacings, key=lambda each: each.to_neighbour(4))[len(spacings) // 2]
+    edges = chosen_ranges(typical, notes) if ranges is None else increasing_ranges(ranges)
+    check_ranges(typical, edges)
+    for each in densest:
+        check_reach(Spacing(points_of(each)), edges)
+    return edges
+
+
+def _warn_of_lonely_points(members: Members, alone: list[int], notes: list[str]) -> None:
+    names = np.array(list(members.patterns))[2 * np.array(alone) > members.counts.sum(axis=1)]
+    if len(names):
+        announce(
+            f"In {some_of(names)}, most points have no neighbour within the ranges. Check that all "
+            "patterns have one unit of length.",
+            notes,
+        )

@@ -1,0 +1,98 @@
+"""One study in one store: the patterns' fits, then whatever is asked of their counts."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from multigibbs.geometry.study import repeats_of
+from multigibbs.runtime.store import Arrays, Location, Store, resuming
+from multigibbs.runtime.tasks import Task, greet_workers, run, task
+from multigibbs.schema.common import OK
+from multigibbs.schema.fit import SEPARATED
+from multigibbs.statistics.multiplicity import adjust_within_and_between
+from multigibbs.studies.across import pairs_across_units
+from multigibbs.studies.checks import Problem
+from multigibbs.studies.counts import Counts, Sums
+from multigibbs.studies.differences import chosen_in_shuffles, differences
+from multigibbs.studies.labels import Findings, label
+from multigibbs.studies.members import Fits
+
+_SHUFFLES_PER_TASK = 10
+
+
+def run_study(
+    problem: Problem, location: Location | None, overwrite: bool, notes: list[str]
+) -> tuple[xr.Dataset, Store]:
+    """Start or resume a study, and return its dataset and its store."""
+    store = Store.create(location, "study", problem.identity(), overwrite)
+    greet_workers(store.confirm)
+    dataset = resuming(partial(_analyse, problem, store), notes)
+    store.finish(dataset)
+    return dataset, store
+
+
+def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:
+    model, cases = problem.model, problem.cases
+    fits = model.fit(store, notes)
+    counts = Counts.of(model.members, fits, model.status == OK)
+    units, within = pd.factorize(cases.units)[0][cases.of_pattern], np.equal(*counts.ends)
+    weights = _weights(problem, units)
+    by_unit = counts.summed(units, weights)
+    by_case = counts.summed(cases.of_pattern, _weights(problem, cases.of_pattern))
+    tasks = _comparing(problem, by_case, within)
+    if problem.settings["pooled"]:
+        pairs = _pooled(problem, store, fits, counts, weights, notes)
+        pairs["units"], compared = by_unit.tested.holding.sum(axis=1), run(tasks)
+    else:
+        pairs, *compared = run([task(pairs_across_units, by_unit, within), *tasks])
+    shortfalls = {
+        "a pattern's fit": fits.shortfall,
+        "the joint fit": float(pairs.pop("shortfall", 0)),
+    }
+    controls = np.concatenate(compared[1:]) if problem.controls else None
+    found = Findings(counts, by_case, pairs, compared[0] if compared else None, controls)
+    return label(problem, found, shortfalls, notes)
+
+
+def _weights(problem: Problem, sets: np.ndarray) -> np.ndarray:
+    """Let patterns that hold the same points share one pattern's weight, within each set."""
+    names = pd.Index(list(problem.study.patterns)).get_indexer(list(problem.model.members.patterns))
+    shares = repeats_of(problem.study)[names][:, names].tocoo()
+    together = sets[shares.row] == sets[shares.col]
+    return np.asarray(1 / np.bincount(shares.row[together], shares.data[together]))
+
+
+def _comparing(problem: Problem, sums: Sums, within: np.ndarray) -> list[Task]:
+    """Return the task of the differences, then those of the negative controls."""
+    if problem.comparison is None:
+        return []
+    common, repeats = (sums, within, problem.comparison), range(problem.controls)
+    return [task(differences, *common)] + [
+        task(
+            chosen_in_shuffles,
+            *common,
+            problem.settings["fdr"],
+            problem.settings["seed"],
+            repeats[first : first + _SHUFFLES_PER_TASK],
+        )
+        for first in repeats[::_SHUFFLES_PER_TASK]
+    ]
+
+
+def _pooled(
+    problem: Problem,
+    store: Store,
+    fits: Fits,
+    counts: Counts,
+    weights: np.ndarray,
+    notes: list[str],
+) -> Arrays:
+    p_value = problem.model.pooled_p_values(fits, counts, weights)
+    selected = adjust_within_and_between(p_value, np.equal(*counts.ends)) <= problem.settings["fdr"]
+    arrays = problem.model.pooled_estimates(store, counts, weights, selected, notes)
+    status = np.full(len(p_value), OK, object)
+    if "beta_separated" in arrays:
+        status[arrays["beta_separated"].any(axis=1)] = SEPARATED
+    return arrays | {"p_value": p_value, "status": status}
