@@ -28,6 +28,12 @@ def flags(description):
     return parser
 
 
+def study(folder, name):
+    """Return one of the three studies, and its ranges."""
+    file, ranges = STUDIES[name]
+    return mg.read_study(folder / file, sample="image", unit="patient", group="group"), ranges
+
+
 def some_images(folder, count, seed):
     """Yield a study's name, an image and its ranges, as evenly over the studies as may be."""
     rng, left = np.random.default_rng(seed), count

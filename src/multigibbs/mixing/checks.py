@@ -152,7 +152,8 @@ def _check_size(layout: Layout) -> None:
     cure = "Use fewer, or pool rare types with min_count and pool_rare (--min-count, --pool-rare)."
     if weights > MAX_WEIGHTS:
         raise InputError(f"{model} make {weights:,} weights; the limit is {MAX_WEIGHTS:,}. {cure}")
-    needed, room = _COPIES * max(2 * weights**2, 8 * layout.size**2), resources().memory
+    needed = _COPIES * max(2 * weights**2, 8 * layout.size**2)
+    room = resources(reuse=True).memory
     if needed > room:
         raise InputError(
             f"{model} need about {needed / 1e9:.1f} GB in a process, and the smallest has "

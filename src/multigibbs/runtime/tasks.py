@@ -55,13 +55,16 @@ def task(
     return Task(_Call(function, arguments), needs, home)
 
 
-def run(tasks: Sequence[Task], label: str | None = None) -> list[Any]:
-    """Compute tasks, the earlier first, and return their results. A failure cancels the rest."""
+def run(tasks: Sequence[Task], label: str | None = None, light: bool = False) -> list[Any]:
+    """Compute tasks, the earlier first, and return their results. A failure cancels the rest.
+
+    ``light`` tasks spend their time in Python, where local threads would only wait for each other.
+    """
     client = current_client()
     with progress_bar(label if tasks else None, len(tasks)) as bar:
         if client is not None:
             return _run_on_cluster(client, tasks, bar.update)
-        return _run_on_threads(tasks, bar.update)
+        return _run_on_threads(tasks, bar.update, 1 if light else resources().threads)
 
 
 def greet_workers(check: Callable[[], None]) -> None:
@@ -85,7 +88,7 @@ def run_in_every_process(function: Callable[..., Any], *arguments: Any) -> None:
                 future.add_done_callback(lambda done: done.release())
 
 
-def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any]) -> list[Any]:
+def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any], threads: int) -> list[Any]:
     def in_turn(each: Task) -> Any:
         return each.call(*map(in_turn, each.needs))
 
@@ -93,7 +96,6 @@ def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any]) -> list[
         # What it needs was queued first, so waiting for that cannot deadlock.
         return pool.submit(lambda: each.call(*(need.result() for need in needs)))
 
-    threads = resources().threads
     if threads == 1 or (len(tasks) == 1 and not tasks[0].needs):
         return [(in_turn(each), finished())[0] for each in tasks]
     pool = ThreadPoolExecutor(threads)

@@ -9,6 +9,7 @@ from multigibbs.runtime.tasks import run, task
 LARGE = 32_768  # points, past which a pattern is a graph of tasks
 # A task costs Dask a few milliseconds, and a small image's fit not many more. So they share tasks.
 _TASK_POINTS = 8_000
+_LIGHT = 3_000  # points. On smaller patterns, a second thread saved no time and cost 40% more CPU
 _ROUND_POINTS = 400_000  # for each thread. Dask holds a round's points until it is over
 
 
@@ -22,8 +23,9 @@ def run_each(work: Sequence[Callable[[], Any]], sizes: Sequence[int], label: str
             _in_runs(some, sizes, _TASK_POINTS), key=lambda b: -sum(sizes[n] for n in b)
         )
         tasks = [task(_fit_patterns, [work[n] for n in batch]) for batch in batches]
+        light = sum(sizes[n] for n in some) < _LIGHT * len(some)
         shown = label + f" {number}/{len(rounds)}" * (len(rounds) > 1)
-        for batch, results in zip(batches, run(tasks, shown), strict=True):
+        for batch, results in zip(batches, run(tasks, shown, light), strict=True):
             found.update(zip(batch, results, strict=True))
     return [found[n] for n in range(len(sizes))]
 

@@ -1,0 +1,101 @@
+"""The colorectal study's cost beside squidpy's, and how it scales with copies and workers."""
+
+import contextlib
+import os
+import signal
+import statistics
+import threading
+import time
+from functools import partial
+
+import measure
+import psutil
+import tissue
+from distributed import Client, LocalCluster
+
+import multigibbs as mg
+
+COPIES = 10
+
+
+def copies_of(study):
+    """Each copy is moved a little, so that it is not taken for a second census."""
+    images, facts = {}, study.facts
+    for copy in range(COPIES):
+        for name, image in study.patterns.items():
+            images[f"{copy} {name}"] = mg.Pattern(image.x + copy / 16, image.y, image.types)
+    units = [f"{copy} {patient}" for copy in range(COPIES) for patient in facts["patient"]]
+    return mg.Study(images, unit=units, group=list(facts["group"]) * COPIES)
+
+
+def cpu_seconds(function, *arguments, **keywords):
+    start = time.process_time()
+    function(*arguments, **keywords)
+    return time.process_time() - start
+
+
+@contextlib.contextmanager
+def workers(count, warm_up):
+    """Yield the worker processes, once they have loaded the kernels."""
+    with (
+        LocalCluster(n_workers=count, threads_per_worker=1, **measure.LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        warm_up()
+        yield [psutil.Process(pid) for pid in client.run(os.getpid).values()]
+
+
+def with_peak_memory(processes, work):
+    """Return the seconds that some work takes, and the most megabytes that one process held."""
+    peak, done = [0], threading.Event()
+
+    def watch():
+        while not done.wait(0.1):
+            peak.append(max(each.memory_info().rss for each in processes))
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    seconds = measure.timed(work)[0]
+    done.set()
+    watcher.join()
+    return seconds, max(peak) / 1e6
+
+
+def main():
+    parser = tissue.flags(__doc__)
+    parser.add_argument("--peer", help="the Python of an environment that has squidpy")
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
+    (study, ranges), repeats = tissue.study(given.tissue, "colorectal"), range(given.repeats)
+
+    def fit(which=study):
+        return mg.fit_study(which, ranges=ranges, progress=False)
+
+    expected, large = fit(), copies_of(study)
+    reading = statistics.median(
+        cpu_seconds(tissue.study, given.tissue, "colorectal") for _ in repeats
+    )
+    fitting = statistics.median(cpu_seconds(fit) for _ in repeats)
+    print(f"CPU: {reading:.1f} s to read, and {fitting:.1f} s to fit")
+    if given.peer:
+        theirs = tissue.squidpy_scores(
+            given.peer, list(study.patterns.values()), [ranges[0]] * len(study)
+        )[1]
+        shares = (
+            f"{fitting / theirs:.2f} of that, or {(reading + fitting) / theirs:.2f} with reading"
+        )
+        print(f"squidpy: {theirs:.1f} s. The fit takes {shares}")
+    for count in (1, 2):
+        with workers(count, fit) as processes:
+            for name, which in (("the study", study), (f"{COPIES} copies", large)):
+                runs = [with_peak_memory(processes, partial(fit, which)) for _ in repeats]
+                seconds, megabytes = zip(*runs, strict=True)
+                figures = f"{statistics.median(seconds):.2f} s, {max(megabytes):.0f} MB"
+                print(f"{count} worker(s), {name}: {figures}")
+    with workers(2, fit) as processes:
+        threading.Timer(fitting / 5, processes[0].send_signal, [signal.SIGKILL]).start()
+        print("The same with a worker killed:", fit().dataset.identical(expected.dataset))
+
+
+if __name__ == "__main__":
+    main()
