@@ -112,6 +112,28 @@ def real_labels(study, ranges, seed, shuffles):
     print(result.differences().query("selected")[columns].to_string(index=False))
 
 
+def random_labels(study, ranges, seeds):
+    """Each image keeps its counts, so the groups still differ in what they hold."""
+    rows = []
+    for rng in map(np.random.default_rng, seeds):
+        images = {
+            name: mg.Pattern(each.x, each.y, rng.permutation(each.types))
+            for name, each in study.patterns.items()
+        }
+        result = mg.fit_study(like(study, images), ranges=ranges, progress=False)
+        tables = {"pairs": result.to_frame(), "differences": result.differences()}
+        rows.append(
+            {
+                f"{name} {family}": table["selected"][
+                    (table["type_a"] == table["type_b"]) == same
+                ].any()
+                for name, table in tables.items()
+                for family, same in (("between", False), ("within", True))
+            }
+        )
+    print(f"Of {len(rows)} random labellings, with any:", pd.DataFrame(rows).sum().to_dict())
+
+
 def main():
     parser = tissue.flags(__doc__)
     parser.add_argument("--peer", help="the Python of an environment that has squidpy")
@@ -124,6 +146,7 @@ def main():
         (study, ranges), seeds = tissue.study(given.tissue, name), range(given.seeds)
         print(f"\n{name}: {study}")
         real_labels(study, ranges, given.seed, given.shuffles)
+        random_labels(study, ranges, [given.seed + n for n in seeds])
         if study.facts["group"].nunique() == 2 and seeds:
             rows = [
                 r for n in seeds for r in planted_rows(study, ranges, given.seed + n, given.peer)

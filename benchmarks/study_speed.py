@@ -9,6 +9,7 @@ import time
 from functools import partial
 
 import measure
+import pandas as pd
 import psutil
 import tissue
 from distributed import Client, LocalCluster
@@ -85,13 +86,14 @@ def main():
             f"{fitting / theirs:.2f} of that, or {(reading + fitting) / theirs:.2f} with reading"
         )
         print(f"squidpy: {theirs:.1f} s. The fit takes {shares}")
-    for count in (1, 2):
+    rows = []
+    for count in (1, 2) * given.repeats:  # in turn, since a shared machine's speed drifts
         with workers(count, fit) as processes:
-            for name, which in (("the study", study), (f"{COPIES} copies", large)):
-                runs = [with_peak_memory(processes, partial(fit, which)) for _ in repeats]
-                seconds, megabytes = zip(*runs, strict=True)
-                figures = f"{statistics.median(seconds):.2f} s, {max(megabytes):.0f} MB"
-                print(f"{count} worker(s), {name}: {figures}")
+            for name, which in [("the study", study)] * 3 + [(f"{COPIES} copies", large)]:
+                rows.append((name, count, *with_peak_memory(processes, partial(fit, which))))
+    runs = pd.DataFrame(rows, columns=["case", "workers", "seconds", "MB"])
+    figures = {"seconds": ["median", "min", "max"], "MB": "max"}
+    print(runs.groupby(["case", "workers"]).agg(figures).round(2).to_string())
     with workers(2, fit) as processes:
         threading.Timer(fitting / 5, processes[0].send_signal, [signal.SIGKILL]).start()
         print("The same with a worker killed:", fit().dataset.identical(expected.dataset))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from cohorts import fit, forest_plot, trial
 from processes import ROOT
 from released import program
 from tissues import packed_cells
@@ -12,12 +13,17 @@ from multigibbs.schema.common import PATTERN
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.schema.fit import FIT
 from multigibbs.schema.mixing import MIXING
+from multigibbs.schema.study import STUDY
 from multigibbs.schema.variables import ALWAYS
 
-SCHEMAS = {"pattern": PATTERN, "fit": FIT, "mixing": MIXING, "envelope": ENVELOPE}
+SCHEMAS = {"pattern": PATTERN, "fit": FIT, "mixing": MIXING, "study": STUDY, "envelope": ENVELOPE}
 STEPS = {
     "fit": [program.STEPS[s] for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")],
     "mixing": [lambda: mg.fit_mixing(solid_cells(), covariates=["region"], negative_control=1)],
+    "study": [
+        lambda: fit(trial(), negative_control=1),
+        lambda: fit(mg.Study({"plot": forest_plot(0)}), model="gibbs", ranges=3),
+    ],
     "envelope": [
         program.STEPS["pcf"],
         lambda: mg.envelope_test(program.forest(), r=[2], null="csr", n_sim=9, stop_early=True),

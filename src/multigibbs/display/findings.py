@@ -30,7 +30,7 @@ TITLES = {
 }
 _SHOWN = 10
 _TELLING = (
-    r"^(type_.|sign|higher_in|beta_\d+|q_value|inclusion|enrichment"
+    r"^(type_.|sign|higher_in|contrast|beta_\d+|q_value|inclusion|enrichment"
     r"|fixed|simulated|p_rank|above|below)$"
 )
 
@@ -166,6 +166,8 @@ def _strongest(data: xr.Dataset) -> dict[str, pd.DataFrame]:
     for title, found in results.items():
         if len(rows := ranking(found)[: min(_SHOWN, found.found.sum())]):
             columns = found.frame.filter(regex=_TELLING).columns.tolist()
+            if "contrast" in columns:
+                columns.remove("sign")  # `higher_in` says it in the groups' own names
             tables[title] = found.frame.iloc[rows][columns + ["specific"] * bool(axis_count(data))]
     return tables
 

@@ -80,7 +80,7 @@ def _captions(data: xr.Dataset, name: str) -> tuple[str, str]:
     """Return what to say under a pair's steps, and what to say of a pair that has none."""
     if is_study(data):
         what = (
-            "The difference that the table's contrast names"
+            "The difference (see the table's column “contrast”)"
             if name == _DIFFERENCES
             else "Estimates"
         )

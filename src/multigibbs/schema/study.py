@@ -12,7 +12,7 @@ FEWEST_CLOSE_PAIRS = 5
 
 NEVER_TOGETHER = "not tested: no close pair is expected in any pattern"
 FEW_CLOSE_PAIRS = f"not tested: fewer than {FEWEST_CLOSE_PAIRS} close pairs, seen or expected"
-FEW_UNITS = "not tested: too few units have enough of both types"
+FEW_UNITS = "not tested: it would rest on too few units with enough of both types"
 NO_GROUPS = "not tested: there are no groups to compare"
 ABSENT_FROM = "not tested: a type is absent or rare in the group {}"
 WITHOUT = OK + ", but without the group {}, in which a type is absent or rare"

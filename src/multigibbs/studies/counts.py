@@ -73,6 +73,7 @@ class Counts:
         """Count close pairs, for the study's pairs that a mask marks."""
         both = fits.evidence.along(fits.directions), fits.evidence.by_ring()
         observed, expected = map(np.hstack, zip(*both, strict=True))
+        _allow_for_few_points(members, fits, observed, expected)
         kept = np.flatnonzero(testable[fits.pair] & expected[:, :2].any(axis=1))
         measured, place = np.unique(fits.pair[kept], return_inverse=True)
         return cls(
@@ -112,3 +113,19 @@ class Counts:
         order, entries = np.lexsort((ratio, self.place)), np.bincount(self.place)
         ends = np.column_stack([entries.cumsum() - entries, entries.cumsum() - 1])
         return np.asarray(self.pattern[order[ends]])
+
+
+def _allow_for_few_points(
+    members: Members, fits: Fits, observed: np.ndarray, expected: np.ndarray
+) -> None:
+    """Lower what is expected of a type with itself, in place. A single point has no pair at all.
+
+    Where some of its n points happen to lie together, the fit lowers the type's intercept, and the
+    pattern counts for less. Over many patterns that looks like repulsion, in proportion to 1 / n.
+    """
+    i, j = (each[fits.pair] for each in members.ends)
+    points = members.counts[fits.pattern, i][i == j, None]
+    bias = np.full(expected.shape[1], fits.own_kind_bias / 2)
+    bias[[0, 2]] = fits.own_kind_bias  # the columns of the first ring alone
+    observed[i == j] *= points > 1
+    expected[i == j] *= (points > 1) * points / (points + bias)

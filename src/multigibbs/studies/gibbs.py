@@ -43,7 +43,9 @@ _FIXED: dict[str, Any] = {
     **{"penalise_covariates": False, "full_path": False, "grouped": True},
 }
 _NO_INFORMATION = 1e-6
+_OWN_KIND_BIAS = 1.3  # see `Fits`; seen in random plots, where the pilot shrinks more
 _MUCH_BORDER = 0.6  # of the points
+_LARGE_RING = 0.04  # of a plot's area. Past it, random plots of many types showed false pairs
 
 
 class GibbsStudy:
@@ -78,6 +80,7 @@ class GibbsStudy:
         both = self._common[np.array(members.ends)].all(axis=0)
         self.status = np.where(both, OK, FEW_ROWS.format(FEWEST_POINTS)).astype(object)
         _warn_of_border(1 - rows.sum() / members.counts.sum(), self._border, notes)
+        _warn_of_small_plots(members, self.ranges[0], notes)
         if covariates is not None and not isinstance(covariates, dict):
             _warn_of_one_map(study, notes)
         terms = {str(n).partition("=")[0]: 0 for p in self._problems.values() for n in p.maps or ()}
@@ -110,7 +113,7 @@ class GibbsStudy:
                 notes,
             )
         scales = np.minimum(1, self.ranges[0] / np.sqrt(np.diff(self.ranges**2, prepend=0)))
-        return Fits.of(found, self.members.pairs, scales)
+        return Fits.of(found, self.members.pairs, scales, _OWN_KIND_BIAS)
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
         """Add up the scores, their information and their variance, and test as for one plot."""
@@ -221,6 +224,16 @@ def _warn_of_border(share: float, border: float, notes: list[str]) -> None:
         announce(
             f"{share:.0%} of the points lie within {border:g} of their plot's edge, where they "
             "serve only as neighbours. Shorter ranges would use more of them.",
+            notes,
+        )
+
+
+def _warn_of_small_plots(members: Members, reach: float, notes: list[str]) -> None:
+    share = np.pi * reach**2 / np.median([each.window.area for each in members.patterns.values()])
+    if share > _LARGE_RING and len(members.patterns) > 1:
+        announce(
+            f"The first ring covers {share:.0%} of a typical plot. Each plot's fit then has a "
+            "slight bias, which adds up over plots to false pairs. Use a shorter first range.",
             notes,
         )
 

@@ -68,12 +68,19 @@ class Fits(NamedTuple):
     pair: np.ndarray  # (entries,) among the study's
     evidence: Evidence
     ring_scales: np.ndarray  # (K,)
+    own_kind_bias: (
+        float  # divided by a type's points: the share of its own close pairs that is lost
+    )
     shortfall: float
     variance: np.ndarray | None = None  # (entries, K, K), of the Gibbs model's scores
 
     @classmethod
     def of(
-        cls, found: Sequence[Arrays], pairs: Sequence[np.ndarray], ring_scales: np.ndarray
+        cls,
+        found: Sequence[Arrays],
+        pairs: Sequence[np.ndarray],
+        ring_scales: np.ndarray,
+        own_kind_bias: float,
     ) -> "Fits":
         """Join the patterns' records. Each has its own ``pairs``, among those given for it."""
         joined = {
@@ -87,6 +94,7 @@ class Fits(NamedTuple):
             np.concatenate(own),
             Evidence(*(joined[key] for key in Evidence._fields)),
             ring_scales,
+            own_kind_bias,
             float(np.max([each["shortfall"] for each in found])),
             joined.get("variance"),
         )

@@ -37,6 +37,7 @@ _LOOKED_AT = 6  # patterns of each kind whose spacing is checked: evenly spread,
 # A freed pair's prior deviation, in units of its size. What a narrower prior leaks into the other
 # pairs is the same in every pattern, so that it adds up over a study.
 _FREED = 8.0
+_OWN_KIND_BIAS = 2.0  # see `Fits`; from a 2 x 2 table, and seen under random labels
 
 
 class MixingStudy:
@@ -66,7 +67,7 @@ class MixingStudy:
         members = self.members
         first = self._pass(store, "first", [(0.0, None)] * len(members.pairs))
         scales = ring_scales(np.sum([each["neighbours"] for each in first], axis=0))
-        held = Fits.of(first, members.pairs, scales)
+        held = Fits.of(first, members.pairs, scales, _OWN_KIND_BIAS)
         added = _added_variance(Counts.of(members, held, self.status == OK))
         starts = [each["coefficients"] for each in first]
         second = self._pass(
@@ -75,7 +76,7 @@ class MixingStudy:
             [(added[own], start) for own, start in zip(members.pairs, starts, strict=True)],
         )
         _warn_of_lonely_points(members, [int(each["alone"]) for each in first], notes)
-        freed = Fits.of(second, members.pairs, scales)
+        freed = Fits.of(second, members.pairs, scales, _OWN_KIND_BIAS)
         return freed._replace(shortfall=max(held.shortfall, freed.shortfall))
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
