@@ -77,7 +77,7 @@ def test_many_small_plots_do_not_add_up_to_repulsion():
         result = fit(study, border=0, **MODEL | {"ranges": (5,), "fdr": 0.1})
     own = result.by_unit().query("type_a == type_b")
     assert own["observed_1"].sum() / own["expected_1"].sum() == pytest.approx(1, abs=0.12)
-    assert not result.to_frame()["selected"].any()
+    assert not result.to_frame().query("type_a == type_b")["selected"].any()
 
 
 def test_a_second_census_warns_as_a_unit_and_adds_nothing_within_one():

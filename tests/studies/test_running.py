@@ -1,6 +1,7 @@
 """A study's patterns on workers and in stores, and those that cannot be fitted."""
 
 import os
+import re
 import signal
 
 import numpy as np
@@ -130,3 +131,23 @@ def test_a_pattern_in_other_units_of_length_is_pointed_out():
     patterns = images() | {FACTS.index[5]: mg.Pattern(wide.x * 100, wide.y * 100, wide.types)}
     with pytest.warns(mg.MultigibbsWarning, match="In p02b, most points have no neighbour"):
         assert row_of(fit(trial(patterns)).differences())["selected"]
+
+
+def test_ranges_that_span_a_pattern_are_not_read_as_repulsion():
+    with pytest.raises(mg.InputError, match="No pattern is left: p00a has most points within 500"):
+        fit(trial(), ranges=500)
+    with pytest.raises(mg.InputError, match="Nearly every point is within 500"):
+        mg.fit_mixing(image(0), ranges=500)
+    with pytest.warns(mg.MultigibbsWarning, match="A point has 2.% of a typical pattern"):
+        fit(trial(), ranges=80)
+
+
+def test_the_cure_for_too_many_types_works():
+    types = [f"t{n}" for n in range(70)]
+    table = pd.concat(
+        packed_cells(types=types, seed=n).to_frame().assign(image=n) for n in range(3)
+    )
+    with pytest.raises(mg.InputError, match="limit is 64") as error:
+        fit(mg.read_study(table))
+    least = int(re.search(r"min_count=(\d+)", str(error.value))[1])
+    assert 60 < len(mg.read_study(table, min_count=least, pool_rare="other").type_names) <= 64

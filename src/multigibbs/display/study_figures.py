@@ -59,15 +59,15 @@ def study_figure(data: xr.Dataset, views: list[Verdicts]) -> dict[str, Any]:
 
 
 def _descriptions(data: xr.Dataset) -> list[str]:
-    cases, unit = data.isel(case=data["sample_case"].values), settings_of(data)["unit"]
+    """Name each pattern, with its unit and its group or number."""
+    (places, labels), unit = dot_places(data), settings_of(data)["unit"]
+    units, groups = data["case_unit"].values, data["case_group"].values
+    if labels is None:
+        number = comparison_of(data)["name"]
+        groups = np.array([f"{number} {place:g}" * (place == place) for place in places.tolist()])
     return [
-        ", ".join(filter(None, [name, unit and f"{unit} {own}", group]))
-        for name, own, group in zip(
-            data["sample"].values,
-            cases["case_unit"].values,
-            cases["case_group"].values,
-            strict=True,
-        )
+        ", ".join(filter(None, [name, unit and f"{unit} {units[case]}", groups[case]]))
+        for name, case in zip(data["sample"].values, data["sample_case"].values, strict=True)
     ]
 
 

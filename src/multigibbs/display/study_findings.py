@@ -47,8 +47,9 @@ def _question(data: xr.Dataset, settings: dict[str, Any]) -> str:
             f"{data.sizes['sample']:,}, taken together, and says nothing of any others."
         )
     count, name = len(set(data["case_unit"].values)), settings["unit"] or "each pattern is one"
+    named = f" ({name})" * (name != "unit")
     return (
-        f"The test is across {count:,} units ({name}). That answers which pairs interact, on "
+        f"The test is across {count:,} units{named}. That answers which pairs interact, on "
         "average, in the population that they come from."
     )
 

@@ -72,12 +72,17 @@ def difference_verdicts(data: xr.Dataset) -> Verdicts:
     """Return the signs of a study's differences."""
     frame = difference_table(data)
     name, groups = comparison_of(data).values()
-    signs = [f"rises with {name}", f"falls with {name}"]
-    if groups:
-        signs = [f"higher in {group}" for group in groups[::-1]] if len(groups) == 2 else []
-    legend = ("no difference found", *(signs or ["differs", "differs the other way"]))
-    legend += ("differs both ways, by distance", "not testable")
-    return _judged(data, frame, "sign", tuple(DIFFERENCE_SIGNS.values()), legend)
+    signs = [f"higher in {group}" for group in groups[::-1]]
+    if len(groups) < 2:
+        signs = [f"rises with {name}", f"falls with {name}"]
+    elif len(groups) > 2:  # each pair has its own contrast, so a colour cannot name a group
+        signs = ["differs", ""]
+    legend = ("no difference found", *signs, "differs both ways, by distance", "not testable")
+    found = _judged(data, frame, "sign", tuple(DIFFERENCE_SIGNS.values()), legend)
+    if len(groups) > 2:
+        for verdict in (found.verdict, found.matrix):
+            verdict[verdict == NEGATIVE] = POSITIVE
+    return found
 
 
 def _judged(

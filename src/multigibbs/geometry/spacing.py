@@ -43,6 +43,10 @@ class Spacing:
         counts = self._tree.query_ball_point(self._sample, distance, return_length=True)
         return float(counts.mean() - 1)
 
+    def share_within(self, distance: float) -> float:
+        """Return the mean share of all other points that lie within a distance."""
+        return self.neighbours_within(distance) / max(len(self._points) - 1, 1)
+
     def is_crowded(self, distance: float) -> bool:
         """Tell whether most points have over `MAX_NEIGHBOURS` within a distance."""
         found = self._tree.query(self._sample[:25], [MAX_NEIGHBOURS + 2])[0]

@@ -14,10 +14,12 @@ from multigibbs.mixing.tiles import Cells
 from multigibbs.readers.point_covariates import covariates_at_points
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.resources import resources
+from multigibbs.schema.mixing import FEWEST_POINTS
 
 MAX_TYPES = 64
 MAX_WEIGHTS = 13_000  # columns times types. A tile's curvature takes twice its square in bytes
 _COPIES = 6  # of that, in a process that adds tiles up or solves
+_NEARLY_ALL = 0.9  # past it, the types' fixed counts look like repulsion
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,12 @@ def make_problem(
     spacing = Spacing(points_of(pattern))
     edges = chosen_ranges(spacing, notes) if ranges is None else increasing_ranges(ranges)
     check_ranges(spacing, edges)
+    is_tested = (pattern.counts >= FEWEST_POINTS).sum() > 1
+    if is_tested and spacing.share_within(edges[-1]) > _NEARLY_ALL:
+        raise InputError(
+            f"Nearly every point is within {edges[-1]:g} of every other, so all have the same "
+            "neighbours. Check the ranges' unit, or give shorter ones with ranges= (--ranges)."
+        )
     return Problem(
         pattern, edges, *checked_covariates(pattern, edges, covariates, notes), fdr, seed
     )

@@ -216,7 +216,8 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 def _check_columns(comparison: Comparison, adjusted: list[str], notes: list[str]) -> None:
     if not comparison.is_possible:
         announce(
-            f"Fewer than two groups of {comparison.name!r} have two units, so none is compared.",
+            f"The units that can be compared do not differ in {comparison.name!r}, so no "
+            "difference is tested.",
             notes,
         )
         return

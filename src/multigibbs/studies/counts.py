@@ -1,6 +1,6 @@
 """Each pair's close pairs, seen and expected, added up over any sets of patterns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from multigibbs.schema.mixing import FEWEST_POINTS
 from multigibbs.studies.members import Fits, Members
 
+_DOUBT = 2.0
 _SHRINKING = 3.0  # close pairs, so that a nearly empty pattern is not the extreme one
 
 
@@ -85,6 +86,19 @@ class Counts:
         """The measured pairs' two types."""
         i, j = self.members.ends
         return i[self.measured], j[self.measured]
+
+    def beyond_doubt(self) -> "Counts":
+        """Move what a type's tests with itself expect towards what is seen, by up to 2 / n.
+
+        So much of the bias that `_allow_for_few_points` removes may remain, either way.
+        """
+        i, j = (each[self.place] for each in self.ends)
+        doubt = (i == j) * _DOUBT / (self.members.counts[self.pattern, i] + _DOUBT)
+        expected = self.expected.copy()
+        for seen, due in zip(self.observed.T[:2], expected.T, strict=False):
+            excess, room = (np.bincount(self.place, each) for each in (seen - due, doubt * due))
+            due *= 1 + doubt * (excess / np.maximum(room, 1e-12)).clip(-1, 1)[self.place]
+        return replace(self, expected=expected)
 
     def summed(self, sets: np.ndarray, weights: np.ndarray) -> Sums:
         """Add up the patterns, each with its weight, in the set that it is given. Both are (N,)."""

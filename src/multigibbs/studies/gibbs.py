@@ -207,7 +207,7 @@ class GibbsStudy:
     def _prepare(self, name: str, pattern: Pattern, covariates: Any, notes: list[str]) -> Problem:
         if (rows := self._rows(pattern).sum()) < FEWEST_POINTS and pattern.z is None:
             raise TooSmallError(
-                f"has only {rows} point(s) beyond the border, and needs {FEWEST_POINTS}"
+                f"has only {rows} of the {FEWEST_POINTS} points needed beyond the border"
             )
         notes += window_doubts(pattern)
         model = {"ranges": self.ranges, "saturation": self._saturation, "border": self._border}

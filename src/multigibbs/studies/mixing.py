@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from multigibbs.errors import announce, some_of
+from multigibbs.errors import InputError, announce, some_of
 from multigibbs.geometry.interaction import increasing_ranges
 from multigibbs.geometry.pattern import Pattern, pattern_identity, points_of
 from multigibbs.geometry.spacing import Spacing, check_reach
 from multigibbs.geometry.study import Study
-from multigibbs.mixing.checks import check_ranges, check_types, checked_covariates, chosen_ranges
+from multigibbs.mixing.checks import MAX_TYPES, check_ranges, checked_covariates, chosen_ranges
 from multigibbs.mixing.freeing import SHOWS_ITSELF, Fitter, Memory
 from multigibbs.mixing.graph import Job
 from multigibbs.mixing.labels import announce_few_types
@@ -37,6 +37,7 @@ _LOOKED_AT = 6  # patterns of each kind whose spacing is checked: evenly spread,
 # A freed pair's prior deviation, in units of its size. What a narrower prior leaks into the other
 # pairs is the same in every pattern, so that it adds up over a study.
 _FREED = 8.0
+_WIDE_RINGS = 0.15  # of a pattern's points
 _OWN_KIND_BIAS = 2.0  # see `Fits`; from a 2 x 2 table, and seen under random labels
 
 
@@ -44,6 +45,7 @@ class MixingStudy:
     """The mixing model as a `studies.model.Model`."""
 
     def __init__(self, study: Study, ranges: Any, covariates: Any, notes: list[str]) -> None:
+        _check_type_counts(study)
         self.ranges = _checked_ranges(list(study.patterns.values()), ranges, notes)
         self._covariates, self.left_out = prepare_each(
             study.patterns, covariates, self._prepare, notes
@@ -76,6 +78,7 @@ class MixingStudy:
             [(added[own], start) for own, start in zip(members.pairs, starts, strict=True)],
         )
         _warn_of_lonely_points(members, [int(each["alone"]) for each in first], notes)
+        _warn_of_wide_rings(members, [each["neighbours"].sum() for each in first], notes)
         freed = Fits.of(second, members.pairs, scales, _OWN_KIND_BIAS)
         return freed._replace(shortfall=max(held.shortfall, freed.shortfall))
 
@@ -100,10 +103,11 @@ class MixingStudy:
         self, name: str, pattern: Pattern, covariates: Any, notes: list[str]
     ) -> tuple[tuple[str, ...], np.ndarray]:
         if len(pattern) < 2 * FEWEST_POINTS:
-            raise TooSmallError(f"has only {len(pattern)} point(s), and needs {2 * FEWEST_POINTS}")
+            raise TooSmallError(f"has only {len(pattern)} of the {2 * FEWEST_POINTS} points needed")
         if len(pattern.type_names) < 2:
             raise TooSmallError("has only one type")
-        check_types(pattern)
+        if _is_within_reach(pattern, self.ranges[-1]):
+            raise TooSmallError(f"has most points within {self.ranges[-1]:g} of each other")
         return checked_covariates(pattern, self.ranges, covariates, notes)
 
     def _pass(self, store: Store, record: str, priors: list[tuple[Any, Any]]) -> list[Arrays]:
@@ -148,6 +152,27 @@ def _added_variance(counts: Counts) -> np.ndarray:
     return added
 
 
+def _check_type_counts(study: Study) -> None:
+    """Refuse too many types in one pattern. The cure counts points as `read_study` does."""
+    totals, least = dict(zip(study.type_names, study.counts.tolist(), strict=True)), {}
+    for name, pattern in study.patterns.items():
+        if len(pattern.type_names) > MAX_TYPES:
+            least[name] = sorted(map(totals.__getitem__, pattern.type_names))[-MAX_TYPES] + 1
+    if least:
+        count = max(least.values())
+        raise InputError(
+            f"The mixing model's limit is {MAX_TYPES} types in a pattern, and there are more in "
+            f"{some_of(least, 3)}. Pool the rarest as you read them: min_count={count}, "
+            f"pool_rare='other' (--min-count {count} --pool-rare other). For forest plots, use "
+            "model='gibbs' (--model gibbs)."
+        )
+
+
+def _is_within_reach(pattern: Pattern, reach: float) -> bool:
+    is_narrow = 5 * reach > min(pattern.window.width, pattern.window.height)  # which spares a tree
+    return is_narrow and Spacing(points_of(pattern)).share_within(reach) > 0.5
+
+
 def _checked_ranges(patterns: list[Pattern], ranges: Any, notes: list[str]) -> np.ndarray:
     patterns = [each for each in patterns if len(each) >= 2 * FEWEST_POINTS] or patterns
     spread = patterns[:: -(-len(patterns) // _LOOKED_AT)]
@@ -167,5 +192,16 @@ def _warn_of_lonely_points(members: Members, alone: list[int], notes: list[str])
         announce(
             f"In {some_of(names)}, most points have no neighbour within the ranges. Check that all "
             "patterns have one unit of length.",
+            notes,
+        )
+
+
+def _warn_of_wide_rings(members: Members, neighbours: list[float], notes: list[str]) -> None:
+    share = np.median(neighbours / members.counts.sum(axis=1) ** 2)
+    if share > _WIDE_RINGS and len(neighbours) > 1:
+        announce(
+            f"A point has {share:.0%} of a typical pattern within the ranges. Each fit then has a "
+            "slight bias, and over many patterns types may seem to repel their own kind. Use "
+            "shorter ranges.",
             notes,
         )

@@ -39,7 +39,7 @@ def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:
     counts = Counts.of(model.members, fits, model.status == OK)
     units, within = pd.factorize(cases.units)[0][cases.of_pattern], np.equal(*counts.ends)
     weights = _weights(problem, units)
-    by_unit = counts.summed(units, weights)
+    by_unit = counts.beyond_doubt().summed(units, weights)
     by_case = counts.summed(cases.of_pattern, _weights(problem, cases.of_pattern))
     tasks = _comparing(problem, by_case, within)
     if problem.settings["pooled"]:
@@ -89,7 +89,7 @@ def _pooled(
     weights: np.ndarray,
     notes: list[str],
 ) -> Arrays:
-    p_value = problem.model.pooled_p_values(fits, counts, weights)
+    p_value = problem.model.pooled_p_values(fits, counts.beyond_doubt(), weights)
     selected = adjust_within_and_between(p_value, np.equal(*counts.ends)) <= problem.settings["fdr"]
     arrays = problem.model.pooled_estimates(store, counts, weights, selected, notes)
     status = np.full(len(p_value), OK, object)
