@@ -116,6 +116,10 @@ def test_pairing_finds_a_change_that_the_spread_of_units_hides():
         ({"facts": {"depth": range(24)}, "adjust": ["depth"]}, "differs among the patterns of p00"),
         ({"group": None, "negative_control": 5}, "concern a comparison"),
         ({"unit": "arm", "group": None, "pooled": False}, "takes 3 units"),
+        (
+            {"facts": {"age": np.repeat([*range(40, 51), ">80"], 2)}, "adjust": "age"},
+            "but for '>80'",
+        ),
         ({"model": "strauss"}, "'mixing' or 'gibbs'"),
         ({"border": 5}, "Only model='gibbs'"),
     ],
@@ -153,6 +157,11 @@ def test_a_type_absent_from_a_group_is_marked_and_no_difference():
     assert set(result.by_unit().query("unit == 'p00' and type_a == 'NK'")["status"]) == {
         "a type is absent"
     }
+
+
+def test_a_unit_spelled_in_two_ways_is_pointed_out(ask):
+    with pytest.warns(mg.MultigibbsWarning, match="Units that differ only in case.*'P00'"):
+        ask(facts={"patient": ["P00", *FACTS["patient"][1:]]})
 
 
 def test_groups_without_units_warn_in_the_summary(ask):

@@ -39,6 +39,8 @@ def with_second_table(
         except InputError as error:
             errors.append(error)
             continue
+        cells = added.to_numpy(object).ravel()
+        table.check_guess([cell for cell in pd.unique(cells) if isinstance(cell, str)], notes)
         if len(lacking := own.index[added.isna().all(axis=1)]):
             announce(f"{table.name} has no facts for {some_of(lacking)}.", notes)
         both = [name for name in own if spelled_as(list(added), name)]

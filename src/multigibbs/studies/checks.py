@@ -52,6 +52,8 @@ def make_problem(study: Study, notes: list[str], **given: Any) -> Problem:
     model = _make_model(study, given, seed, notes)
     warn_of_similar_names(model.members.type_names, notes)
     units = units_of(study).loc[list(model.members.patterns)]
+    if study.unit is not None:
+        warn_of_similar_names(tuple(units.unique()), notes, "Units")
     facts = study.facts.loc[units.index]
     cases, comparison = plan_comparison(facts, units, compared, bool(along), adjust, paired, notes)
     if comparison is not None:

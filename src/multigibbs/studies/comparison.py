@@ -153,12 +153,15 @@ def _require_number(column: pd.Series, name: str) -> bool:
 
 def _is_number(column: pd.Series, notes: list[str]) -> bool:
     """A few whole numbers, each shared by units, are codes. Say so where it could be doubted."""
-    distinct = column.nunique()
-    if not _holds_numbers(column) or distinct <= 2:
+    distinct, most_codes = column.nunique(), min(_MOST_CODES, len(column) / 2)
+    if not _holds_numbers(column):
+        _refuse_spoilt_numbers(column, most_codes)
+        return False
+    if distinct <= 2:
         return False
     if (column % 1 != 0).any():
         return True
-    are_codes = distinct <= min(_MOST_CODES, len(column) / 2)
+    are_codes = distinct <= most_codes
     if are_codes or distinct <= _MOST_CODES:
         taken = "as groups" if are_codes else "as a number"
         cure = (
@@ -170,6 +173,17 @@ def _is_number(column: pd.Series, notes: list[str]) -> bool:
             f"The {distinct} whole numbers in {column.name!r} are taken {taken}. {cure}", notes
         )
     return not are_codes
+
+
+def _refuse_spoilt_numbers(column: pd.Series, most_codes: float) -> None:
+    """One cell such as ">80" would otherwise make a category of every age."""
+    values = names_for(column.unique())
+    is_text = np.isnan(pd.to_numeric(values.str.replace(",", "."), errors="coerce").astype(float))
+    if is_text.any() and (~is_text).sum() > max(most_codes, 3 * is_text.sum()):
+        raise InputError(
+            f"{column.name!r} holds numbers but for {some_of(map(repr, values[is_text]))}. Correct "
+            "or empty those cells. If all are codes, put a letter before each."
+        )
 
 
 def _with_enough_units(
