@@ -54,7 +54,8 @@ def test_sheets_a_mapping_and_anndata(cells, tmp_path):
             rows.to_excel(book, sheet_name=name, index=False)
     obs = cells.drop(columns=["x", "y"]).astype("category").rename(index=str)
     slide = anndata.AnnData(obs=obs, obsm={"spatial": cells[["x", "y"]].to_numpy()})
-    slide.write_h5ad(tmp_path / "cells.h5ad")
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        slide.write_h5ad(tmp_path / "cells.h5ad")
     for source in (tables, tmp_path / "book.xlsx", slide, tmp_path / "cells.h5ad"):
         assert_holds(mg.read_study(source, **ROLES), cells)
 

@@ -178,7 +178,7 @@ def _is_number(column: pd.Series, notes: list[str]) -> bool:
 def _refuse_spoilt_numbers(column: pd.Series, most_codes: float) -> None:
     """One cell such as ">80" would otherwise make a category of every age."""
     values = names_for(column.unique())
-    is_text = np.isnan(pd.to_numeric(values.str.replace(",", "."), errors="coerce").astype(float))
+    is_text = pd.isna(pd.to_numeric([each.replace(",", ".") for each in values], errors="coerce"))
     if is_text.any() and (~is_text).sum() > max(most_codes, 3 * is_text.sum()):
         raise InputError(
             f"{column.name!r} holds numbers but for {some_of(map(repr, values[is_text]))}. Correct "
