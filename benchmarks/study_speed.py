@@ -6,13 +6,12 @@ import signal
 import statistics
 import threading
 import time
-from functools import partial
 
 import measure
 import pandas as pd
-import psutil
 import tissue
-from distributed import Client, LocalCluster
+from distributed import Client
+from scaling import peak_bytes
 
 import multigibbs as mg
 
@@ -37,29 +36,10 @@ def cpu_seconds(function, *arguments, **keywords):
 
 @contextlib.contextmanager
 def workers(count, warm_up):
-    """Yield the worker processes, once they have loaded the kernels."""
-    with (
-        LocalCluster(n_workers=count, threads_per_worker=1, **measure.LOOPBACK) as cluster,
-        Client(cluster) as client,
-    ):
+    """Yield a client, once its workers have loaded the kernels."""
+    with Client(n_workers=count, threads_per_worker=1, **measure.LOOPBACK) as client:
         warm_up()
-        yield [psutil.Process(pid) for pid in client.run(os.getpid).values()]
-
-
-def with_peak_memory(processes, work):
-    """Return the seconds that some work takes, and the most megabytes that one process held."""
-    peak, done = [0], threading.Event()
-
-    def watch():
-        while not done.wait(0.1):
-            peak.append(max(each.memory_info().rss for each in processes))
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    seconds = measure.timed(work)[0]
-    done.set()
-    watcher.join()
-    return seconds, max(peak) / 1e6
+        yield client
 
 
 def main():
@@ -88,14 +68,16 @@ def main():
         print(f"squidpy: {theirs:.1f} s. The fit takes {shares}")
     rows = []
     for count in (1, 2) * given.repeats:  # in turn, since a shared machine's speed drifts
-        with workers(count, fit) as processes:
+        with workers(count, fit) as client:
             for name, which in [("the study", study)] * 3 + [(f"{COPIES} copies", large)]:
-                rows.append((name, count, *with_peak_memory(processes, partial(fit, which))))
+                seconds = measure.timed(fit, which)[0]
+                rows.append((name, count, seconds, max(client.run(peak_bytes).values()) / 1e6))
     runs = pd.DataFrame(rows, columns=["case", "workers", "seconds", "MB"])
     figures = {"seconds": ["median", "min", "max"], "MB": "max"}
     print(runs.groupby(["case", "workers"]).agg(figures).round(2).to_string())
-    with workers(2, fit) as processes:
-        threading.Timer(fitting / 5, processes[0].send_signal, [signal.SIGKILL]).start()
+    with workers(2, fit) as client:
+        victim = min(client.run(os.getpid).values())
+        threading.Timer(fitting / 5, os.kill, [victim, signal.SIGKILL]).start()
         print("The same with a worker killed:", fit().dataset.identical(expected.dataset))
 
 

@@ -1,5 +1,6 @@
 """The mixing model's choices, checked in one place before any work starts."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,19 +85,26 @@ def checked_covariates(
 
 def check_types(pattern: Pattern) -> None:
     """Refuse one type, or too many."""
-    counts = np.sort(pattern.counts)[::-1]
+    counts = pattern.counts
     if len(counts) < 2:
         raise InputError(
             f"Every point is of the type {pattern.type_names[0]!r}, and mixing needs at least two. "
             "Check the type column (type=, --type). For one type's clustering, use envelope_test."
         )
     if len(counts) > MAX_TYPES:
-        least = int(counts[MAX_TYPES - 1]) + 1
         raise InputError(
-            f"There are {len(counts):,} types, and the mixing model's limit is {MAX_TYPES}. Pool "
-            f"the rarest as you read them: min_count={least}, pool_rare='other' (--min-count "
-            f"{least} --pool-rare other). Or merge types that are alike."
+            f"There are {len(counts):,} types, and the mixing model's limit is {MAX_TYPES}. "
+            f"{advice_to_pool([counts])} Or merge types that are alike."
         )
+
+
+def advice_to_pool(counts: Iterable[Sequence[int] | np.ndarray]) -> str:
+    """Say how to bring several lists of over `MAX_TYPES` types' counts within that limit."""
+    least = max(int(np.sort(each)[-MAX_TYPES]) for each in counts) + 1
+    return (
+        f"Pool the rarest as you read them: min_count={least}, pool_rare='other' (--min-count "
+        f"{least} --pool-rare other)."
+    )
 
 
 def chosen_ranges(spacing: Spacing, notes: list[str]) -> np.ndarray:

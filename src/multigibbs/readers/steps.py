@@ -103,8 +103,7 @@ class Census:
             passed_over = self._taken() | set(self.chosen)
             if self.z is not None and not sample:
                 passed_over |= stacked_sections(rows, passed_over, self.notes)
-            if not passed_over.issuperset(self.table.frame):
-                refuse_mixtures(rows, sample, passed_over, self.notes)
+            refuse_mixtures(rows, sample, passed_over, self.notes)
             if "quadrat" not in self.used:
                 check_quadrats(rows, self.axes, self.window, self.chosen, self.decimal, self.notes)
         check_stakes(rows, self.axes, axes_given, self.decimal, self.notes)

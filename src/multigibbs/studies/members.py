@@ -68,9 +68,7 @@ class Fits(NamedTuple):
     pair: np.ndarray  # (entries,) among the study's
     evidence: Evidence
     ring_scales: np.ndarray  # (K,)
-    own_kind_bias: (
-        float  # divided by a type's points: the share of its own close pairs that is lost
-    )
+    own_kind_bias: float  # a type of n points loses this / n of its own close pairs
     shortfall: float
     variance: np.ndarray | None = None  # (entries, K, K), of the Gibbs model's scores
 

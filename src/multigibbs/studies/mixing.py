@@ -15,7 +15,13 @@ from multigibbs.geometry.interaction import increasing_ranges
 from multigibbs.geometry.pattern import Pattern, pattern_identity, points_of
 from multigibbs.geometry.spacing import Spacing, check_reach
 from multigibbs.geometry.study import Study
-from multigibbs.mixing.checks import MAX_TYPES, check_ranges, checked_covariates, chosen_ranges
+from multigibbs.mixing.checks import (
+    MAX_TYPES,
+    advice_to_pool,
+    check_ranges,
+    checked_covariates,
+    chosen_ranges,
+)
 from multigibbs.mixing.freeing import SHOWS_ITSELF, Fitter, Memory
 from multigibbs.mixing.graph import Job
 from multigibbs.mixing.labels import announce_few_types
@@ -154,16 +160,16 @@ def _added_variance(counts: Counts) -> np.ndarray:
 
 def _check_type_counts(study: Study) -> None:
     """Refuse too many types in one pattern. The cure counts points as `read_study` does."""
-    totals, least = dict(zip(study.type_names, study.counts.tolist(), strict=True)), {}
-    for name, pattern in study.patterns.items():
-        if len(pattern.type_names) > MAX_TYPES:
-            least[name] = sorted(map(totals.__getitem__, pattern.type_names))[-MAX_TYPES] + 1
-    if least:
-        count = max(least.values())
+    totals = dict(zip(study.type_names, study.counts.tolist(), strict=True))
+    too_many = {
+        name: [totals[each] for each in pattern.type_names]
+        for name, pattern in study.patterns.items()
+        if len(pattern.type_names) > MAX_TYPES
+    }
+    if too_many:
         raise InputError(
             f"The mixing model's limit is {MAX_TYPES} types in a pattern, and there are more in "
-            f"{some_of(least, 3)}. Pool the rarest as you read them: min_count={count}, "
-            f"pool_rare='other' (--min-count {count} --pool-rare other). For forest plots, use "
+            f"{some_of(too_many, 3)}. {advice_to_pool(too_many.values())} For forest plots, use "
             "model='gibbs' (--model gibbs)."
         )
 

@@ -17,7 +17,6 @@ from multigibbs.studies.checks import Problem
 from multigibbs.studies.counts import Counts, Sums
 from multigibbs.studies.differences import chosen_in_shuffles, differences
 from multigibbs.studies.labels import Findings, label
-from multigibbs.studies.members import Fits
 
 _SHUFFLES_PER_TASK = 10
 
@@ -38,12 +37,13 @@ def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:
     fits = model.fit(store, notes)
     counts = Counts.of(model.members, fits, model.status == OK)
     units, within = pd.factorize(cases.units)[0][cases.of_pattern], np.equal(*counts.ends)
-    weights = _weights(problem, units)
-    by_unit = counts.beyond_doubt().summed(units, weights)
+    weights, to_test = _weights(problem, units), counts.beyond_doubt()
+    by_unit = to_test.summed(units, weights)
     by_case = counts.summed(cases.of_pattern, _weights(problem, cases.of_pattern))
     tasks = _comparing(problem, by_case, within)
     if problem.settings["pooled"]:
-        pairs = _pooled(problem, store, fits, counts, weights, notes)
+        p_value = model.pooled_p_values(fits, to_test, weights)
+        pairs = _pooled(problem, store, p_value, counts, weights, notes)
         pairs["units"], compared = by_unit.tested.holding.sum(axis=1), run(tasks)
     else:
         pairs, *compared = run([task(pairs_across_units, by_unit, within), *tasks])
@@ -84,12 +84,11 @@ def _comparing(problem: Problem, sums: Sums, within: np.ndarray) -> list[Task]:
 def _pooled(
     problem: Problem,
     store: Store,
-    fits: Fits,
+    p_value: np.ndarray,
     counts: Counts,
     weights: np.ndarray,
     notes: list[str],
 ) -> Arrays:
-    p_value = problem.model.pooled_p_values(fits, counts.beyond_doubt(), weights)
     selected = adjust_within_and_between(p_value, np.equal(*counts.ends)) <= problem.settings["fdr"]
     arrays = problem.model.pooled_estimates(store, counts, weights, selected, notes)
     status = np.full(len(p_value), OK, object)

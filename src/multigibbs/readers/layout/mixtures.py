@@ -54,6 +54,8 @@ def refuse_mixtures(
     rows: Rows, sample: str | None, passed_over: set[str], notes: list[str]
 ) -> None:
     """Ask for one sample and one census, proposing values that together leave a single pattern."""
+    if passed_over.issuperset(rows.table.frame):
+        return
     found: list[_Mixture] = []
     while mixture := _first_mixture(rows, sample, passed_over | {each.column for each in found}):
         found.append(mixture)
