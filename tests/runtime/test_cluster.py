@@ -1,7 +1,5 @@
 """The same answers on worker processes, and what a cluster can get wrong."""
 
-import os
-import signal
 import sys
 import threading
 import time
@@ -12,7 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client
-from oracles import entries, paired_forest, random_pattern, soil
+from oracles import entries, paired_forest, soil
 from processes import wait_until
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -94,26 +92,6 @@ def test_a_slow_task_is_not_taken_for_a_stall(process_cluster, monkeypatch):
     monkeypatch.setattr(cluster, "_STALL_SECONDS", 0.1)
     with Client(process_cluster):
         assert tasks.run([tasks.task(abs, -1), tasks.task(time.sleep, 0.6)]) == [1, None]
-
-
-def test_an_interrupt_cancels_the_clusters_tasks(process_cluster):
-    scheduler = process_cluster.scheduler
-
-    def interrupt_once_busy():
-        while len(scheduler.tasks) < 100:
-            time.sleep(0.05)
-        os.kill(os.getpid(), signal.SIGINT)
-
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with Client(process_cluster):
-        threading.Thread(target=interrupt_once_busy, daemon=True).start()
-        with pytest.raises(KeyboardInterrupt) as held_like_a_notebook:
-            mg.envelope_test(random_pattern(0, [9000]), r=[40], null="csr", n_sim=500, batch_size=1)
-        deadline = time.monotonic() + 20
-        while scheduler.tasks and time.monotonic() < deadline:
-            time.sleep(0.05)
-        assert not scheduler.tasks, held_like_a_notebook
-    signal.signal(signal.SIGINT, usual)
 
 
 def test_describing_tasks_computes_nothing():

@@ -1,10 +1,11 @@
-"""Settings of the whole process that tasks depend on: BLAS's threads and the allocator."""
+"""Settings of the whole process that tasks depend on: BLAS's threads, the allocator, Ctrl-C."""
 
 import ctypes
 import os
+import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -74,3 +75,31 @@ def reuse_freed_memory() -> None:
         set_option = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
         set_option(_MMAP_THRESHOLD, 32 << 20)
         set_option(_TRIM_THRESHOLD, 64 << 20)
+
+
+@contextmanager
+def holding_interrupts() -> Iterator[Callable[[], None]]:
+    """Put Ctrl-C off until the block ends, or calls the function that it is given.
+
+    A second Ctrl-C is not put off, in case the block is stuck.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield lambda: None
+        return
+    held: list[tuple[Any, ...]] = []
+
+    def let_through() -> None:
+        if held:
+            usual(*held.pop())
+
+    def hold(*interrupt: Any) -> None:
+        let_through()
+        held.append(interrupt)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield let_through
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        let_through()

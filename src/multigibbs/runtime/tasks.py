@@ -6,11 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
+from weakref import WeakSet
 
 from multigibbs.errors import MultigibbsError
 from multigibbs.runtime import cluster
 from multigibbs.runtime.context import as_task, current_client
-from multigibbs.runtime.process import reuse_freed_memory, single_blas_thread
+from multigibbs.runtime.process import holding_interrupts, reuse_freed_memory, single_blas_thread
 from multigibbs.runtime.progress import progress_bar
 from multigibbs.runtime.resources import resources
 
@@ -83,7 +84,7 @@ def run_in_every_process(function: Callable[..., Any], *arguments: Any) -> None:
         if (client := current_client()) is not None:
             workers = range(len(resources(reuse=True).addresses))
             tasks = [task(function, *arguments, home=n) for n in workers]
-            for future in _submit(client, tasks):
+            for future in _submit(client, tasks, WeakSet()):
                 # This holds it until it is done. Dask's fire_and_forget keeps quick ones for ever.
                 future.add_done_callback(lambda done: done.release())
 
@@ -110,26 +111,34 @@ def _run_on_threads(tasks: Sequence[Task], finished: Callable[[], Any], threads:
 
 
 def _run_on_cluster(client: Any, tasks: Sequence[Task], finished: Callable[[], Any]) -> list[Any]:
-    futures: list[Any] = []
+    sent: WeakSet[Any] = WeakSet()
     with cluster.explaining_failures(client):
         try:
-            futures.extend(_submit(client, tasks))
-            return cluster.collect(client, futures, finished)
+            return cluster.collect(client, _submit(client, tasks, sent), finished)
         except BaseException:
+            # A notebook keeps the traceback, and Dask keeps the task of any future in its frames.
             if client.status == "running":
-                client.cancel(futures, force=True)
+                for future in list(sent):
+                    future.release()
             raise
 
 
-def _submit(client: Any, tasks: Sequence[Task]) -> Iterator[Any]:
+def _submit(client: Any, tasks: Sequence[Task], sent: WeakSet[Any]) -> list[Any]:
+    """Return the tasks' futures. They join ``sent`` one by one, as do those that they need."""
+
     def start(each: Task, needs: list[Any]) -> Any:
+        allow_interrupt()
         how = {"priority": next(priority)}
         if each.home is not None and (workers := resources(reuse=True).addresses):
             how |= {"workers": [workers[each.home % len(workers)]], "allow_other_workers": True}
-        return cluster.submit(client, each.name, each.call, needs, **how)
+        future = cluster.submit(client, each.name, each.call, needs, **how)
+        sent.add(future)
+        return future
 
     priority: Iterator[Any] = count(0, -1)
-    return _in_order(tasks, start)
+    # Inside Dask, an interrupt would lose the future being made, or be lost in one being freed.
+    with holding_interrupts() as allow_interrupt:
+        return list(_in_order(tasks, start))
 
 
 def _in_order(tasks: Sequence[Task], start: Callable[[Task, list[Any]], Any]) -> Iterator[Any]:
