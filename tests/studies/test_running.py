@@ -64,12 +64,25 @@ def test_a_store_refuses_other_patterns_and_overwriting_leaves_none_of_the_old(t
 
 
 def test_batches_rounds_and_tiles_do_not_change_the_answer(usual, monkeypatch):
-    for name, value in {"_TASK_POINTS": 1, "_ROUND_POINTS": 2000, "_LIGHT": 0}.items():
+    for name, value in {"_TASKS_PER_THREAD": 1000, "_ROUND_POINTS": 2000, "_LIGHT": 0}.items():
         monkeypatch.setattr(running, name, value)
     xr.testing.assert_identical(fit(trial(), negative_control=2).dataset, usual)
     monkeypatch.setattr(running, "LARGE", 400)
     monkeypatch.setattr(tiles, "TILE_POINTS", 400)
     xr.testing.assert_allclose(fit(trial(), negative_control=2).dataset, usual, atol=1e-7)
+
+
+@pytest.mark.parametrize(("patterns", "most_points"), [(1, 50), (20, 400), (300, 4000)])
+@pytest.mark.parametrize("threads", [1, 2, 16])
+def test_batches_share_the_patterns_evenly(patterns, most_points, threads):
+    sizes = np.random.default_rng(patterns).integers(20, most_points, patterns).tolist()
+    batches = list(running._in_shrinking_batches(list(range(patterns)), sizes, threads))
+    assert sorted(n for batch in batches for n in batch) == list(range(patterns))
+    loads = np.zeros(threads)
+    for batch in batches:
+        loads[loads.argmin()] += (points := sum(sizes[n] for n in batch))
+        assert points <= running.LARGE
+    assert loads.max() <= max(*sizes, loads.mean() + np.median(sizes))
 
 
 def test_workers_change_no_bit_even_if_one_is_killed(usual, process_cluster, tmp_path):

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.study import types_of
@@ -28,8 +27,11 @@ class Members:
     @cached_property
     def codes(self) -> list[np.ndarray]:
         """For each pattern, its types' places among the study's."""
-        names = pd.Index(self.type_names)
-        return [names.get_indexer(list(each.type_names)) for each in self.patterns.values()]
+        place = {name: n for n, name in enumerate(self.type_names)}
+        return [
+            np.array([place[name] for name in each.type_names], np.intp)
+            for each in self.patterns.values()
+        ]
 
     @cached_property
     def counts(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Spreading a study's patterns over the workers."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -7,8 +8,7 @@ from multigibbs.runtime.resources import resources
 from multigibbs.runtime.tasks import run, task
 
 LARGE = 32_768  # points, past which a pattern is a graph of tasks
-# A task costs Dask a few milliseconds, and a small image's fit not many more. So they share tasks.
-_TASK_POINTS = 8_000
+_TASKS_PER_THREAD = 2  # a task takes at most 1 / this of a thread's share of the points left
 _LIGHT = 3_000  # points. On smaller patterns, a second thread saved no time and cost 40% more CPU
 _ROUND_POINTS = 400_000  # for each thread. Dask holds a round's points until it is over
 
@@ -17,16 +17,15 @@ def run_each(work: Sequence[Callable[[], Any]], sizes: Sequence[int], label: str
     """Return what each pattern's work does. That of a large one is started here, to make tasks."""
     found = {n: work[n]() for n, size in enumerate(sizes) if size > LARGE}
     small = [n for n in range(len(sizes)) if n not in found]
-    rounds = list(_in_runs(small, sizes, _ROUND_POINTS * resources().threads))
+    threads = resources().threads
+    rounds = list(_in_runs(small, sizes, _ROUND_POINTS * threads))
     for number, some in enumerate(rounds, 1):
-        batches = sorted(
-            _in_runs(some, sizes, _TASK_POINTS), key=lambda b: -sum(sizes[n] for n in b)
-        )
+        batches = list(_in_shrinking_batches(some, sizes, threads))
         tasks = [task(_fit_patterns, [work[n] for n in batch]) for batch in batches]
         light = sum(sizes[n] for n in some) < _LIGHT * len(some)
         shown = label + f" {number}/{len(rounds)}" * (len(rounds) > 1)
-        for batch, results in zip(batches, run(tasks, shown, light), strict=True):
-            found.update(zip(batch, results, strict=True))
+        for batch, packed in zip(batches, run(tasks, shown, light), strict=True):
+            found.update(zip(batch, pickle.loads(packed), strict=True))
     return [found[n] for n in range(len(sizes))]
 
 
@@ -42,5 +41,17 @@ def _in_runs(numbers: list[int], sizes: Sequence[int], most: int) -> Iterator[li
         yield some
 
 
-def _fit_patterns(work: list[Callable[[], Any]]) -> list[Any]:
-    return [each() for each in work]
+def _in_shrinking_batches(
+    numbers: list[int], sizes: Sequence[int], threads: int
+) -> Iterator[list[int]]:
+    """Start large, since a task costs Dask milliseconds. End small, so workers finish together."""
+    left, points = sorted(numbers, key=lambda n: -sizes[n]), sum(sizes[n] for n in numbers)
+    while left:
+        batch = next(_in_runs(left, sizes, min(LARGE, points // (_TASKS_PER_THREAD * threads))))
+        yield batch
+        left, points = left[len(batch) :], points - sum(sizes[n] for n in batch)
+
+
+def _fit_patterns(work: list[Callable[[], Any]]) -> bytes:
+    # Dask would send each small array by itself, while the workers wait for the next pass.
+    return pickle.dumps([each() for each in work])
