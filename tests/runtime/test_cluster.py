@@ -79,9 +79,7 @@ def test_workers_that_dask_would_pause_are_refused(monkeypatch):
     options |= {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     # This process is the worker, so it is over a limit of 1 MB from the start.
     with Client(memory_limit="1MB", **options) as client:
-        deadline = time.monotonic() + 20
-        while client.cluster.workers[0].status.name != "paused" and time.monotonic() < deadline:
-            time.sleep(0.05)
+        wait_until(lambda: client.cluster.workers[0].status.name == "paused", seconds=20)
         with pytest.raises(mg.InputError, match=r"can use 781\.25 kiB"):
             mg.fit(paired_forest(), ranges=3)
         with pytest.raises(mg.MultigibbsError, match=r"paused.*more memory"):

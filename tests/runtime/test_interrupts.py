@@ -45,7 +45,7 @@ def tree(*root_arguments):
 def wait_until_empty(client):
     # Messages keep their order, so all that was sent before this task has reached the scheduler.
     assert client.gather(client.map(abs, [-1], pure=False)) == [1]
-    wait_until(lambda: not client.cluster.scheduler.tasks, seconds=30)
+    wait_until(lambda: not client.cluster.scheduler.tasks, seconds=20)
 
 
 @pytest.mark.parametrize("nth", [1, 3, 5, TASKS_IN_TREE])
