@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-import xarray as xr
-
 from multigibbs.display import axis_plots, curve_plots, map_plots, matrix_plots, unit_plots
+from multigibbs.display.analysis import Analysis
+from multigibbs.display.study_tables import require_comparison
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern, require_pattern
-from multigibbs.results.base import Result
+from multigibbs.results.base import Result, analysis_of
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult
+from multigibbs.results.registry import ANALYSES, AnyResult
 from multigibbs.results.study import StudyResult
 
 __all__ = [
@@ -29,12 +30,6 @@ __all__ = [
     "pattern",
     "units",
 ]
-_MAKERS: dict[type[Result], str] = {
-    FitResult: "fit",
-    EnvelopeResult: "envelope_test",
-    MixingResult: "fit_mixing",
-    StudyResult: "fit_study",
-}
 
 
 def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
@@ -56,7 +51,7 @@ def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = N
 
 
 def matrix(
-    result: FitResult | MixingResult | StudyResult | EnvelopeResult,
+    result: AnyResult,
     *,
     order: str = "abundance",
     types: Sequence[str] | None = None,
@@ -88,7 +83,7 @@ def matrix(
     >>> fit = mg.fit(forest, ranges=4, progress=False)
     >>> mg.plot.matrix(fit, order="name").savefig("matrix.png")
     """
-    return matrix_plots.draw_matrix(_dataset_of(result), order, types, interval, ax)
+    return matrix_plots.draw_matrix(_checked(result), order, types, interval, ax)
 
 
 def pair(
@@ -107,7 +102,7 @@ def pair(
     matplotlib.figure.Figure
     """
     return curve_plots.draw_pair(
-        _dataset_of(fit, FitResult, MixingResult, StudyResult), type_a, type_b, ax
+        _checked(fit, FitResult, MixingResult, StudyResult), type_a, type_b, ax
     )
 
 
@@ -126,7 +121,7 @@ def ordination(fit: FitResult, *, along: Sequence[int] | None = None, ax: Any = 
     -------
     matplotlib.figure.Figure
     """
-    return axis_plots.draw_ordination(_dataset_of(fit, FitResult), along, ax)
+    return axis_plots.draw_ordination(_checked(fit, FitResult).data, along, ax)
 
 
 def axis_maps(fit: FitResult) -> Any:
@@ -141,7 +136,7 @@ def axis_maps(fit: FitResult) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    return axis_plots.draw_axis_maps(_dataset_of(fit, FitResult))
+    return axis_plots.draw_axis_maps(_checked(fit, FitResult).data)
 
 
 def path(fit: FitResult, *, axes: Any = None) -> Any:
@@ -157,7 +152,7 @@ def path(fit: FitResult, *, axes: Any = None) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    return curve_plots.draw_path(_dataset_of(fit, FitResult), axes)
+    return curve_plots.draw_path(_checked(fit, FitResult).data, axes)
 
 
 def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None) -> Any:
@@ -176,7 +171,7 @@ def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None
     -------
     matplotlib.figure.Figure
     """
-    return matrix_plots.draw_effects(_dataset_of(fit, FitResult, MixingResult), types)
+    return matrix_plots.draw_effects(_checked(fit, FitResult, MixingResult), types)
 
 
 def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any = None) -> Any:
@@ -194,7 +189,7 @@ def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any =
     -------
     matplotlib.figure.Figure
     """
-    return map_plots.draw_intensity(_dataset_of(fit, FitResult), type, interactions, ax)
+    return map_plots.draw_intensity(_checked(fit, FitResult).data, type, interactions, ax)
 
 
 def envelope(
@@ -215,7 +210,7 @@ def envelope(
     matplotlib.figure.Figure
     """
     return curve_plots.draw_envelope(
-        _dataset_of(tests, EnvelopeResult), fixed, simulated, interval, ax
+        _checked(tests, EnvelopeResult).data, fixed, simulated, interval, ax
     )
 
 
@@ -242,9 +237,7 @@ def compare(
     -------
     matplotlib.figure.Figure
     """
-    return matrix_plots.draw_compare(
-        _dataset_of(fit), _dataset_of(tests), order, types, interval, axes
-    )
+    return matrix_plots.draw_compare(_checked(fit), _checked(tests), order, types, interval, axes)
 
 
 def enrichment(
@@ -267,7 +260,7 @@ def enrichment(
     -------
     matplotlib.figure.Figure
     """
-    return matrix_plots.draw_enrichment(_dataset_of(fit, MixingResult), order, types, axes)
+    return matrix_plots.draw_views(_checked(fit, MixingResult), order, types, axes)
 
 
 def differences(
@@ -290,7 +283,9 @@ def differences(
     -------
     matplotlib.figure.Figure
     """
-    return matrix_plots.draw_differences(_dataset_of(study, StudyResult), order, types, axes)
+    analysis = _checked(study, StudyResult)
+    require_comparison(analysis.data)
+    return matrix_plots.draw_views(analysis, order, types, axes)
 
 
 def units(study: StudyResult, type_a: str, type_b: str, *, step: int = 1, ax: Any = None) -> Any:
@@ -308,12 +303,12 @@ def units(study: StudyResult, type_a: str, type_b: str, *, step: int = 1, ax: An
     -------
     matplotlib.figure.Figure
     """
-    return unit_plots.draw_units(_dataset_of(study, StudyResult), type_a, type_b, step, ax)
+    return unit_plots.draw_units(_checked(study, StudyResult).data, type_a, type_b, step, ax)
 
 
-def _dataset_of(result: object, *kinds: type[Result]) -> xr.Dataset:
-    wanted = kinds or tuple(_MAKERS)
+def _checked(result: object, *kinds: type[Result]) -> Analysis:
+    wanted = kinds or tuple(ANALYSES)
     if not isinstance(result, wanted):
-        makers = " or ".join(_MAKERS[kind] for kind in wanted)
+        makers = " or ".join(ANALYSES[kind].function for kind in wanted)
         raise InputError(f"Expected the result of {makers}, not a {type(result).__name__}.")
-    return result.dataset
+    return analysis_of(result)

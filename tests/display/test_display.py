@@ -7,7 +7,8 @@ from oracles import SQUARE, Regression, paired_forest, soil
 from processes import seen_in_a_browser
 
 import multigibbs as mg
-from multigibbs.display.verdicts import POSITIVE, type_order
+from multigibbs.display.ordering import alike_together
+from multigibbs.display.verdicts import POSITIVE
 from multigibbs.gibbs.fitted import fitted_model, log_intensity
 
 matplotlib.use("Agg")
@@ -106,7 +107,7 @@ def test_a_plot_names_the_kind_of_result_that_it_needs(fit, tests):
 
 def test_clustering_puts_partners_together():
     matrix = POSITIVE * (np.arange(8) % 2 == np.arange(8)[:, None] % 2)
-    assert np.abs(np.diff(type_order(matrix, np.arange(8), "cluster") % 2)).sum() == 1
+    assert np.abs(np.diff(alike_together(matrix) % 2)).sum() == 1
 
 
 def test_no_csv_cell_is_a_formula(fit, tests, tmp_path):

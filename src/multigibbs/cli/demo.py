@@ -8,8 +8,8 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import Running, Seed
-from multigibbs.cli.output import FIT_TABLE
 from multigibbs.geometry.pattern import Pattern
+from multigibbs.results.base import analysis_of
 from multigibbs.results.fit import FitResult
 from multigibbs.simulation.gibbs import simulate
 
@@ -32,7 +32,7 @@ def demo(
     running: Running,
 ) -> None:
     """Simulate a small forest, fit it, and show what was planted beside what was found."""
-    output = running.output(out, FIT_TABLE) if out else None
+    output = running.output(out) if out else None
     print(
         "Growing a forest. The first run also compiles, which takes about half a minute.",
         flush=True,
@@ -43,7 +43,7 @@ def demo(
             forest, ranges=RANGES, saturation=2, fdr=FDR, seed=seed, **arguments
         )
     if output:
-        output.write(result, {"forest.csv": forest.to_frame()})
+        output.write(analysis_of(result), {"forest.csv": forest.to_frame()})
     print(f"\n{forest}\n{planted_and_found(result)}")
 
 

@@ -7,9 +7,9 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Out, Reading, Running, Seed
-from multigibbs.cli.output import ENVELOPE_TABLE
 from multigibbs.envelope.nulls import NULLS
 from multigibbs.errors import InputError, number_between, some_of
+from multigibbs.results.base import analysis_of
 
 
 def envelope(
@@ -43,7 +43,7 @@ def envelope(
     running: Running,
 ) -> None:
     """Test every ordered pair against simulations of a null model. The same command resumes."""
-    output = running.output(out, ENVELOPE_TABLE)
+    output = running.output(out)
     r = number_between(rmax, "--rmax", 0, np.inf) * np.arange(1, steps + 1) / steps
     pattern = reading.pattern(file)
     with running.started(output) as arguments:
@@ -62,7 +62,7 @@ def envelope(
             seed=seed,
             **arguments,
         )
-    output.write(result)
+    output.write(analysis_of(result))
 
 
 def _split_pair(text: str, names: tuple[str, ...]) -> tuple[str, str]:

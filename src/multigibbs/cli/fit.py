@@ -7,9 +7,9 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed, is_number
-from multigibbs.cli.output import FIT_TABLE
+from multigibbs.display.analyses.fit import FitAnalysis
 from multigibbs.errors import InputError
-from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES
+from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
 from multigibbs.readers.traits import read_traits
 
 
@@ -50,9 +50,10 @@ def fit(
     running: Running,
 ) -> None:
     """Fit the Gibbs model and choose the pairs that interact. The same command resumes."""
-    output, pattern = running.output(out, FIT_TABLE), reading.pattern(file)
+    output, pattern = running.output(out), reading.pattern(file)
     covariates = maps.read(pattern.window, reading)
-    if traits and (select != DEFAULT_RULE or penalty_fraction is not None):
+    finds_axes = select in RULES and rule_for(select, penalty_fraction).leaves_scores
+    if traits and not finds_axes:
         raise InputError(
             "--traits needs shared axes, which only the default rule finds. Leave out --select "
             "and --penalty-fraction."
@@ -78,4 +79,5 @@ def fit(
             seed=seed,
             **arguments,
         )
-    output.write(result, traits=None if by_type is None else result.traits(by_type))
+    tested = None if by_type is None else result.traits(by_type)
+    output.write(FitAnalysis(result.dataset, tested))

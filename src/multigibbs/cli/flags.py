@@ -202,9 +202,9 @@ class Running:
     overwrite: Annotated[bool, _running("Replace the run that is there.", "--overwrite")] = False
     quiet: Annotated[bool, _running("No progress bars.", "--quiet")] = False
 
-    def output(self, folder: Path, table: str) -> Output:
+    def output(self, folder: Path) -> Output:
         """Claim the output folder, before any work."""
-        return Output(folder, table, self.store, self.overwrite)
+        return Output(folder, self.store, self.overwrite)
 
     @contextmanager
     def started(self, output: Output | None) -> Iterator[dict[str, Any]]:

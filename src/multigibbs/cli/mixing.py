@@ -6,8 +6,8 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed
-from multigibbs.cli.output import FIT_TABLE
 from multigibbs.geometry.pattern import needing_no_window
+from multigibbs.results.base import analysis_of
 
 
 def mixing(
@@ -28,7 +28,7 @@ def mixing(
     running: Running,
 ) -> None:
     """Find which cell types mix, given where the cells are. It needs no window, and resumes."""
-    output, columns = running.output(out, FIT_TABLE), maps.columns()
+    output, columns = running.output(out), maps.columns()
     with needing_no_window():
         pattern = reading.pattern(file, columns)
     maps.mark_codes(pattern)
@@ -43,4 +43,4 @@ def mixing(
             seed=seed,
             **arguments,
         )
-    output.write(result)
+    output.write(analysis_of(result))

@@ -9,11 +9,9 @@ from typer import Argument, Option
 
 import multigibbs
 from multigibbs.cli.flags import Maps, Out, Reading, Running, Seed, is_number
-from multigibbs.cli.output import DIFFERENCES, FIT_TABLE, UNITS
-from multigibbs.display.study_tables import no_differences
 from multigibbs.geometry.study import Study
 from multigibbs.geometry.window import Window
-from multigibbs.schema.study import comparison_of
+from multigibbs.results.base import analysis_of
 
 _SHUFFLES = 20  # they need no refit, and one would say little
 
@@ -72,7 +70,7 @@ def study(
     running: Running,
 ) -> None:
     """Find the pairs that interact over many plots or images, and those that differ by group."""
-    output, columns = running.output(out, FIT_TABLE), maps.columns()
+    output, columns = running.output(out), maps.columns()
     found = multigibbs.read_study(files, keep=columns, **reading.arguments())
     for pattern in found.patterns.values():
         maps.mark_codes(pattern)
@@ -88,16 +86,13 @@ def study(
             adjust=adjust,
             paired=paired,
             fdr=fdr,
-            negative_control=_SHUFFLES * negative_control,
+            negative_control=_SHUFFLES if negative_control else 0,
             saturation=float(saturation) if is_number(saturation) else saturation,
             border=border,
             seed=seed,
             **arguments,
         )
-    compared = (
-        result.differences() if comparison_of(result.dataset) else no_differences(result.dataset)
-    )
-    output.write(result, {DIFFERENCES: compared, UNITS: result.by_unit()})
+    output.write(analysis_of(result))
 
 
 def _ground_of(study: Study) -> Window:

@@ -1,15 +1,38 @@
-"""What a fit's shared axes and guilds say, in words."""
+"""What a fit's shared axes and guilds say, in a table and in words."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.analysis import NO_AXES
+from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of
 from multigibbs.schema.fit import axis_count
 from multigibbs.statistics.axes import FEWEST_TYPES
 from multigibbs.statistics.guilds import NO_GUILD
 
 _NAMED, _CLEAR = 4, 2.0  # so many types at each end, each this many errors from zero
+
+
+def axis_table(data: xr.Dataset) -> pd.DataFrame:
+    """Return a fit's row per type, with its loadings and its guild."""
+    require_axes(data)
+    names = pd.Index(names_of(data), name="type")
+    table = pd.DataFrame(data["loading"].values, names, data["axis"].values.tolist())
+    guild = pd.Series(data["guild"].values, names, "Int64")
+    return table.assign(guild=guild.mask(guild == NO_GUILD))
+
+
+def require_axes(data: xr.Dataset) -> None:
+    """Refuse a fit in which axes were not sought."""
+    if "axis" in data.dims:
+        return
+    if "q_value" in data:
+        raise InputError(
+            "This fit was stored without axes, and its scores are missing or damaged. Repeat its "
+            "command or call on the same store, which keeps the finished work and adds them."
+        )
+    raise InputError(NO_AXES)
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -7,18 +7,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.display.axes import describe_axis, guild_members, why_no_axes
+from multigibbs.display.axes import describe_axis, guild_members, require_axes, why_no_axes
 from multigibbs.display.canvas import MARKERS, axes_or_new, draw_window, literal
-from multigibbs.display.tables import require_axes
+from multigibbs.display.report_figures import packed, rounded
 from multigibbs.display.verdicts import PALETTE
 from multigibbs.errors import InputError
 from multigibbs.schema.common import names_of, window_of
 from multigibbs.schema.fit import axis_count
 from multigibbs.statistics.guilds import NO_GUILD
 
-MAP_LIMIT = 3.0  # standard deviations, at the ends of the colour scale
+_MAP_LIMIT = 3.0  # standard deviations, at the ends of the colour scale
+_OUTSIDE = -128
 _PANEL = 6.0  # inches
 _FONT, _MOST_LABELS = 8, 45
+
+
+def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
+    """Return the report's loadings, guilds, and maps from -127 to 127 over the colour scale."""
+    maps = np.rint(127 * np.clip(fit["axis_map"].values / _MAP_LIMIT, -1, 1))
+    return {
+        "loadings": rounded(fit["loading"].values.T),
+        "guilds": [members.tolist() for members in guild_members(fit)],
+        "maps": [packed(np.nan_to_num(each[::-1], nan=_OUTSIDE), "i1") for each in maps],
+        "shape": maps.shape[1:],
+    }
 
 
 def draw_axis_maps(fit: xr.Dataset) -> Any:
@@ -36,7 +48,7 @@ def draw_axis_maps(fit: xr.Dataset) -> Any:
     figure, axes = matplotlib.pyplot.subplots(
         rows, columns, figsize=size, layout="constrained", squeeze=False
     )
-    look = {"vmin": -MAP_LIMIT, "vmax": MAP_LIMIT, "origin": "lower", "extent": window.bounds}
+    look = {"vmin": -_MAP_LIMIT, "vmax": _MAP_LIMIT, "origin": "lower", "extent": window.bounds}
     for n, ax in enumerate(axes.flat):
         if n >= count:
             ax.remove()
@@ -73,7 +85,8 @@ def draw_ordination(fit: xr.Dataset, along: Sequence[int] | None, ax: Any) -> An
         ax.set(xlabel=f"axis {numbers[0]}", ylabel="points", yscale="log")
     ax.margins(0.1)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    outward = np.argsort(-np.nan_to_num(np.hypot(x, y * bool(second))), kind="stable")
+    distance = np.hypot(x, y) if second else np.abs(x)
+    outward = np.argsort(-np.nan_to_num(distance), kind="stable")
     names = names_of(fit)
     _label_points(ax, [(names[i], x[i], y[i]) for i in outward if not np.isnan(x[i])])
     return ax.figure

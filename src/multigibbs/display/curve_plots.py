@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from multigibbs.display.analysis import Analysis
 from multigibbs.display.canvas import axes_or_new, literal, type_codes
 from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
-from multigibbs.schema.mixing import is_mixing
-from multigibbs.schema.study import is_study
 
 _SIZE = (5.5, 3.8)
 _MOST_PATHS = 400
 _RULE_STYLES = ((YELLOW, "--"), (BLUE, "-"), (PURPLE, ":"), (GREEN, "-."), ("#000000", (0, (5, 4))))
 
 
-def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
+def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
     """Draw a pair's interaction against distance."""
+    fit = analysis.data
     names = names_of(fit)
     a, b = (names[n] for n in sorted(type_codes([type_a, type_b], names)))
     here = (fit["type_a"] == a) & (fit["type_b"] == b)
@@ -50,7 +50,7 @@ def draw_pair(fit: xr.Dataset, type_a: str, type_b: str, ax: Any) -> Any:
     state = "with 95% intervals" if "beta_se" in data else "penalised estimate"
     if not data["selected"]:
         state = "not selected" if data["status"] == OK else data["status"].item()
-    if (is_mixing(fit) or is_study(fit)) and data["status"] == OK and np.isfinite(beta).any():
+    if analysis.estimates_every_pair and data["status"] == OK and np.isfinite(beta).any():
         state = f"q = {float(data['q_value']):.2g}; estimates with 95% intervals"
     title = f"{literal(a)} and {literal(b)}\n{state}"
     ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel="distance", title=title)
@@ -71,9 +71,8 @@ def draw_envelope(tests: xr.Dataset, fixed: str, simulated: str, interval: int, 
     data = data.isel(pair=int(here.values.argmax())).sel(r=slice(data["r_min"], data["r_max"]))
     r, settings = data["r"].values, settings_of(tests)
     keys = ("observed", "expected", "lower", "upper")
-    observed, expected, low, high = (
-        data[k].values - r * (settings["statistic"] == "L") for k in keys
-    )
+    baseline = r if settings["statistic"] == "L" else 0
+    observed, expected, low, high = (data[key].values - baseline for key in keys)
     ax = axes_or_new(ax, _SIZE)
     label = f"{1 - settings['alpha']:.0%} global envelope"
     ax.fill_between(r, low, high, color="#DDDDDD", linewidth=0, label=label)

@@ -6,25 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from multigibbs.display.analysis import Analysis
 from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
-from multigibbs.display.findings import TITLES
-from multigibbs.display.verdicts import (
-    BLUE,
-    COLOURS,
-    FULL_SHADE_Z,
-    NONE,
-    ORANGE,
-    SHADE,
-    Verdicts,
-    difference_verdicts,
-    enrichment_verdicts,
-    order_types,
-    verdicts,
-)
+from multigibbs.display.ordering import type_order
+from multigibbs.display.verdicts import BLUE, COLOURS, FULL_SHADE_Z, NONE, ORANGE, SHADE, Verdicts
 from multigibbs.errors import InputError
 from multigibbs.schema.common import names_of
 from multigibbs.schema.fit import axis_count
-from multigibbs.schema.mixing import is_mixing
 from multigibbs.statistics.guilds import NO_GUILD
 
 _MARGIN = 0.8  # inches for the title and key
@@ -32,66 +20,68 @@ _TYPES_PER_PANEL = 80
 
 
 def draw_matrix(
-    data: xr.Dataset, order: str, types: Sequence[str] | None, interval: int, ax: Any
+    analysis: Analysis, order: str, types: Sequence[str] | None, interval: int, ax: Any
 ) -> Any:
     """Draw the matrix of verdicts."""
-    found = verdicts(data, interval)
-    shown = _shown(data, found, order, types)
-    side = _side(len(shown)) + _MARGIN + label_room(names_of(data))
+    found = analysis.verdicts(interval)
+    names = names_of(analysis.data)
+    shown = _shown(analysis, found, order, types)
+    side = _side(len(shown)) + _MARGIN + label_room(names)
     ax = axes_or_new(ax, (side, side))
-    _draw(ax, found, shown, names_of(data))
+    _draw(ax, found, shown, names)
     if order == "guild":
-        _mark_guilds(ax, data, found, shown)
+        _mark_guilds(ax, analysis.data, found, shown)
     return ax.figure
 
 
 def draw_compare(
-    fit: xr.Dataset,
-    tests: xr.Dataset,
+    fit: Analysis,
+    tests: Analysis,
     order: str,
     types: Sequence[str] | None,
     interval: int,
     axes: Any,
 ) -> Any:
-    """Draw two matrices side by side, in the first one's order of types."""
-    both = verdicts(fit), verdicts(tests, interval)
-    if names_of(fit) != names_of(tests):
+    """Draw two results' matrices side by side."""
+    both = {fit.title: fit.verdicts(), "Monte Carlo rank test": tests.verdicts(interval)}
+    if names_of(fit.data) != names_of(tests.data):
         raise InputError("The two results have different types. Run both on the same pattern.")
-    titles = (TITLES[fit.attrs["analysis"]], "Monte Carlo rank test")
-    return _side_by_side(fit, both, titles, _shown(fit, both[0], order, types), axes)
+    return _side_by_side(fit, both, order, types, axes)
 
 
-def draw_enrichment(fit: xr.Dataset, order: str, types: Sequence[str] | None, axes: Any) -> Any:
-    """Draw a mixing fit's matrix beside that of the plain enrichment."""
-    both, titles = (verdicts(fit), enrichment_verdicts(fit)), ("Mixing model", "Plain enrichment")
-    return _side_by_side(fit, both, titles, _shown(fit, both[0], order, types), axes)
-
-
-def draw_differences(study: xr.Dataset, order: str, types: Sequence[str] | None, axes: Any) -> Any:
-    """Draw a study's matrix beside that of its differences."""
-    both, titles = (verdicts(study), difference_verdicts(study)), ("Over the study", "Differences")
-    return _side_by_side(study, both, titles, _shown(study, both[0], order, types), axes)
+def draw_views(analysis: Analysis, order: str, types: Sequence[str] | None, axes: Any) -> Any:
+    """Draw one result's matrices side by side."""
+    matrices = {view.name.capitalize(): view.found for view in analysis.views()}
+    return _side_by_side(analysis, matrices, order, types, axes)
 
 
 def _side_by_side(
-    fit: xr.Dataset, both: Sequence[Verdicts], titles: Sequence[str], shown: np.ndarray, axes: Any
+    analysis: Analysis,
+    both: dict[str, Verdicts],
+    order: str,
+    types: Sequence[str] | None,
+    axes: Any,
 ) -> Any:
-    side = min(_side(len(shown)), 10) + _MARGIN + label_room(names_of(fit))
+    """Both take the first one's order of types."""
+    names = names_of(analysis.data)
+    shown = _shown(analysis, next(iter(both.values())), order, types)
+    side = min(_side(len(shown)), 10) + _MARGIN + label_room(names)
     axes = axes_or_new(axes, (2 * side, side + 0.3), columns=2)
-    for ax, found, title in zip(axes, both, titles, strict=True):
-        _draw(ax, found, shown, names_of(fit), title)
+    for ax, (title, found) in zip(axes, both.items(), strict=True):
+        _draw(ax, found, shown, names, title)
     return axes[0].figure
 
 
-def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
+def draw_effects(analysis: Analysis, types: Sequence[str] | None) -> Any:
     """Draw each type's covariate effects."""
     import matplotlib
 
-    data, names = fit.isel(term=slice(1, None)), names_of(fit)
+    data = analysis.data.isel(term=slice(1, None))
+    names = names_of(data)
     if not data.sizes["term"]:
         raise InputError("This fit has no covariates. Give some with covariates=.")
     shown = (
-        np.argsort(-fit["count"].values, kind="stable")
+        np.argsort(-data["count"].values, kind="stable")
         if types is None
         else type_codes(types, names)
     )
@@ -99,9 +89,7 @@ def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
     height, width = _side(len(panels[0])), 0.25 * data.sizes["term"] + 0.4 + label_room(names)
     size = (len(panels) * width + 1.6, height + 0.3 + label_room(data["term"].values.tolist()))
     axes = np.atleast_1d(axes_or_new(None, size, len(panels)))
-    values = data["effect"].values
-    if is_mixing(fit):  # only differences between types mean anything
-        values = values - np.average(values, axis=0, weights=fit["count"].values)
+    values, scale = analysis.covariate_effects()
     # Rare types' effects are wild, and would wash out the others.
     limit = max(np.nanquantile(np.abs(np.append(values[shown], 0)), 0.9), 1e-3)
     shades = matplotlib.colormaps["RdBu_r"].with_extremes(bad=COLOURS[-1])
@@ -112,8 +100,9 @@ def draw_effects(fit: xr.Dataset, types: Sequence[str] | None) -> Any:
         if "effect_low" in data:
             clear = ((data["effect_low"] > 0) | (data["effect_high"] < 0)).values[rows]
             ax.scatter(*np.nonzero(clear.T), 12, "black", edgecolors="white", linewidths=0.5)
-    scale = "log odds,\nagainst the average point" if is_mixing(fit) else "log intensity"
-    label = f"effect on {scale}" + ("\n(dot: 95% interval excludes 0)" * ("effect_low" in data))
+    label = f"effect on {scale}"
+    if "effect_low" in data:
+        label += "\n(dot: 95% interval excludes 0)"
     axes[0].figure.colorbar(image, ax=axes, label=label, extend="both", shrink=min(1, 4 / height))
     return axes[0].figure
 
@@ -123,13 +112,13 @@ def _side(count: int) -> float:
 
 
 def _shown(
-    data: xr.Dataset, found: Verdicts, order: str, types: Sequence[str] | None
+    analysis: Analysis, found: Verdicts, order: str, types: Sequence[str] | None
 ) -> np.ndarray:
-    ordered = order_types(data, found, order)
+    ordered = type_order(analysis, found, order)
     if types is None:
         fold = order == "guild" and found.tested_types.any()
         return ordered[found.tested_types[ordered]] if fold else ordered
-    return ordered[np.isin(ordered, type_codes(types, names_of(data)))]
+    return ordered[np.isin(ordered, type_codes(types, names_of(analysis.data)))]
 
 
 def _draw(
@@ -143,7 +132,7 @@ def _draw(
         {"edgecolors": "#EEEEEE", "linewidth": 0.4} if len(shown) <= 100 else {"rasterized": True}
     )
     ax.pcolormesh(edges, edges, cells, cmap=ListedColormap(COLOURS), vmin=-0.5, vmax=4.5, **lines)
-    ax.set(aspect="equal", ylim=edges[[-1, 0]], ylabel=found.axes[0], xlabel=found.axes[1])
+    ax.set(aspect="equal", ylim=edges[[-1, 0]], ylabel=found.sides[0], xlabel=found.sides[1])
     inches = min(ax.get_subplotspec().get_position(ax.figure).size * ax.figure.get_size_inches())
     for axis in (ax.xaxis, ax.yaxis):
         name_ticks(axis, [names[n] for n in shown], max(inches, 1))
@@ -161,9 +150,9 @@ def _mark_guilds(ax: Any, data: xr.Dataset, found: Verdicts, shown: np.ndarray) 
     from matplotlib.colors import to_rgba_array
     from matplotlib.patches import Rectangle
 
-    notes = [f"{len(found.matrix) - len(shown):,} types not shown"] * (
-        len(shown) < len(found.matrix)
-    )
+    notes = []
+    if len(shown) < len(found.matrix):
+        notes.append(f"{len(found.matrix) - len(shown):,} types not shown")
     if axis_count(data):
         z, specific = np.zeros((2, *found.matrix.shape))
         for values, name in ((z, "z"), (specific, "specific")):

@@ -1,4 +1,4 @@
-"""The numbers from which the report draws its maps, its ordination and a pair's interaction."""
+"""The numbers from which the report draws its maps of points and a pair's interaction."""
 
 import base64
 from typing import Any
@@ -6,19 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from multigibbs.display.axes import guild_members
-from multigibbs.display.axis_plots import MAP_LIMIT
 from multigibbs.display.map_plots import TYPES_IN_COLOUR
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import rings_of
 from multigibbs.runtime.seeds import stream
-from multigibbs.schema.common import OK
-from multigibbs.schema.mixing import is_mixing
-from multigibbs.schema.study import is_study
 
 MOST_POINTS = 400_000  # about 3 MB of the page
 _STEPS = 4095  # across the window: finer than any screen's map
-_OUTSIDE = -128
 
 
 def pattern_figure(pattern: Pattern, kept: np.ndarray | None = None) -> dict[str, Any]:
@@ -39,31 +33,20 @@ def pattern_figure(pattern: Pattern, kept: np.ndarray | None = None) -> dict[str
     }
 
 
-def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
-    """Return the loadings, the guilds, and the maps from -127 to 127 over the colour scale."""
-    maps = np.rint(127 * np.clip(fit["axis_map"].values / MAP_LIMIT, -1, 1))
-    return {
-        "loadings": _plain(fit["loading"].values.T),
-        "guilds": [members.tolist() for members in guild_members(fit)],
-        "maps": [packed(np.nan_to_num(each[::-1], nan=_OUTSIDE), "i1") for each in maps],
-        "shape": maps.shape[1:],
-    }
-
-
-def pair_figures(fit: xr.Dataset, rows: np.ndarray) -> dict[int, dict[str, Any]]:
-    """Return the steps of each pair that has estimates, by its place among ``rows``."""
-    estimated = fit["status"] == OK if is_mixing(fit) else fit["selected"]
-    estimated = fit["beta"].notnull().any("step") if is_study(fit) else estimated
-    places = np.flatnonzero(estimated.values[rows])
+def pair_figures(
+    fit: xr.Dataset, estimated: np.ndarray, rows: np.ndarray
+) -> dict[int, dict[str, Any]]:
+    """Return the steps of each pair that was ``estimated``, by its place among ``rows``."""
+    places = np.flatnonzero(estimated[rows])
     names = {"range": "edges", "beta": "beta", "beta_low": "low", "beta_high": "high"}
     arrays = {key: fit[name].values[rows[places]] for name, key in names.items() if name in fit}
     if "beta_separated" in fit:
         arrays["unbounded"] = 1.0 * fit["beta_separated"].values[rows[places]]
-    listed = {key: _plain(values) for key, values in arrays.items()}
+    listed = {key: rounded(values) for key, values in arrays.items()}
     return {int(row): {key: listed[key][n] for key in listed} for n, row in enumerate(places)}
 
 
-def _plain(table: np.ndarray) -> list[list[float | None]]:
+def rounded(table: np.ndarray) -> list[list[float | None]]:
     """Round a table to four figures for JSON, which has no NaN."""
     return [[float(f"{v:.4g}") if np.isfinite(v) else None for v in row] for row in table.tolist()]
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from multigibbs.display.tables import pair_table
+from multigibbs.display.tables import control_table, pair_table
+from multigibbs.display.verdicts import NEGATIVE, POSITIVE, Verdicts, judged
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK
 from multigibbs.schema.mixing import FEWEST_POINTS
@@ -14,14 +15,30 @@ from multigibbs.statistics.counts import log_ratio_and_error
 DIFFERENCE_SIGNS = {"none": "none", "attraction": "higher", "repulsion": "lower", "mixed": "mixed"}
 
 
-def difference_table(data: xr.Dataset) -> pd.DataFrame:
-    """Return a row per unordered pair."""
-    if not (compared := comparison_of(data)):
+def study_table(data: xr.Dataset) -> pd.DataFrame:
+    """Return a row per unordered pair, over the whole study."""
+    return pair_table(data, "units")
+
+
+def study_controls(data: xr.Dataset) -> pd.DataFrame:
+    """Count the differences chosen in the data and in each negative control."""
+    return control_table(data, "shuffled", "difference_selected")
+
+
+def require_comparison(data: xr.Dataset) -> None:
+    """Refuse a study that has no differences."""
+    if not comparison_of(data):
         raise InputError(
             "This study compares nothing. Give it a group (group=, --group), or a number to follow "
             "(along=, --along). With the same store, no pattern is fitted again."
         )
-    table, name, groups = pair_table(differences_of(data)), compared["name"], compared["groups"]
+
+
+def difference_table(data: xr.Dataset) -> pd.DataFrame:
+    """Return a row per unordered pair."""
+    require_comparison(data)
+    table = study_table(differences_of(data))
+    name, groups = comparison_of(data).values()
     sign, tested = table["sign"].map(DIFFERENCE_SIGNS), table["p_value"].notna()
     names = groups if len(groups) > 1 else [f"low {name}", f"high {name}"]
     first, second = np.array(names, object)[data["contrast"].values.T]
@@ -34,9 +51,26 @@ def difference_table(data: xr.Dataset) -> pd.DataFrame:
     )
 
 
+def difference_verdicts(data: xr.Dataset) -> Verdicts:
+    """Return the signs of a study's differences."""
+    frame = difference_table(data)
+    name, groups = comparison_of(data).values()
+    signs = [f"higher in {group}" for group in groups[::-1]]
+    if len(groups) < 2:
+        signs = [f"rises with {name}", f"falls with {name}"]
+    elif len(groups) > 2:  # each pair has its own contrast, so a colour cannot name a group
+        signs = ["differs", ""]
+    legend = ("no difference found", *signs, "differs both ways, by distance", "not testable")
+    found = judged(data, frame, "sign", tuple(DIFFERENCE_SIGNS.values()), legend)
+    if len(groups) > 2:
+        for verdict in (found.verdict, found.matrix):
+            verdict[verdict == NEGATIVE] = POSITIVE
+    return found
+
+
 def no_differences(data: xr.Dataset) -> pd.DataFrame:
     """Return the table of a study that compares nothing, whose every row says so."""
-    table = pair_table(data)
+    table = study_table(data)
     numbers = dict.fromkeys(table.select_dtypes("float"), np.nan)
     return table.assign(
         **numbers, selected=False, sign="none", status=NO_GROUPS, units=0, higher_in="", contrast=""

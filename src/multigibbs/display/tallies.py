@@ -5,13 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from multigibbs.display.verdicts import (
-    MIXED,
-    NEGATIVE,
-    POSITIVE,
-    UNTESTED,
-    Verdicts,
-)
+from multigibbs.display.verdicts import MIXED, NEGATIVE, POSITIVE, UNTESTED, Verdicts
+
+_SHOWN = 10
 
 
 class Tally(NamedTuple):
@@ -43,12 +39,26 @@ def in_words(between: Tally, within: Tally) -> tuple[str, str, str]:
     )
 
 
+def about_the_untested(found: Verdicts) -> list[str]:
+    """Return a sentence if any pair was not tested."""
+    untested = (found.verdict == UNTESTED).sum()
+    return [f"{untested:,} pairs could not be tested; their status says why."] if untested else []
+
+
 def ranking(found: Verdicts) -> np.ndarray:
     """Order the rows: associations first, between types before within, specific ones, by p."""
     frame = found.frame
-    if evidence := [name for name in ("p_value", "p_rank") if name in frame]:
-        weakness = frame[evidence[0]].fillna(2)
+    if found.evidence in frame:
+        weakness = frame[found.evidence].fillna(2)
     else:
         weakness = -frame.filter(regex=r"^beta_").abs().max(axis=1)
     follows = ~frame.get("specific", pd.Series(True, frame.index))
     return np.lexsort((weakness, follows, found.first == found.second, ~found.found))
+
+
+def strongest(found: Verdicts, *columns: str) -> pd.DataFrame:
+    """Return the first few associations: their types, any betas, and any of these ``columns``."""
+    frame = found.frame
+    wanted = [*frame.columns[:2], *frame.filter(regex=r"^beta_\d+$"), *columns]
+    rows = ranking(found)[: min(_SHOWN, found.found.sum())]
+    return frame.iloc[rows, frame.columns.isin(wanted)]

@@ -3,25 +3,35 @@
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.analysis import Analysis
 from multigibbs.display.files import csv_text, write_text
-from multigibbs.display.findings import as_html, as_text
 from multigibbs.display.report import write_report
+from multigibbs.display.summary import as_html, as_text
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.runtime.store import Store
-from multigibbs.schema.common import names_of, notes_of, pattern_from_dataset, settings_of
+from multigibbs.schema.common import PATTERN, names_of, notes_of, pattern_from_dataset, settings_of
 
 
 class Result:
     """A labelled dataset, and the ways to look at it."""
 
+    _analysis: ClassVar[type[Analysis]]  # private, as is all that users may not rely on
+
     def __init__(self, dataset: xr.Dataset, store: Store) -> None:
         self.dataset = dataset
         self._store = store
+
+    @classmethod
+    def _reopened(cls, dataset: xr.Dataset, store: Store) -> Self:
+        """Make the result from a stored dataset, adding whatever an earlier release left out."""
+        for schema in (PATTERN, cls._analysis.schema):
+            schema.describe(dataset)
+        return cls(dataset, store)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -43,7 +53,7 @@ class Result:
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write the report: one file that works offline."""
-        write_report(self.dataset, Path(path))
+        write_report(analysis_of(self), Path(path))
 
     def to_networkx(self) -> Any:
         """Return the chosen pairs as a graph.
@@ -71,10 +81,10 @@ class Result:
         return graph
 
     def __repr__(self) -> str:
-        return as_text(self.dataset)
+        return as_text(analysis_of(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self.dataset)
+        return as_html(analysis_of(self))
 
 
 class PatternResult(Result):
@@ -84,3 +94,8 @@ class PatternResult(Result):
     def pattern(self) -> Pattern:
         """The pattern that was analysed."""
         return pattern_from_dataset(self.dataset)
+
+
+def analysis_of(result: Result) -> Analysis:
+    """Return a result as its analysis presents it."""
+    return result._analysis(result.dataset)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from multigibbs.display.tables import envelope_table
+from multigibbs.display.analyses.envelope import EnvelopeAnalysis
 from multigibbs.results.base import PatternResult
 
 
@@ -20,6 +20,8 @@ class EnvelopeResult(PatternResult):
     notes : list of str
     """
 
+    _analysis = EnvelopeAnalysis
+
     def to_frame(self) -> pd.DataFrame:
         """Return a row per ordered pair, for each interval of r that was tested.
 
@@ -30,8 +32,7 @@ class EnvelopeResult(PatternResult):
             q-values, the ``direction`` in which the data leave the global envelope, the distances
             ``above`` and ``below`` it, ``r_min``, ``r_max`` and ``status``.
         """
-        frames = [envelope_table(self.dataset, n) for n in range(self.dataset.sizes["interval"])]
-        return pd.concat(frames, ignore_index=True)
+        return EnvelopeAnalysis(self.dataset).table()
 
     def to_networkx(self, *, interval: int = 0) -> Any:
         """Return the pairs whose rank test's q-value reaches the run's ``fdr``, as a graph.
@@ -47,5 +48,5 @@ class EnvelopeResult(PatternResult):
             A node per type, with its ``count``. Edges run from the fixed type to the simulated
             one, and carry their row of `to_frame`.
         """
-        frame = envelope_table(self.dataset, interval)
+        frame = EnvelopeAnalysis(self.dataset).table_of(interval)
         return self._graph(frame[frame["q_rank"] <= self.settings["fdr"]], directed=True)

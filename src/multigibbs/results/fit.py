@@ -1,20 +1,23 @@
 """The result of `fit`."""
 
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 import xarray as xr
 
-from multigibbs.display.tables import axis_table, control_table, pair_table, require_axes
+from multigibbs.display.analyses.fit import FitAnalysis
+from multigibbs.display.axes import axis_table, require_axes
 from multigibbs.geometry.maps import SEEN_THE_DATA
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.axes.traits import trait_table
 from multigibbs.gibbs.design.lazy import lazy_design
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.fitted import fitted_model, switch_rule
+from multigibbs.gibbs.pipeline import with_axes
 from multigibbs.readers.traits import read_traits
 from multigibbs.results.base import PatternResult
 from multigibbs.runtime.seeds import stream
+from multigibbs.runtime.store import Store
 from multigibbs.simulation.traces import SWEEPS, warn_of_drift
 
 
@@ -30,6 +33,13 @@ class FitResult(PatternResult):
     notes : list of str
     """
 
+    _analysis = FitAnalysis
+
+    @classmethod
+    def _reopened(cls, dataset: xr.Dataset, store: Store) -> Self:
+        dataset.attrs["converged"] = int(dataset.attrs["converged"])  # netCDF has no booleans
+        return super()._reopened(with_axes(dataset, store), store)
+
     def to_frame(self) -> pd.DataFrame:
         """Return a row per unordered pair, a type with itself included.
 
@@ -41,7 +51,7 @@ class FitResult(PatternResult):
             and ``high_k`` (95%) where the rule gives them. The default rule adds ``z``,
             ``q_specific`` and ``specific``: whether a chosen pair is more than the `axes` give.
         """
-        return pair_table(self.dataset)
+        return FitAnalysis(self.dataset).table()
 
     def axes(self) -> pd.DataFrame:
         """Return each type's place on the axes that many types share, and its guild.
@@ -129,7 +139,7 @@ class FitResult(PatternResult):
             A row for the data and for each control, with columns ``inter`` and ``intra``. A shift
             keeps a type's own structure, so only the controls' ``inter`` pairs are false.
         """
-        return control_table(self.dataset)
+        return FitAnalysis(self.dataset).controls()
 
     def design(self) -> xr.DataArray:
         """Open the design matrix lazily.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multigibbs.display.tables import control_table, pair_table
+from multigibbs.display.analyses.mixing import MixingAnalysis
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.results.base import PatternResult
@@ -27,6 +27,8 @@ class MixingResult(PatternResult):
     notes : list of str
     """
 
+    _analysis = MixingAnalysis
+
     def to_frame(self) -> pd.DataFrame:
         """Return a row per unordered pair, a type with itself included.
 
@@ -37,7 +39,7 @@ class MixingResult(PatternResult):
             for each ring ``beta_k``, ``se_k``, ``low_k`` and ``high_k`` (95%); and the first ring's
             plain ``enrichment``, with ``p_enrichment`` and ``q_enrichment``.
         """
-        return pair_table(self.dataset)
+        return MixingAnalysis(self.dataset).table()
 
     def negative_control(self) -> pd.DataFrame:
         """Count the pairs chosen in the data and with the types shuffled.
@@ -48,7 +50,7 @@ class MixingResult(PatternResult):
             A row for the data and for each control, with columns ``inter`` and ``intra``. Every
             pair of a control is false.
         """
-        return control_table(self.dataset)
+        return MixingAnalysis(self.dataset).controls()
 
     def simulate(self, *, sweeps: int = SWEEPS, seed: int = 0) -> Pattern:
         """Deal the types out again over the same points, under the fitted model.

@@ -3,27 +3,10 @@
 from pathlib import Path
 
 from multigibbs.errors import StoreError
-from multigibbs.gibbs.pipeline import with_axes
-from multigibbs.results.envelope import EnvelopeResult
-from multigibbs.results.fit import FitResult
-from multigibbs.results.mixing import MixingResult
-from multigibbs.results.study import StudyResult
+from multigibbs.results.registry import ANALYSES, AnyResult
 from multigibbs.runtime.store import Location, Store
-from multigibbs.schema.common import PATTERN
-from multigibbs.schema.envelope import ENVELOPE
-from multigibbs.schema.fit import FIT
-from multigibbs.schema.mixing import MIXING
-from multigibbs.schema.study import STUDY
-from multigibbs.schema.variables import Schema
 
 STORE_NAME = "run.zarr"  # within a command's output folder
-AnyResult = FitResult | EnvelopeResult | MixingResult | StudyResult
-_KINDS: dict[str, tuple[type[AnyResult], Schema]] = {
-    "fit": (FitResult, FIT),
-    "envelope": (EnvelopeResult, ENVELOPE),
-    "mixing": (MixingResult, MIXING),
-    "study": (StudyResult, STUDY),
-}
 
 
 def open_result(store: Location) -> AnyResult:
@@ -54,10 +37,5 @@ def open_result(store: Location) -> AnyResult:
             f"The run in {opened.location} has not finished. Repeat its command or call, which "
             "resumes it."
         )
-    kind, schema = _KINDS[dataset.attrs["analysis"]]
-    if kind is FitResult:
-        dataset.attrs["converged"] = int(dataset.attrs["converged"])  # netCDF has no booleans
-        dataset = with_axes(dataset, opened)
-    for declared in (PATTERN, schema):
-        declared.describe(dataset)
-    return kind(dataset, opened)
+    kinds = {analysis.name: kind for kind, analysis in ANALYSES.items()}
+    return kinds[dataset.attrs["analysis"]]._reopened(dataset, opened)

@@ -2,8 +2,13 @@
 
 import pandas as pd
 
-from multigibbs.display.study_tables import difference_table, unit_table
-from multigibbs.display.tables import control_table, pair_table
+from multigibbs.display.analyses.study import StudyAnalysis
+from multigibbs.display.study_tables import (
+    difference_table,
+    study_controls,
+    study_table,
+    unit_table,
+)
 from multigibbs.results.base import Result
 
 
@@ -18,6 +23,8 @@ class StudyResult(Result):
     notes : list of str
     """
 
+    _analysis = StudyAnalysis
+
     def to_frame(self) -> pd.DataFrame:
         """Return a row per unordered pair, over the whole study.
 
@@ -28,7 +35,7 @@ class StudyResult(Result):
             for each ring ``beta_k``, ``se_k``, ``low_k`` and ``high_k`` (95%); and the number of
             ``units`` that took part.
         """
-        return pair_table(self.dataset)
+        return study_table(self.dataset)
 
     def differences(self) -> pd.DataFrame:
         """Return a row per unordered pair, for the groups or the number that was compared.
@@ -64,4 +71,4 @@ class StudyResult(Result):
             A row for the data and for each control, with columns ``inter`` and ``intra``. Every
             difference in a control is false.
         """
-        return control_table(self.dataset)
+        return study_controls(self.dataset)

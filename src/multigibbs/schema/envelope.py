@@ -30,11 +30,6 @@ ENVELOPE = Schema(
 )
 
 
-def is_envelope(dataset: xr.Dataset) -> bool:
-    """Tell the result of envelope tests from any other."""
-    return bool(dataset.attrs["analysis"] == "envelope")
-
-
 def one_interval(dataset: xr.Dataset, interval: int) -> xr.Dataset:
     """Return the dataset of one tested interval."""
     count = dataset.sizes["interval"]

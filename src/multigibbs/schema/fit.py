@@ -93,5 +93,5 @@ def axis_names(count: int) -> np.ndarray:
 
 
 def axis_count(dataset: xr.Dataset) -> int:
-    """Return how many shared axes any result has."""
+    """Return how many shared axes a fit has."""
     return dataset.sizes.get("axis", 0)

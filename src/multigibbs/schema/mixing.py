@@ -1,7 +1,5 @@
 """The dataset of the mixing model."""
 
-import xarray as xr
-
 from multigibbs.schema.common import MODEL_COORDINATES
 from multigibbs.schema.variables import Schema, Variable
 
@@ -37,8 +35,3 @@ MIXING = Schema(
     Variable("q_enrichment", "pair", "`p_enrichment`, adjusted as `p_value` is."),
     Variable("control_selected", "control pair", "`selected` in each shuffle.", "negative control"),
 )
-
-
-def is_mixing(dataset: xr.Dataset) -> bool:
-    """Tell the mixing model's result from any other."""
-    return bool(dataset.attrs["analysis"] == "mixing")

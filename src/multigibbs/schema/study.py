@@ -68,11 +68,6 @@ STUDY = Schema(
 )
 
 
-def is_study(dataset: xr.Dataset) -> bool:
-    """Tell a study's result from any other."""
-    return bool(dataset.attrs["analysis"] == "study")
-
-
 def comparison_of(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the ``name`` compared and its ``groups``, none for a number; or nothing."""
     return dict(json.loads(dataset.attrs["comparison"]))

@@ -40,7 +40,6 @@ class Solver:
         groups = groups.varying()
         self.loss, self.groups, self._damping = loss, groups, damping
         self.model = QuadraticModel(loss, groups)
-        self.screen = _SCREEN  # a path, which knows the levels to come, sets its own
         self._stale = np.ones(groups.shape[0], bool)
         costly = loss.row_counts.sum(axis=1) > _COSTLY_ROWS
         self._contraction = np.where(costly, _COSTLY_CONTRACTION, _CONTRACTION)
@@ -59,16 +58,21 @@ class Solver:
         return Solution(at, at.loss + value, violation, by_group, unscaled, pull, by_type)
 
     def solve(
-        self, start: np.ndarray, penalty: Penalty, tol: float, near: Evaluation | None = None
+        self,
+        start: np.ndarray,
+        penalty: Penalty,
+        tol: float,
+        near: Evaluation | None = None,
+        screen: float = _SCREEN,
     ) -> Solution:
         """Minimise from ``start``. The caller must compare the violation reached with ``tol``.
 
-        Steps watch only the groups that matter, judged at first by the solution ``near`` this one.
-        Every other group is checked before the end.
+        Steps watch only the groups whose pull passes ``screen``, judged at first by the solution
+        ``near`` this one. Every other group is checked before the end.
         """
         watched = self._relevant
         if near is not None:
-            watched = self._watched(self.assess(near, penalty), self.model.covers())
+            watched = self._watched(self.assess(near, penalty), self.model.covers(), screen)
         current = self.assess(self.loss.evaluate(start, watched, near), penalty)
         failed = False
         for _ in range(MOST_ITERATIONS):
@@ -76,7 +80,7 @@ class Solver:
                 current = self._checked(current, penalty)
             if current.violation <= tol:
                 return current
-            better = self._step(current, penalty, tol, cautious=failed)
+            better = self._step(current, penalty, tol, screen, cautious=failed)
             if better is None and failed:
                 break
             current, failed = better or current, better is None
@@ -89,14 +93,14 @@ class Solver:
         at = current.at
         return self.assess(self.loss.evaluate(at.coefficients, self._relevant, at), penalty)
 
-    def _watched(self, current: Solution, covered: np.ndarray) -> np.ndarray:
-        return self.groups.columns((covered[:, 0] & covered[:, 1]) | (current.pull > self.screen))
+    def _watched(self, current: Solution, covered: np.ndarray, screen: float) -> np.ndarray:
+        return self.groups.columns((covered[:, 0] & covered[:, 1]) | (current.pull > screen))
 
     def _step(
-        self, current: Solution, penalty: Penalty, tol: float, cautious: bool
+        self, current: Solution, penalty: Penalty, tol: float, screen: float, cautious: bool
     ) -> Solution | None:
-        covered = self._update_model(current, cautious)
-        at, watched = current.at, self._watched(current, covered)
+        covered = self._update_model(current, screen, cautious)
+        at, watched = current.at, self._watched(current, covered, screen)
         gradient = self.model.reduce(at.gradient)
         goal, shift = self._propose(current, covered, gradient, penalty, tol, cautious)
         ceiling = current.objective + _ROUNDING * abs(current.objective)
@@ -144,13 +148,13 @@ class Solver:
         self.model.follow(at.coefficients, at.gradient, goal, np.flatnonzero(moving))
         return goal, shift
 
-    def _update_model(self, current: Solution, everywhere: bool) -> np.ndarray:
+    def _update_model(self, current: Solution, screen: float, everywhere: bool) -> np.ndarray:
         """Refresh the Hessians that are stale or lack a needed group; return what they cover."""
         covered = self.model.covers()
         stale = self._stale | everywhere
         stale[self.groups.types[(current.pull > 1)[:, None] & ~covered]] = True
         if stale.any():
-            wanted = current.pull > self.screen
+            wanted = current.pull > screen
             self.model.refresh(current.at.coefficients, np.flatnonzero(stale), wanted)
             covered = self.model.covers()
         return covered

@@ -40,8 +40,8 @@ def follow_path(
         # The concave penalties' paths jump, so a straight line is a poor guess for them.
         if len(recent) > 1 and penalty.kind == LASSO:
             start = _extrapolate(recent[-2], recent[-1], solver.groups)
-        solver.screen = _screen(levels[number:])
-        solution = solver.solve(start, penalty._replace(level=float(level)), tol, at)
+        screen = _screen(levels[number:])
+        solution = solver.solve(start, penalty._replace(level=float(level)), tol, at, screen)
         at = solution.at
         recent = [recent[-1], at.coefficients]
         yield solution

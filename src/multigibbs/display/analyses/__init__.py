@@ -1,0 +1,1 @@
+"""A declaration for each analysis: what its results say, show and write."""
