@@ -14,9 +14,9 @@ from multigibbs.envelope.curves import k_function, pair_correlation
 from multigibbs.errors import InputError, MultigibbsError, MultigibbsWarning, StoreError
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.study import Study
-from multigibbs.readers.census import read_pattern
-from multigibbs.readers.maps import read_maps
-from multigibbs.readers.study import read_study
+from multigibbs.readers.maps.read_maps import read_maps
+from multigibbs.readers.points.read_pattern import read_pattern
+from multigibbs.readers.studies.read_study import read_study
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult

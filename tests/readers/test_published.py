@@ -5,7 +5,7 @@ import pytest
 from layouts import assert_same_points
 
 import multigibbs as mg
-from multigibbs.readers.outlines import load_window
+from multigibbs.readers.windows.outlines import load_window
 
 # For each file: the flag that it asks for, if any, then its numbers of points and of types.
 LAYOUTS = {

@@ -21,11 +21,11 @@ from multigibbs.cli.output import Output
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
-from multigibbs.readers.census import read_pattern
-from multigibbs.readers.diameters import read_min_dbh
-from multigibbs.readers.maps import read_maps
-from multigibbs.readers.matrices import ROW_ORDERS
-from multigibbs.readers.values import labels
+from multigibbs.readers.least_diameters import read_min_dbh
+from multigibbs.readers.maps.matrices import ROW_ORDERS
+from multigibbs.readers.maps.read_maps import read_maps
+from multigibbs.readers.points.read_pattern import read_pattern
+from multigibbs.readers.tables.values import labels
 
 File = Annotated[
     Path, Argument(help="Census or cell table: text, Excel, R, Parquet, GIS or AnnData.")

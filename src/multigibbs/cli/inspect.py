@@ -21,8 +21,8 @@ from multigibbs.geometry.maps import (
 )
 from multigibbs.geometry.pattern import Pattern, has_guessed_window
 from multigibbs.geometry.window import Window
-from multigibbs.readers.covariates import MAX_COVARIATES, prepare_maps
-from multigibbs.readers.summary import FIRST_LINES, UNUSED
+from multigibbs.readers.maps.covariates import MAX_COVARIATES, prepare_maps
+from multigibbs.readers.points.source_record import FIRST_LINES, UNUSED
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 

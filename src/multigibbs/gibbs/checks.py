@@ -15,7 +15,7 @@ from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
 from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.selection.single import AT_FRACTION, UNPENALISED
 from multigibbs.gibbs.suitability import warn_of_tissue
-from multigibbs.readers.covariates import prepare_maps
+from multigibbs.readers.maps.covariates import prepare_maps
 
 
 def make_problem(

@@ -14,7 +14,7 @@ from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.refit import MAX_COEFFICIENTS, Refit
 from multigibbs.gibbs.selection.rule import Outcome, Rule
 from multigibbs.gibbs.solver.groups import Groups
-from multigibbs.readers.covariates import INTERCEPT
+from multigibbs.readers.maps.covariates import INTERCEPT
 from multigibbs.schema.common import OK, pattern_to_dataset
 from multigibbs.schema.fit import FEW_ROWS, FIT, NO_NEIGHBOURS, NO_ROWS, SEPARATED
 

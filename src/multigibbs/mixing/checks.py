@@ -12,7 +12,7 @@ from multigibbs.geometry.pattern import Pattern, pattern_identity, points_of, re
 from multigibbs.geometry.spacing import Spacing, check_reach
 from multigibbs.mixing.coefficients import Layout
 from multigibbs.mixing.tiles import Cells
-from multigibbs.readers.point_covariates import covariates_at_points
+from multigibbs.readers.maps.point_covariates import covariates_at_points
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.resources import resources
 from multigibbs.schema.mixing import FEWEST_POINTS

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, some_of
-from multigibbs.readers.contents import Request
+from multigibbs.readers.formats.choosing import load_tables
+from multigibbs.readers.formats.content_kinds import Request
 from multigibbs.readers.questions import advising_only
-from multigibbs.readers.sources import load_tables
-from multigibbs.readers.table import Table
-from multigibbs.readers.values import categories, labels, looks_numeric, numbers
+from multigibbs.readers.tables.table import Table
+from multigibbs.readers.tables.values import categories, labels, looks_numeric, numbers
 
 _NUMBER = re.compile(r"[+-]?\d*[.,]\d+")  # whole numbers may be headings, such as years
 

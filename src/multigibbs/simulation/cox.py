@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from multigibbs.errors import InputError
 from multigibbs.geometry.pattern import Pattern, assemble
-from multigibbs.readers.outlines import load_window
+from multigibbs.readers.windows.outlines import load_window
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.fields import draw_fields
 from multigibbs.simulation.gibbs import stack_types

@@ -14,7 +14,7 @@ from multigibbs.geometry.interaction import (
     make_interaction,
 )
 from multigibbs.geometry.pattern import Pattern, assemble
-from multigibbs.readers.outlines import load_window
+from multigibbs.readers.windows.outlines import load_window
 from multigibbs.runtime.resources import machine_memory
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.moves import (

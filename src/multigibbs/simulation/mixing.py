@@ -8,7 +8,7 @@ import numpy as np
 from multigibbs.geometry.interaction import expand_beta, increasing_ranges, make_interaction
 from multigibbs.geometry.pattern import Pattern, points_of, require_pattern
 from multigibbs.geometry.spacing import Spacing, check_reach
-from multigibbs.readers.point_covariates import covariates_at_points
+from multigibbs.readers.maps.point_covariates import covariates_at_points
 from multigibbs.runtime.seeds import stream
 from multigibbs.simulation.swaps import MixingModel
 from multigibbs.simulation.traces import SWEEPS, warn_of_drift

@@ -12,7 +12,7 @@ from multigibbs.geometry.maps import sample_maps
 from multigibbs.geometry.pattern import MAX_POINTS
 from multigibbs.geometry.point_data import MAX_TYPES
 from multigibbs.geometry.window import Window
-from multigibbs.readers.covariates import prepare_maps
+from multigibbs.readers.maps.covariates import prepare_maps
 
 _MOST_DRAWS = 1 << 21
 

@@ -10,9 +10,9 @@ import pandas as pd
 from multigibbs.errors import InputError, announce, control_count, number_between, whole_number
 from multigibbs.geometry.facts import fact_named
 from multigibbs.geometry.study import Study, require_study, units_of
-from multigibbs.readers.columns import SAMPLES
-from multigibbs.readers.layout.plausible import warn_of_similar_names
-from multigibbs.readers.names import suggests
+from multigibbs.readers.points.layout.plausible import warn_of_similar_names
+from multigibbs.readers.tables.columns import SAMPLES
+from multigibbs.readers.tables.name_words import suggests
 from multigibbs.studies.comparison import Cases, Comparison, plan_comparison
 from multigibbs.studies.gibbs import GibbsStudy
 from multigibbs.studies.mixing import MixingStudy

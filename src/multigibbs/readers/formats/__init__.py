@@ -1,1 +1,1 @@
-"""A file per format. They find cells, and leave their meaning to the readers above."""
+"""A file per format, and the choice among them. They find cells, and give them no meaning."""

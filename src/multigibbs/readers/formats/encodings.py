@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection
 
 from multigibbs.errors import InputError
-from multigibbs.readers.guesses import Guess, guess_encoding
 from multigibbs.readers.questions import Cure, ask
+from multigibbs.readers.tables.encoding_guess import Guess, guess_encoding
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from multigibbs.readers.contents import Foreign
+from multigibbs.readers.formats.content_kinds import Foreign
 
 _AS_CSV = "Export its table as CSV from the program that made it."
 _IMAGE = Foreign(

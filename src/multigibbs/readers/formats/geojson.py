@@ -10,11 +10,11 @@ import pandas as pd
 import shapely
 
 from multigibbs.errors import InputError
-from multigibbs.readers.contents import Content, Request
-from multigibbs.readers.files import read_bytes
+from multigibbs.readers.formats.content_kinds import Content, Request
 from multigibbs.readers.formats.encodings import decode
-from multigibbs.readers.shapes import from_features
-from multigibbs.readers.table import Outline, Table
+from multigibbs.readers.formats.files import read_bytes
+from multigibbs.readers.tables.geometries import from_features
+from multigibbs.readers.tables.table import Outline, Table
 
 WKT = re.compile(
     r"\s*(?:SRID=(\d+);)?\s*(?=(MULTI)?POLYGON\s*(Z|M|ZM)?\s*(\(|EMPTY))", re.IGNORECASE

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from multigibbs.errors import InputError
-from multigibbs.readers.contents import Content, Request, missing_extra
+from multigibbs.readers.formats.content_kinds import Content, Request, missing_extra
 from multigibbs.readers.formats.encodings import decode_all
-from multigibbs.readers.guesses import Guess
-from multigibbs.readers.shapes import from_geopandas
-from multigibbs.readers.table import Table, from_frame
+from multigibbs.readers.tables.encoding_guess import Guess
+from multigibbs.readers.tables.geometries import from_geopandas
+from multigibbs.readers.tables.table import Table, from_frame
 
 
 def read(path: Path, request: Request) -> dict[str, Content]:

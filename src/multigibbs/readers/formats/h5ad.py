@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multigibbs.readers.contents import Content, Foreign, Request, missing_extra
-from multigibbs.readers.names import suggests, vocabulary
-from multigibbs.readers.table import Table, from_frame
+from multigibbs.readers.formats.content_kinds import Content, Foreign, Request, missing_extra
+from multigibbs.readers.tables.name_words import suggests, vocabulary
+from multigibbs.readers.tables.table import Table, from_frame
 
 _USUAL_KEYS = ("spatial", "X_spatial")
 _PLACES = vocabulary("spatial xy xyz coords coordinates centroid centroids position positions")

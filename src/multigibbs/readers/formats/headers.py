@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from multigibbs.readers.table import IsHeader, heads_a_matrix
+from multigibbs.readers.tables.table import IsHeader, heads_a_matrix
 
 HEADER_LINES = 60  # how far down the header is looked for
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from multigibbs.readers.columns import DEGREES, candidates
-from multigibbs.readers.contents import Content, Request, missing_extra
-from multigibbs.readers.names import plain
-from multigibbs.readers.shapes import from_geopandas
-from multigibbs.readers.table import check_rows, from_frame
+from multigibbs.readers.formats.content_kinds import Content, Request, missing_extra
+from multigibbs.readers.tables.columns import DEGREES, candidates
+from multigibbs.readers.tables.geometries import from_geopandas
+from multigibbs.readers.tables.name_words import plain
+from multigibbs.readers.tables.table import check_rows, from_frame
 
 
 def read(path: Path, request: Request) -> dict[str, Content]:

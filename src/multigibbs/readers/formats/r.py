@@ -13,13 +13,13 @@ import xarray as xr
 
 from multigibbs.errors import InputError
 from multigibbs.geometry.maps import spacing
-from multigibbs.readers.contents import Content, Foreign, Request
-from multigibbs.readers.files import read_bytes
 from multigibbs.readers.formats import r_spatial
+from multigibbs.readers.formats.content_kinds import Content, Foreign, Request
+from multigibbs.readers.formats.files import read_bytes
 from multigibbs.readers.formats.foreign import foreign_class, foreign_class_named_in
 from multigibbs.readers.formats.r_stream import Node, unserialise
-from multigibbs.readers.shapes import from_features
-from multigibbs.readers.table import Outline, Table, from_frame
+from multigibbs.readers.tables.geometries import from_features
+from multigibbs.readers.tables.table import Outline, Table, from_frame
 
 _EXPORT = "In R, export its table with write.csv."
 Place = tuple[str, ...]  # the names from a file's top down to an object

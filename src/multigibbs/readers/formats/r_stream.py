@@ -15,7 +15,7 @@ from rdata.parser._parser import DEFAULT_ALTREP_MAP, parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from multigibbs.readers.formats.encodings import decode_all
-from multigibbs.readers.guesses import Guess
+from multigibbs.readers.tables.encoding_guess import Guess
 
 _TWO_INTEGERS = struct.Struct(">ii")
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.geometry.maps import check_cells
-from multigibbs.readers.contents import Content, Request, missing_extra
+from multigibbs.readers.formats.content_kinds import Content, Request, missing_extra
 
 ESRI_GRID = re.compile(r"\s*n(cols|rows)\s+\d+\s+n(rows|cols)\s", re.IGNORECASE)
 

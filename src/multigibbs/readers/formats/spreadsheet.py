@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from multigibbs.readers.contents import Content, Request
+from multigibbs.readers.formats.content_kinds import Content, Request
 from multigibbs.readers.formats.headers import HEADER_LINES, find_header
-from multigibbs.readers.table import from_cells
+from multigibbs.readers.tables.table import from_cells
 
 
 def read(path: Path, request: Request) -> dict[str, Content]:

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from multigibbs.errors import InputError
-from multigibbs.readers.files import check_size, read_bytes
 from multigibbs.readers.formats.encodings import decode
+from multigibbs.readers.formats.files import check_size, read_bytes
 from multigibbs.readers.formats.headers import HEADER_LINES, find_header
-from multigibbs.readers.table import IsHeader, Table, check_rows, empty_error, from_cells
+from multigibbs.readers.tables.table import IsHeader, Table, check_rows, empty_error, from_cells
 
 WHITESPACE = " "
 _SEPARATORS = (",", ";", "\t", "|", WHITESPACE)

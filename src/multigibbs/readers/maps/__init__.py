@@ -1,0 +1,1 @@
+"""Covariate maps: from their sources to one grid, and from there to a model."""

@@ -1,0 +1,1 @@
+"""From a table of trees or cells to a pattern."""

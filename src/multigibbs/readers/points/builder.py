@@ -1,0 +1,193 @@
+"""The steps from a table to a pattern, and what each hands on to the next."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from multigibbs.geometry.pattern import Pattern, needing_no_window
+from multigibbs.geometry.window import Window
+from multigibbs.readers.points.filters import (
+    Sieve,
+    handle_rare,
+    keep_large,
+    keep_matching,
+    keep_placed,
+)
+from multigibbs.readers.points.further_columns import kept_values
+from multigibbs.readers.points.layout.depth import stacked_sections, warn_of_unused_z, z_column
+from multigibbs.readers.points.layout.plausible import (
+    warn_of_degrees,
+    warn_of_empty_ground,
+    warn_of_similar_names,
+    warn_of_unsized,
+)
+from multigibbs.readers.points.layout.positions import check_stakes
+from multigibbs.readers.points.layout.quadrats import check_quadrats, in_plot_coordinates
+from multigibbs.readers.points.layout.rows import Rows
+from multigibbs.readers.points.layout.several_samples import refuse_mixtures
+from multigibbs.readers.points.layout.status import find_status, keep_living
+from multigibbs.readers.points.layout.stems import further_stems
+from multigibbs.readers.points.layout.taxa import read_types
+from multigibbs.readers.points.source_record import describe_source
+from multigibbs.readers.projections import in_one_system, is_geographic
+from multigibbs.readers.questions import Cure, ask
+from multigibbs.readers.tables import columns
+from multigibbs.readers.tables.coordinates import Axes
+from multigibbs.readers.tables.name_words import suggests, vocabulary
+from multigibbs.readers.tables.table import Table
+from multigibbs.readers.tables.values import Coded, numbers
+
+_CELLS = vocabulary("cell celltype celltypes cellclass phenotype")
+
+
+class PatternBuilder:
+    """A table on its way to a pattern. The methods are called in the order in which they stand."""
+
+    types: Coded
+    xy: np.ndarray
+    z: np.ndarray | None
+    diameter: np.ndarray | None
+    window: Window | None
+    crs: str | None
+    chosen: list[str]  # the columns that the user chose rows by
+
+    def __init__(self, table: Table, axes: Axes, decimal: str | None, notes: list[str]) -> None:
+        self.table, self.axes, self.decimal, self.notes = table, axes, decimal, notes
+        self.used = {"x": axes.x, "y": axes.y}  # the columns in each role
+        self.sieve = Sieve(np.ones(len(table.frame), bool))
+        table.announce_remarks(notes)
+
+    def name_types(self, type_columns: list[str], given: bool) -> None:
+        """Give each row its type."""
+        self.types, used = read_types(self.table, type_columns, given, self.notes)
+        self.used["type"] = tuple(used)
+
+    def measure(self, z: str | None, tree: str | None, dbh: str | None, needs_dbh: bool) -> None:
+        """Read the coordinates and, if they have a use, the diameters, under one decimal mark."""
+        table, sides = self.table, len(self.axes.names)
+        if found := columns.find_column(table, "tree", tree):
+            self.used["tree"] = (found,)
+        if (dbh or needs_dbh or found) and (found := columns.find_column(table, "dbh", dbh)):
+            self.used["dbh"] = (found,)
+        elif needs_dbh:
+            alike = next(iter(columns.alike_names(list(table.frame), "dbh")), None)
+            raise ask(columns.none_recognised(table, "dbh"), Cure("Name it", {"dbh": alike}))
+        if z:
+            self.used["z"] = (z_column(table, z),)
+        roles = [role for role in ("dbh", "z") if role in self.used]
+        names = [*self.axes.names, *(self.used[role][0] for role in roles)]
+        values = numbers(table, names, self.decimal)
+        self.xy, others = self.axes.from_columns(values[:sides]), values[sides:]
+        self.diameter, self.z = map(dict(zip(roles, others, strict=True)).get, ("dbh", "z"))
+        if self.z is not None:
+            self.xy[np.isnan(self.z)] = np.nan
+
+    def place(self, window: Window | None, quadrat_size: float | None) -> None:
+        """Put the points and their window in one system of coordinates."""
+        table = self.table
+        if quadrat_size is not None:
+            rows = Rows(table, np.arange(len(self.xy)), self.xy, self.types.codes)
+            self.xy, quadrats = in_plot_coordinates(rows, self.axes, quadrat_size, self.notes)
+            self.used["quadrat"] = quadrats
+        if window is None and table.outline is not None:
+            window = Window(table.outline.shape)
+        crs = self.axes.crs(table)
+        self.xy, self.window, self.crs = in_one_system(self.xy, crs, window, self.notes)
+
+    def keep_one_sample(
+        self, where: Mapping[str, Any], sample: str | None, axes_given: bool
+    ) -> None:
+        """Keep the rows that match ``where``, and refuse them unless they make one pattern."""
+        self.chosen = keep_matching(self.table, where, self.sieve)
+        rows = self._rows()
+        if sample:
+            sample = columns.named_column(self.table, sample, "sample= (--sample)")
+        if len(rows) and sample != "":
+            passed_over = self._taken() | set(self.chosen)
+            if self.z is not None and not sample:
+                passed_over |= stacked_sections(rows, passed_over, self.notes)
+            refuse_mixtures(rows, sample, passed_over, self.notes)
+            if "quadrat" not in self.used:
+                check_quadrats(rows, self.axes, self.window, self.chosen, self.decimal, self.notes)
+        check_stakes(rows, self.axes, axes_given, self.decimal, self.notes)
+
+    def keep_living(self, status: str | None) -> None:
+        """Drop the dead, unless the user has chosen rows by their status."""
+        if column := find_status(self._rows(), status, self._taken(), self.chosen, self.notes):
+            self.used["status"] = (column,)
+            if column not in self.chosen:
+                keep_living(self.table, column, self.sieve)
+
+    def keep_trees(self, min_dbh: Any) -> None:
+        """Keep one stem of each tree in the window that is large enough."""
+        keep_placed(self.xy, self.types, self.window, self.sieve)
+        if "tree" in self.used:
+            further = further_stems(self._rows(), self.used["tree"][0], self.diameter, self.notes)
+            self.sieve.drop(further, "further stems of a tree")
+        if self.diameter is not None and min_dbh is not None:
+            keep_large(self.types, self.diameter, min_dbh, self.sieve)
+        elif self.diameter is not None and "status" not in self.used:
+            warn_of_unsized(self.diameter[self.sieve.kept], self.notes)
+
+    def pattern(self, min_count: int, pool_rare: str | None, keep: dict[str, str]) -> Pattern:
+        """Make the pattern, and point out what looks wrong with it."""
+        sieve, notes = self.sieve, self.notes
+        names = handle_rare(self.types, min_count, pool_rare, sieve, notes)
+        sieve.account(self.table.name, notes)
+        pattern = self.assemble(names, keep)
+        self.table.check_guess((name for name in pattern.type_names if name != pool_rare), notes)
+        warn_of_similar_names(pattern.type_names, notes)
+        for name, column in pattern.columns.select_dtypes("category").items():
+            warn_of_similar_names(list(column.cat.categories), notes, f"Values of {name!r}")
+        pattern.notes, pattern.source = notes + pattern.notes, self.source(keep.values())
+        return pattern
+
+    def assemble(self, names: np.ndarray, keep: dict[str, str]) -> Pattern:
+        """Make a pattern of the kept rows, whose types have these ``names``."""
+        kept, rows = self.sieve.kept, self._rows()
+        x, y = self.xy[kept].T
+        further = {n: kept_values(self.table, c, kept, self.decimal) for n, c in keep.items()}
+        # Cells are most often for the mixing model, to which a window means nothing.
+        with needing_no_window(self._holds_cells() or bool(keep)):
+            pattern = Pattern(x, y, names, window=self.window, z=rows.z, columns=further)
+            warn_of_empty_ground(pattern, rows)
+        if self._holds_cells() and self.z is None:
+            warn_of_unused_z(rows, self.notes)
+        pattern.window, pattern.dropped = (
+            Window(pattern.window.polygon, self.crs),
+            self.sieve.dropped,
+        )
+        in_degrees = is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees())
+        warn_of_degrees(pattern, in_degrees, self.notes)
+        return pattern
+
+    def source(self, others: Iterable[str]) -> dict[str, Any]:
+        """Describe what was read, given any ``others`` of the columns that have a use."""
+        return describe_source(self.table, self.used, [*self.chosen, *others], self.sieve)
+
+    def part(self, places: np.ndarray, name: str, idle: Iterable[str]) -> "PatternBuilder":
+        """Return one sample's rows, ready for `place`. Unused ``idle`` columns are left out."""
+        part, needless = copy.copy(self), set(idle) - self._taken()
+        frame = self.table.frame
+        frame = frame.iloc[places, [n for n, each in enumerate(frame) if each not in needless]]
+        part.table = replace(self.table, frame=frame, name=name)
+        part.types, part.xy = Coded(self.types.codes[places], self.types.names), self.xy[places]
+        part.z, part.diameter = (None if a is None else a[places] for a in (self.z, self.diameter))
+        part.sieve, part.used, part.notes = Sieve(self.sieve.kept[places]), dict(self.used), []
+        return part
+
+    def _rows(self) -> Rows:
+        """Return the rows still kept that have coordinates."""
+        places = np.flatnonzero(self.sieve.kept & ~np.isnan(self.xy[:, 0] + self.xy[:, 1]))
+        everything = Rows(self.table, np.arange(len(self.xy)), self.xy, self.types.codes, self.z)
+        return everything if len(places) == len(self.xy) else everything.where(places)
+
+    def _holds_cells(self) -> bool:
+        named = [*self.used["type"], *self.axes.names]
+        return self.table.format == "AnnData" or any(suggests(name, _CELLS) for name in named)
+
+    def _taken(self) -> set[str]:
+        return {name for names in self.used.values() for name in names}

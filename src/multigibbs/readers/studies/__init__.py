@@ -1,0 +1,1 @@
+"""From tables of many plots or images to a study."""

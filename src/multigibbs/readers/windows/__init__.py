@@ -1,0 +1,1 @@
+"""A plot's outline, from bounds, a polygon or a file."""
