@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test test-oldest lint
+.PHONY: demo test test-oldest lint release
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/multigibbs demo
@@ -21,6 +21,10 @@ lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy src
 	$(VENV)/bin/lint-imports
+
+# Record COMMIT's names, answers and stores for tests/released, and raise main's version.
+release: $(VENV)/.installed-dev
+	$(VENV)/bin/python tests/released/record.py $(COMMIT)
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)

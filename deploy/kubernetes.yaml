@@ -16,7 +16,7 @@ spec:
         fsGroup: 1000
       containers:
         - name: scheduler
-          image: multigibbs:0.1.0
+          image: multigibbs:0.3.0
           args: [cluster.sh, scheduler, /keys, 0.0.0.0]
           ports:
             - name: tcp-comm
@@ -50,7 +50,7 @@ spec:
       securityContext: *user
       containers:
         - name: worker
-          image: multigibbs:0.1.0
+          image: multigibbs:0.3.0
           args:
             - cluster.sh
             - worker

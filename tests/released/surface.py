@@ -16,7 +16,7 @@ def describe():
     named = {name: getattr(mg, name) for name in mg.__all__}
     named |= {f"plot.{name}": getattr(mg.plot, name) for name in mg.plot.__all__}
     calls = {name: value for name, value in named.items() if inspect.isfunction(value)}
-    calls["Pattern"] = mg.Pattern
+    calls |= {"Pattern": mg.Pattern, "Study": mg.Study}
     classes = {name: value for name, value in named.items() if inspect.isclass(value)}
     errors = {name: kind for name, kind in classes.items() if issubclass(kind, Exception)}
     members = {}
