@@ -33,7 +33,9 @@ def command(case, bci, out):
 def warm_up(case, bci, out):
     """Return a small run of the same command, which fills the cache of compiled kernels."""
     small = command(case.replace("census", "adults"), bci, out)
-    return [*small, "--min-count", 1400, "--overwrite", *["--n-sim", 9] * ("envelope" in case)]
+    if "envelope" in case:
+        small += ["--n-sim", 9]
+    return [*small, "--min-count", 1400, "--overwrite"]
 
 
 def main():

@@ -73,6 +73,7 @@ def seen_in_a_browser(result, probe, folder):
     page.write_text(page.read_text().replace("</body>", script))
     quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
     flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     flags += [f"--user-data-dir={folder / 'profile'}", "--virtual-time-budget=30000", "--dump-dom"]
     return json.loads(html.unescape(run(browser, *flags, page.as_uri()).split("SEEN")[1]))

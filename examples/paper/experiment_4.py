@@ -16,7 +16,10 @@ ROWS = {
     (20, False, False): [(.19, .22), (.02, .03), (.04, .07), (.08, .10)],
 }
 # fmt: on
-CASES = {f"{'in' * key[1]}homogeneous{' + 1' * key[2]}, p = {key[0]}": key for key in ROWS}
+CASES = {
+    f"{'in' if key[1] else ''}homogeneous{' + 1' if key[2] else ''}, p = {key[0]}": key
+    for key in ROWS
+}
 PAPER = {case: dict(zip(harness.PATH_RULES, ROWS[key], strict=True)) for case, key in CASES.items()}
 
 

@@ -1,7 +1,9 @@
 """Plots. Each returns its Matplotlib figure, to adjust or save."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from multigibbs.display import axis_plots, curve_plots, map_plots, matrix_plots, unit_plots
 from multigibbs.display.analysis import Analysis
@@ -14,6 +16,10 @@ from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult
 from multigibbs.results.registry import ANALYSES, AnyResult
 from multigibbs.results.study import StudyResult
+
+if TYPE_CHECKING:  # Matplotlib is imported only when a plot is drawn
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 __all__ = [
     "axis_maps",
@@ -32,7 +38,9 @@ __all__ = [
 ]
 
 
-def pattern(pattern: Pattern, *, types: Sequence[str] | None = None, ax: Any = None) -> Any:
+def pattern(
+    pattern: Pattern, *, types: Sequence[str] | None = None, ax: Axes | None = None
+) -> Figure:
     """Map the points: a few types in colour, and the rest in grey.
 
     Parameters
@@ -56,8 +64,8 @@ def matrix(
     order: str = "abundance",
     types: Sequence[str] | None = None,
     interval: int = 0,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Figure:
     """Draw the signed matrix of interactions, or of departures from the envelopes.
 
     Parameters
@@ -87,8 +95,8 @@ def matrix(
 
 
 def pair(
-    fit: FitResult | MixingResult | StudyResult, type_a: str, type_b: str, *, ax: Any = None
-) -> Any:
+    fit: FitResult | MixingResult | StudyResult, type_a: str, type_b: str, *, ax: Axes | None = None
+) -> Figure:
     """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
 
     Parameters
@@ -106,7 +114,9 @@ def pair(
     )
 
 
-def ordination(fit: FitResult, *, along: Sequence[int] | None = None, ax: Any = None) -> Any:
+def ordination(
+    fit: FitResult, *, along: Sequence[int] | None = None, ax: Axes | None = None
+) -> Figure:
     """Place the types by their loadings on the shared axes, coloured by guild.
 
     Parameters
@@ -124,7 +134,7 @@ def ordination(fit: FitResult, *, along: Sequence[int] | None = None, ax: Any = 
     return axis_plots.draw_ordination(_checked(fit, FitResult).data, along, ax)
 
 
-def axis_maps(fit: FitResult) -> Any:
+def axis_maps(fit: FitResult) -> Figure:
     """Map each shared axis, under the names of the types at its ends.
 
     Parameters
@@ -139,7 +149,7 @@ def axis_maps(fit: FitResult) -> Any:
     return axis_plots.draw_axis_maps(_checked(fit, FitResult).data)
 
 
-def path(fit: FitResult, *, axes: Any = None) -> Any:
+def path(fit: FitResult, *, axes: Sequence[Axes] | None = None) -> Figure:
     """Draw the pairs' coefficients and each rule's risk along the penalty path.
 
     Parameters
@@ -155,7 +165,7 @@ def path(fit: FitResult, *, axes: Any = None) -> Any:
     return curve_plots.draw_path(_checked(fit, FitResult).data, axes)
 
 
-def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None) -> Any:
+def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None) -> Figure:
     """Draw each type's covariate effects, on the log intensity per standard deviation of a map.
 
     A dot marks an effect whose 95% interval excludes zero, where the fit has intervals.
@@ -174,7 +184,9 @@ def effects(fit: FitResult | MixingResult, *, types: Sequence[str] | None = None
     return matrix_plots.draw_effects(_checked(fit, FitResult, MixingResult), types)
 
 
-def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any = None) -> Any:
+def intensity(
+    fit: FitResult, type: str, *, interactions: bool = True, ax: Axes | None = None
+) -> Figure:
     """Map a type's fitted conditional intensity, per unit area, under its points.
 
     Parameters
@@ -193,8 +205,8 @@ def intensity(fit: FitResult, type: str, *, interactions: bool = True, ax: Any =
 
 
 def envelope(
-    tests: EnvelopeResult, fixed: str, simulated: str, *, interval: int = 0, ax: Any = None
-) -> Any:
+    tests: EnvelopeResult, fixed: str, simulated: str, *, interval: int = 0, ax: Axes | None = None
+) -> Figure:
     """Draw a pair's observed curve in its global envelope, marking where it leaves.
 
     Parameters
@@ -221,8 +233,8 @@ def compare(
     order: str = "abundance",
     types: Sequence[str] | None = None,
     interval: int = 0,
-    axes: Any = None,
-) -> Any:
+    axes: Sequence[Axes] | None = None,
+) -> Figure:
     """Draw the Gibbs and Monte Carlo matrices side by side, in the fit's order of types.
 
     Parameters
@@ -245,8 +257,8 @@ def enrichment(
     *,
     order: str = "abundance",
     types: Sequence[str] | None = None,
-    axes: Any = None,
-) -> Any:
+    axes: Sequence[Axes] | None = None,
+) -> Figure:
     """Draw the mixing model's matrix beside what the plain enrichment would report.
 
     Parameters
@@ -268,8 +280,8 @@ def differences(
     *,
     order: str = "abundance",
     types: Sequence[str] | None = None,
-    axes: Any = None,
-) -> Any:
+    axes: Sequence[Axes] | None = None,
+) -> Figure:
     """Draw a study's matrix beside that of the differences between its groups.
 
     Parameters
@@ -288,7 +300,9 @@ def differences(
     return matrix_plots.draw_views(analysis, order, types, axes)
 
 
-def units(study: StudyResult, type_a: str, type_b: str, *, step: int = 1, ax: Any = None) -> Any:
+def units(
+    study: StudyResult, type_a: str, type_b: str, *, step: int = 1, ax: Axes | None = None
+) -> Figure:
     """Draw a pair's interaction in each unit, by group. Lines join a paired unit's dots.
 
     Parameters

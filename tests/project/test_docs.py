@@ -35,7 +35,8 @@ def test_links_scripts_and_flags_exist(page):
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
     scripts = re.findall(r"\b(?:benchmarks|deploy|examples)/[\w/]+\.\w+", text)
-    scripts += ["examples/paper/harness.py", "benchmarks/cases.py"] * bool(scripts)  # shared flags
+    if scripts:
+        scripts += ["examples/paper/harness.py", "benchmarks/cases.py"]  # their shared flags
     sources = "".join((ROOT / script).read_text() for script in scripts)
     commands = typer.main.get_command(app).commands.values()
     flags = {

@@ -7,7 +7,11 @@ from processes import ROOT, run
 
 # By kind: the file, what is added to it, and what the check must say.
 HARMS = {
-    "upward": ("geometry/window.py", "import multigibbs.readers.maps", "geometry is not allowed"),
+    "upward": (
+        "geometry/window.py",
+        "import multigibbs.readers.maps.read_maps",
+        "geometry is not allowed",
+    ),
     "sideways": ("envelope/ranks.py", "import multigibbs.gibbs.problem", "envelope is not allowed"),
     "in a function": (
         "display/files.py",

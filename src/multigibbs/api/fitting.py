@@ -1,11 +1,11 @@
 """`fit`: from a pattern to the pairs that interact."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from multigibbs.errors import number_between
+from multigibbs.geometry.arguments import MapSources, RangesByPair, Saturation
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.checks import count_controls, make_problem
 from multigibbs.gibbs.pipeline import run_fit
@@ -18,9 +18,9 @@ from multigibbs.runtime.store import Location
 def fit(
     pattern: Pattern,
     *,
-    ranges: Any,
-    covariates: Any = None,
-    saturation: Any = "auto",
+    ranges: RangesByPair,
+    covariates: MapSources | None = None,
+    saturation: Saturation = "auto",
     select: str = "fdr",
     fdr: float = 0.10,
     folds: tuple[int, int] | None = None,

@@ -1,8 +1,7 @@
 """`fit_mixing`: which types mix, given where the points are."""
 
-from typing import Any
-
 from multigibbs.errors import control_count
+from multigibbs.geometry.arguments import Covariates, Ranges
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.mixing.checks import make_problem
 from multigibbs.mixing.pipeline import run_mixing
@@ -15,8 +14,8 @@ from multigibbs.runtime.store import Location
 def fit_mixing(
     pattern: Pattern,
     *,
-    ranges: Any = None,
-    covariates: Any = None,
+    ranges: Ranges | None = None,
+    covariates: Covariates | None = None,
     fdr: float = 0.10,
     negative_control: int = 0,
     seed: int = 0,

@@ -1,8 +1,8 @@
 """`fit_study`: pairs over many plots or images, and differences between groups."""
 
 from collections.abc import Sequence
-from typing import Any
 
+from multigibbs.geometry.arguments import Ranges, Saturation, StudyCovariates
 from multigibbs.geometry.study import Study
 from multigibbs.results.study import StudyResult
 from multigibbs.runtime.process import single_blas_thread
@@ -15,16 +15,16 @@ from multigibbs.studies.pipeline import run_study
 def fit_study(
     study: Study,
     *,
-    ranges: Any = None,
+    ranges: Ranges | None = None,
     model: str = "mixing",
-    covariates: Any = None,
+    covariates: StudyCovariates | None = None,
     pooled: bool | None = None,
     along: str | None = None,
     adjust: Sequence[str] | None = None,
     paired: bool = False,
     fdr: float = 0.10,
     negative_control: int = 0,
-    saturation: Any = "auto",
+    saturation: Saturation = "auto",
     border: float | None = None,
     seed: int = 0,
     store: Location | None = None,

@@ -51,7 +51,7 @@ def inspect(
 
 
 def _show_pattern(pattern: Pattern) -> None:
-    window = f"{pattern.window}{' (guessed)' * has_guessed_window(pattern)}"
+    window = f"{pattern.window} (guessed)" if has_guessed_window(pattern) else str(pattern.window)
     source = {**pattern.source, "window": window}
     unused, first_lines = source.pop(UNUSED, {}), source.pop(FIRST_LINES, {})
     if unused:

@@ -41,10 +41,9 @@ def draw_pattern(pattern: Pattern, types: Sequence[str] | None, ax: Any) -> Any:
     size = float(np.clip(25_000 / max(counts[shown].sum(), 1), 0.5, 22))
     keys, labels = [], []
     for n, code in enumerate(shown):
-        own, look = (
-            pattern.codes == code,
-            {"color": PALETTE[n % TYPES_IN_COLOUR], "marker": MARKERS[n % 8 * (size > 6)]},
-        )
+        own = pattern.codes == code
+        marker = MARKERS[n % len(MARKERS)] if size > 6 else MARKERS[0]
+        look = {"color": PALETTE[n % TYPES_IN_COLOUR], "marker": marker}
         keys.append(ax.scatter(pattern.x[own], pattern.y[own], size, zorder=2, **look, **style))
         labels.append(f"{literal(names[code])} ({counts[code]:,})")
     if rest.any():

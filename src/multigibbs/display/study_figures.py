@@ -51,7 +51,7 @@ def study_figure(data: xr.Dataset, views: list[Verdicts]) -> dict[str, Any]:
         "labels": labels,
         "title": comparison_of(data).get("name", ""),
         "paired": settings_of(data)["paired"],
-        "enough": (1 * (data["case_count"].values >= FEWEST_POINTS)).tolist(),
+        "enough": (data["case_count"].values >= FEWEST_POINTS).astype(int).tolist(),
         "extremes": extremes.tolist(),
         "samples": _descriptions(data),
         "patterns": _patterns(data, pd.unique(extremes.ravel()).tolist()),
@@ -64,7 +64,7 @@ def _descriptions(data: xr.Dataset) -> list[str]:
     units, groups = data["case_unit"].values, data["case_group"].values
     if labels is None:
         number = comparison_of(data)["name"]
-        groups = np.array([f"{number} {place:g}" * (place == place) for place in places.tolist()])
+        groups = np.array(["" if np.isnan(place) else f"{number} {place:g}" for place in places])
     return [
         ", ".join(filter(None, [name, unit and f"{unit} {units[case]}", groups[case]]))
         for name, case in zip(data["sample"].values, data["sample_case"].values, strict=True)

@@ -47,9 +47,8 @@ def draw_units(study: xr.Dataset, type_a: str, type_b: str, step: int, ax: Any) 
         if len(line) > 1:
             ax.plot(line["x"], line["y"], color="#CCCCCC", linewidth=0.8, zorder=1)
     ax.scatter(places, beta, 28, np.where(solid, colours, "none"), edgecolors=colours, zorder=2)
-    hollow = f"hollow: under {FEWEST_POINTS} points of a type" * bool(
-        (~solid & np.isfinite(beta)).any()
-    )
+    any_hollow = (~solid & np.isfinite(beta)).any()
+    hollow = f"hollow: under {FEWEST_POINTS} points of a type" if any_hollow else ""
     ax.set_xlabel("\n".join(filter(None, [literal(comparison_of(study).get("name", "")), hollow])))
     ax.set_ylabel(f"β, {edges[step - 1]:g} to {edges[step]:g}  (above 0: attraction)")
     ax.set_title(f"{literal(a)} and {literal(b)}\n{_verdict(study, pair)}")

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multigibbs.errors import InputError, announce
+from multigibbs.geometry.arguments import Columns, WindowShape
 from multigibbs.geometry.point_data import as_columns, as_coordinates, encode_types, one_per_point
 from multigibbs.geometry.window import Window, as_window
 from multigibbs.runtime.digests import fingerprint
@@ -75,9 +76,9 @@ class Pattern:
         y: ArrayLike,
         types: ArrayLike,
         *,
-        window: Any = None,
+        window: WindowShape | None = None,
         z: ArrayLike | None = None,
-        columns: Any = None,
+        columns: Columns | None = None,
     ) -> None:
         self.x, self.y = as_coordinates(x, "x"), as_coordinates(y, "y")
         labels = np.asarray(types, dtype=object)

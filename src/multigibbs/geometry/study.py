@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, merged_notes, some_of
+from multigibbs.geometry.arguments import Fact
 from multigibbs.geometry.facts import (
     SAMPLE,
     gather_facts,
@@ -63,8 +64,8 @@ class Study:
         self,
         patterns: Mapping[Any, Pattern | None],
         *,
-        unit: Any = None,
-        group: Any = None,
+        unit: Fact | None = None,
+        group: Fact | None = None,
         facts: pd.DataFrame | None = None,
     ) -> None:
         given = _by_name(patterns)
@@ -84,7 +85,7 @@ class Study:
         return len(self.patterns)
 
     def __repr__(self) -> str:
-        units = f" from {units_of(self).nunique():,} units" * (self.unit is not None)
+        units = "" if self.unit is None else f" from {units_of(self).nunique():,} units"
         points = f"{self.counts.sum():,} points of {len(self.type_names):,} types"
         return f"<Study: {len(self):,} patterns{units}; {points}>"
 

@@ -1,12 +1,13 @@
 """The result of `fit`."""
 
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 import xarray as xr
 
 from multigibbs.display.analyses.fit import FitAnalysis
 from multigibbs.display.axes import axis_table, require_axes
+from multigibbs.geometry.arguments import TableSource
 from multigibbs.geometry.maps import SEEN_THE_DATA
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.axes.traits import trait_table
@@ -86,7 +87,7 @@ class FitResult(PatternResult):
         return maps.copy().assign_attrs({SEEN_THE_DATA: "Not a covariate for the same points."})
 
     def traits(
-        self, table: Any, *, encoding: str | None = None, decimal: str | None = None
+        self, table: TableSource, *, encoding: str | None = None, decimal: str | None = None
     ) -> pd.DataFrame:
         """Test each axis against traits of the types, by permuting ranks.
 

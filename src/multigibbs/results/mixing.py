@@ -1,12 +1,11 @@
 """The result of `fit_mixing`."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from multigibbs.display.analyses.mixing import MixingAnalysis
 from multigibbs.errors import InputError
+from multigibbs.geometry.arguments import AnnDataLike
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.results.base import PatternResult
 from multigibbs.runtime.seeds import stream
@@ -74,7 +73,7 @@ class MixingResult(PatternResult):
         )
         return warn_of_drift(model.draw(self.pattern, sweeps, stream(seed, "swaps")))
 
-    def to_anndata(self, adata: Any, *, key: str = "multigibbs_mixing") -> None:
+    def to_anndata(self, adata: AnnDataLike, *, key: str = "multigibbs_mixing") -> None:
         """Put the result in ``adata.uns[key]``, in place of any earlier one. Nothing else changes.
 
         The entry holds ``pairs`` (`to_frame`), ``types``, ``settings``, ``notes``, and matrices in

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from multigibbs.errors import InputError
+from multigibbs.geometry.arguments import MapSources, WindowSource
 from multigibbs.geometry.pattern import Pattern, assemble
 from multigibbs.readers.windows.outlines import load_window
 from multigibbs.runtime.seeds import stream
@@ -28,10 +29,10 @@ _CELLS_PER_SCALE = 10
 
 def simulate_poisson(
     *,
-    window: Any,
+    window: WindowSource,
     counts: Mapping[str, int] | None = None,
     intensity: Mapping[str, float] | None = None,
-    covariates: Any = None,
+    covariates: MapSources | None = None,
     effects: Mapping[str, Mapping[str, float]] | None = None,
     seed: int = 0,
 ) -> Pattern:
@@ -61,11 +62,11 @@ def simulate_poisson(
 
 def simulate_thomas(
     *,
-    window: Any,
+    window: WindowSource,
     parent_intensity: Mapping[str, float],
     offspring: float | Mapping[str, float],
     spread: float | Mapping[str, float],
-    covariates: Any = None,
+    covariates: MapSources | None = None,
     effects: Mapping[str, Mapping[str, float]] | None = None,
     seed: int = 0,
 ) -> Pattern:
@@ -117,13 +118,13 @@ def simulate_thomas(
 
 def simulate_lgcp(
     *,
-    window: Any,
+    window: WindowSource,
     loadings: Mapping[str, ArrayLike],
     scale: ArrayLike,
     smoothness: ArrayLike = 1.5,
     counts: Mapping[str, int] | None = None,
     intensity: Mapping[str, float] | None = None,
-    covariates: Any = None,
+    covariates: MapSources | None = None,
     effects: Mapping[str, Mapping[str, float]] | None = None,
     seed: int = 0,
 ) -> Pattern:

@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from multigibbs.errors import InputError, whole_number
+from multigibbs.geometry.arguments import (
+    Interactions,
+    MapSources,
+    RangesByPair,
+    Saturation,
+    WindowSource,
+)
 from multigibbs.geometry.interaction import (
     UNCAPPED,
     Interaction,
@@ -55,13 +61,13 @@ class GibbsModel:
 
 def simulate(
     *,
-    window: Any,
-    ranges: Any,
-    beta: Any,
+    window: WindowSource,
+    ranges: RangesByPair,
+    beta: Interactions,
     counts: Mapping[str, int] | None = None,
     intensity: Mapping[str, float] | None = None,
-    saturation: Any = "auto",
-    covariates: Any = None,
+    saturation: Saturation = "auto",
+    covariates: MapSources | None = None,
     effects: Mapping[str, Mapping[str, float]] | None = None,
     sweeps: int = SWEEPS,
     seed: int = 0,

@@ -1,10 +1,10 @@
 """`simulate_mixing`: new types for a pattern's points."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from multigibbs.geometry.arguments import Covariates, Interactions, Ranges
 from multigibbs.geometry.interaction import expand_beta, increasing_ranges, make_interaction
 from multigibbs.geometry.pattern import Pattern, points_of, require_pattern
 from multigibbs.geometry.spacing import Spacing, check_reach
@@ -18,9 +18,9 @@ from multigibbs.simulation.trend import expand_effects
 def simulate_mixing(
     pattern: Pattern,
     *,
-    ranges: Any,
-    beta: Any,
-    covariates: Any = None,
+    ranges: Ranges,
+    beta: Interactions,
+    covariates: Covariates | None = None,
     effects: Mapping[str, Mapping[str, float]] | None = None,
     sweeps: int = SWEEPS,
     seed: int = 0,

@@ -238,7 +238,7 @@ def _check_columns(comparison: Comparison, adjusted: list[str], notes: list[str]
     columns, first = comparison.columns(), comparison.nuisance.shape[1]
     added = np.linalg.matrix_rank(columns) - np.linalg.matrix_rank(comparison.nuisance)
     if added < columns.shape[1] - first:
-        others = some_of(adjusted + ["the pairing"] * bool(comparison.blocks.any()))
+        others = some_of([*adjusted, "the pairing"] if comparison.blocks.any() else adjusted)
         raise InputError(
             f"{comparison.name!r} cannot be told apart from {others}: among these units, one "
             "follows from the other. Adjust for less, or compare fewer groups."

@@ -23,7 +23,7 @@ def run_each(work: Sequence[Callable[[], Any]], sizes: Sequence[int], label: str
         batches = list(_in_shrinking_batches(some, sizes, threads))
         tasks = [task(_fit_patterns, [work[n] for n in batch]) for batch in batches]
         light = sum(sizes[n] for n in some) < _LIGHT * len(some)
-        shown = label + f" {number}/{len(rounds)}" * (len(rounds) > 1)
+        shown = f"{label} {number}/{len(rounds)}" if len(rounds) > 1 else label
         for batch, packed in zip(batches, run(tasks, shown, light), strict=True):
             found.update(zip(batch, pickle.loads(packed), strict=True))
     return [found[n] for n in range(len(sizes))]

@@ -37,10 +37,9 @@ def test_one_table_in_any_order(cells, tmp_path):
 
 @pytest.mark.parametrize("by", ["image", "patient"])
 def test_a_file_each_with_a_second_table(cells, tmp_path, by):
+    columns = ["x", "y", "type", "patient"] if by == "patient" else ["x", "y", "type"]
     for name, rows in cells.groupby("image"):
-        rows[["x", "y", "type"] + ["patient"] * (by == "patient")].to_csv(
-            tmp_path / f"{name}.csv.gz", index=False
-        )
+        rows[columns].to_csv(tmp_path / f"{name}.csv.gz", index=False)
     facts = FACTS.rename_axis("file").reset_index() if by == "image" else FACTS.drop_duplicates()
     facts[::-1].to_excel(tmp_path / "facts.xlsx", index=False)
     study = mg.read_study(sorted(tmp_path.glob("*.gz")), facts=tmp_path / "facts.xlsx", **ROLES)

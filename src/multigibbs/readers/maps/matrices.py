@@ -82,9 +82,8 @@ def spread_over(
     if not _naturalness(step)[0]:
         note += " They are not square: check the window, and which way the rows run."
     announce(note, notes)
-    x, y = (
-        window.origin[n] + (np.arange(counts[n]) + 0.5 * (not as_nodes)) * step[n] for n in (0, 1)
-    )
+    offset = 0.0 if as_nodes else 0.5
+    x, y = (window.origin[n] + (np.arange(counts[n]) + offset) * step[n] for n in (0, 1))
     return xr.Dataset({name: (("y", "x"), values)}, {"x": x, "y": y}, {"anchor": "centre"})
 
 

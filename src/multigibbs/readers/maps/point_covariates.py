@@ -53,7 +53,7 @@ def _terms_of(name: str, column: pd.Series, notes: list[str]) -> dict[str, np.nd
     if len(counts) == 0:
         raise InputError(f"The column {name!r} has no value. Fill it or leave it out.")
     if len(counts) == 1:
-        cure = " Fill its empty cells to make them a category." * bool(column.isna().any())
+        cure = " Fill its empty cells to make them a category." if column.isna().any() else ""
         announce(f"The column {name!r} has only one value, and is left out.{cure}", notes)
         return {}
     if column.dtype == float and not _holds_codes(name, counts.index.to_numpy(), notes):

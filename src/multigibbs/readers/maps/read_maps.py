@@ -11,6 +11,7 @@ import xarray as xr
 from scipy import ndimage
 
 from multigibbs.errors import InputError, announce, some_of, whole_number
+from multigibbs.geometry.arguments import MapSources, WindowSource
 from multigibbs.geometry.maps import has_value, is_categorical, spacing
 from multigibbs.geometry.resampling import cropped, on_one_grid
 from multigibbs.readers.maps.components import principal_components
@@ -35,9 +36,9 @@ _ELEVATION = ("elev", "elevation", "altitude", "dem", "dtm")
     decimal="--decimal",
 )
 def read_maps(
-    sources: Any,
+    sources: MapSources,
     *,
-    window: Any = None,
+    window: WindowSource | None = None,
     pca: int | None = None,
     slope: bool = True,
     fill_gaps: bool = False,

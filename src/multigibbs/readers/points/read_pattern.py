@@ -1,9 +1,9 @@
 """`read_pattern`: from a census or cell table to a pattern, counting every row that is left out."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from multigibbs.errors import whole_number
+from multigibbs.geometry.arguments import Conditions, PointSource, WindowSource
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.readers.points.builder import PatternBuilder
 from multigibbs.readers.points.further_columns import kept_columns
@@ -12,13 +12,13 @@ from multigibbs.readers.windows.outlines import load_window
 
 
 def read_pattern(
-    source: Any,
+    source: PointSource,
     *,
-    window: Any = None,
+    window: WindowSource | None = None,
     min_count: int = 1,
     pool_rare: str | None = None,
     min_dbh: float | Mapping[str, float] | None = None,
-    where: Mapping[str, Any] | None = None,
+    where: Conditions | None = None,
     x: str | None = None,
     y: str | None = None,
     type: str | Sequence[str] | None = None,

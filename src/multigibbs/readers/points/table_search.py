@@ -54,7 +54,9 @@ class Wanted:
             return 0
         names, given = list(content.frame), self._types
         typed = columns.spelled_as(names, given[0]) if given else columns.candidates(names, "type")
-        return 1 + self.request.is_header(names) * (1 + bool(typed or content.usual_type))
+        if not self.request.is_header(names):
+            return 1
+        return 3 if typed or content.usual_type else 2
 
     @property
     def _types(self) -> list[str]:

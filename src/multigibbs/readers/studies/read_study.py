@@ -1,11 +1,11 @@
 """`read_study`: from tables of many plots or images to a study."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, only_noting, whole_number
+from multigibbs.geometry.arguments import Conditions, StudySource, StudyWindows, TableSource
 from multigibbs.geometry.facts import SAMPLE, names_for
 from multigibbs.geometry.study import Study, announce_left_out
 from multigibbs.readers.points.table_search import Wanted
@@ -15,17 +15,17 @@ from multigibbs.readers.tables.columns import spelled_as
 
 
 def read_study(
-    source: Any,
+    source: StudySource,
     *,
     sample: str | Sequence[str] | None = None,
     unit: str | None = None,
     group: str | None = None,
-    facts: Any = None,
-    window: Any = None,
+    facts: TableSource | None = None,
+    window: StudyWindows | None = None,
     min_count: int = 1,
     pool_rare: str | None = None,
     min_dbh: float | Mapping[str, float] | None = None,
-    where: Mapping[str, Any] | None = None,
+    where: Conditions | None = None,
     x: str | None = None,
     y: str | None = None,
     type: str | Sequence[str] | None = None,

@@ -138,8 +138,9 @@ class Collection:
                 announce(
                     f"Of what {name_of(each)} holds, {some_of(others)} is not used.", self.notes
                 )
+            prefix = origin if len(sources) > 1 else ""
             for key, points in found.items():
-                name = origin if len(found) == 1 else f"{origin * (len(sources) > 1)} {key}".strip()
+                name = origin if len(found) == 1 else f"{prefix} {key}".strip()
                 if points is None:
                     self.left_out[name] = "is empty"
                 else:
