@@ -7,8 +7,11 @@ import adelie
 import numpy as np
 import scipy.sparse
 
-folder, steps, tolerance = sys.argv[1], int(sys.argv[2]), float(sys.argv[3])
-matrix, problem = scipy.sparse.load_npz(f"{folder}/matrix.npz"), np.load(f"{folder}/problem.npz")
+folder = sys.argv[1]
+steps = int(sys.argv[2])
+tolerance = float(sys.argv[3])
+matrix = scipy.sparse.load_npz(f"{folder}/matrix.npz")
+problem = np.load(f"{folder}/problem.npz")
 wrapped = adelie.matrix.sparse(matrix, method="naive", n_threads=1)
 start = time.perf_counter()
 state = adelie.grpnet(

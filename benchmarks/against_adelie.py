@@ -26,7 +26,9 @@ from multigibbs.runtime.tasks import run, task
 
 def export(fit, design, groups, gammas, folder):
     """Save scaled sparse columns: each type's covariates, unpenalised, then each pair's steps."""
-    labelled, (p, _), q = fit.design(), groups.shape, groups.free
+    labelled = fit.design()
+    p, _ = groups.shape
+    q = groups.free
     entries = labelled.data.compute()
     codes = np.searchsorted(np.array(fit.pattern.type_names), labelled["type"].values.astype(str))
     column = groups.spread(np.arange(groups.scales.size).reshape(groups.scales.shape)).astype(int)
@@ -49,8 +51,10 @@ def export(fit, design, groups, gammas, folder):
 
 def violations(design, groups, path, gammas):
     """Check the peer's solutions by our conditions. Its intercepts have absorbed the offsets."""
-    loss, p = Loss(design), groups.shape[0]
-    solver, found = Solver(loss, groups), []
+    loss = Loss(design)
+    p = groups.shape[0]
+    solver = Solver(loss, groups)
+    found = []
     for row, gamma in zip(path, gammas, strict=False):
         beta = row[p * groups.free :].reshape(groups.scales.shape) / groups.scales
         local = groups.spread(beta, row[: p * groups.free].reshape(p, -1))
@@ -79,7 +83,8 @@ def main():
     )
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder, maps = Path(scratch), measure.components(flags.bci)
+        folder = Path(scratch)
+        maps = measure.components(flags.bci)
         fit = mg.fit(
             measure.forest(flags.bci),
             ranges=measure.RANGES,
@@ -91,7 +96,8 @@ def main():
         groups = make_groups(design.summary)
         gammas = on_one_core(design, groups, 2, 1e-3)[1][0] * FRACTIONS
         export(fit, design, groups, gammas, folder)
-        peer, single = Path(__file__).with_name("adelie_peer.py"), {"OMP_NUM_THREADS": "1"}
+        peer = Path(__file__).with_name("adelie_peer.py")
+        single = {"OMP_NUM_THREADS": "1"}
         for steps, target in ((50, 2), (100, 4)):
             for tolerance in flags.peer_tol:
                 command = [flags.python, peer, folder, str(steps), str(tolerance)]

@@ -33,7 +33,8 @@ def _gap(old, new):
     if new is None or old.shape != new.shape:
         return ""
     if old.dtype.kind == "f":
-        gaps, sizes = np.abs(old.values - new.values), np.abs(old.values) + np.abs(new.values)
+        gaps = np.abs(old.values - new.values)
+        sizes = np.abs(old.values) + np.abs(new.values)
         share = np.nanmax(2 * gaps / np.where(sizes > 0, sizes, 1))
         return f" (by {np.nanmax(gaps):.1g}, or {share:.1g} of the value)"
     return f" ({(old.values != new.values).sum()} values)"

@@ -13,7 +13,8 @@ import numpy as np
 
 import multigibbs as mg
 
-SAMPLE, R = 200, np.arange(1, 61) / 2
+SAMPLE = 200
+R = np.arange(1, 61) / 2
 
 
 def main():
@@ -21,7 +22,8 @@ def main():
     mg.envelope_test(adults, r=R, bandwidth=30, n_sim=1, pairs=[adults.type_names[:2]])
     start = time.process_time()
     tests = mg.envelope_test(adults, r=R, bandwidth=30, progress=False)
-    ours, pairs = time.process_time() - start, tests.to_frame()
+    ours = time.process_time() - start
+    pairs = tests.to_frame()
     sample = pairs.sample(SAMPLE, random_state=0)
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, name) for name in ("trees.csv", "pairs.csv")]

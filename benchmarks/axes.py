@@ -15,7 +15,9 @@ from scipy.stats.contingency import crosstab
 
 import multigibbs as mg
 
-FIRST_SEED, SHORT, LONG = 1000, (7, 15), (7, 15, 30)
+FIRST_SEED = 1000
+SHORT = (7, 15)
+LONG = (7, 15, 30)
 BLOCKS = [(correlation, n) for correlation in (0.8, 0.6) for n in (100, 50)]
 
 
@@ -36,7 +38,8 @@ def blocks(correlation, n, shifted=False):
         scenario = scenarios.experiment_3(seed, correlation, n)
         if not shifted:
             return scenario, np.arange(24) // 8
-        points, rng = scenario.pattern, np.random.default_rng([11, seed])
+        points = scenario.pattern
+        rng = np.random.default_rng([11, seed])
         xy = (np.column_stack([points.x, points.y]) + 10 * rng.random((24, 2))[points.codes]) % 10
         moved = mg.Pattern(*xy.T, points.types, window=scenarios.SQUARE)
         return replace(scenario, pattern=moved, truth=set()), None
@@ -82,14 +85,16 @@ def habitat_measures(fit, habitat):
 
     Two equally strong habitats fix only the plane of two axes. A run with no axis counts as 0.
     """
-    loadings, maps = fit.axes().drop(columns="guild").to_numpy(), fit.axis_maps()
+    loadings = fit.axes().drop(columns="guild").to_numpy()
+    maps = fit.axis_maps()
     names = ("first axis", "first map", "all axes", "all maps")
     if not len(maps):
         return dict.fromkeys(names, 0)
     tested = ~np.isnan(loadings[:, 0])
     cells = np.ix_(maps["x"].values.astype(int), maps["y"].values.astype(int))
     found = loadings[tested], maps.transpose("x", "y", "axis").values.reshape(-1, len(maps))
-    first, every = [], []
+    first = []
+    every = []
     for taste, field in zip(habitat.tastes.T, habitat.fields, strict=True):
         truths = taste[tested], field[cells].ravel()
         mixes = (each @ np.linalg.lstsq(each, t)[0] for each, t in zip(found, truths, strict=True))
@@ -114,7 +119,8 @@ def adjusted_rand(guilds, blocks):
 def replicate(case, seed, data):
     scenario, hidden = CASES[case][0](seed, data)
     fit = harness.fit(scenario, seed, refit=False)
-    count, guilds = len(fit.axis_maps()), fit.axes()["guild"]
+    count = len(fit.axis_maps())
+    guilds = fit.axes()["guild"]
     measures = {"any axis": count > 0, "axes": count, "guilds": guilds.nunique()}
     measures |= pair_measures(fit, scenario.truth)
     if isinstance(hidden, cases.Habitat):

@@ -12,7 +12,8 @@ import xarray as xr
 import multigibbs as mg
 
 FIRST_SEED = 1000
-SHORT, LONG = (7, 15), (7, 15, 30)
+SHORT = (7, 15)
+LONG = (7, 15, 30)
 # By case: how to make it from a seed and the data, seeds for "fdr", and seeds for the others.
 CASES = {
     "Experiment 1": (lambda seed, data: scenarios.experiment_1(seed), 50, 20),
@@ -56,12 +57,14 @@ CASES = {
         for habitat in ("no", "mapped", "unmapped")
     },
 }
-COVERAGE_SEEDS, COVERAGE_OFFSET = 400, 1000  # the intervals were developed on seeds below 2000
+COVERAGE_SEEDS = 400
+COVERAGE_OFFSET = 1000  # the intervals were developed on seeds below 2000
 
 
 def discoveries(rule, result, truth, own_kind_known):
     pairs = result.to_frame()
-    inter, chosen = pairs["type_a"] != pairs["type_b"], pairs["selected"]
+    inter = pairs["type_a"] != pairs["type_b"]
+    chosen = pairs["selected"]
     true = np.array([pair in truth for pair in zip(pairs["type_a"], pairs["type_b"], strict=True)])
     false = (chosen & inter & ~true).sum()
     measures = {"false pairs": false, "FDR": false / max((chosen & inter).sum(), 1)}
@@ -98,7 +101,8 @@ def coverage(seed):
         **model,
     )
     data = mg.fit(pattern, pairs=list(beta), seed=seed, **model).dataset
-    chosen, soil = data.isel(pair=data["selected"].values), data.sel(term="soil")
+    chosen = data.isel(pair=data["selected"].values)
+    soil = data.sel(term="soil")
     truth, effects = np.array(list(beta.values())), np.array(list(slopes.values()))
     held = (chosen["beta_low"].values <= truth) & (truth <= chosen["beta_high"].values)
     intra = (chosen["type_a"] == chosen["type_b"]).values

@@ -63,7 +63,9 @@ def _plant(forest, xy, codes, planted, rng, model):
     A quarter of the rarer one's stems move to a random stem of the other, give or take 3 m along
     each axis.
     """
-    types, counts, truth = np.unique(forest.types.astype(str)), np.bincount(codes), set()
+    types = np.unique(forest.types.astype(str))
+    counts = np.bincount(codes)
+    truth = set()
     eligible = np.flatnonzero((counts >= 50) & (counts < 3000))
     for pair in rng.choice(eligible, (planted, 2), replace=False):
         rare, common = (np.flatnonzero(codes == code) for code in pair[np.argsort(counts[pair])])
@@ -75,7 +77,8 @@ def _plant(forest, xy, codes, planted, rng, model):
 
 def chains(seed):
     """Four chains A-B-C. A and C go together, but only through B."""
-    types, model = names(12), {"ranges": (0.15, 0.3), "saturation": 1}
+    types = names(12)
+    model = {"ranges": (0.15, 0.3), "saturation": 1}
     links = [(types[n], types[n + 1]) for n in range(12) if n % 3 != 2]
     beta, counts = dict.fromkeys(links, (1.2, 0.6)), dict.fromkeys(types, 150)
     pattern = mg.simulate(
@@ -98,7 +101,8 @@ def own_kind(seed, clustered, habitat=None, mapped=False):
 
     The Poisson types respond to each map of a ``habitat``, with slopes of standard deviation 0.3.
     """
-    types, rng = names(40 + clustered), np.random.default_rng([10, seed])
+    types = names(40 + clustered)
+    rng = np.random.default_rng([10, seed])
     counts = dict(zip(types[:40], np.geomspace(30, 3000, 40).astype(int), strict=True))
     effects = habitat and {t: {each: rng.normal(0, 0.3) for each in habitat} for t in counts}
     common = {"window": PLOT, "seed": seed}

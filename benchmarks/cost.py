@@ -11,7 +11,8 @@ from distributed import Client
 from scaling import peak_bytes, tiled, timed_fit, warm_up
 from scipy.optimize import nnls
 
-WORKERS, WORKER_GB = 2, 9
+WORKERS = 2
+WORKER_GB = 9
 # Seconds: at the start, for each pair, and on one worker for each row, each non-zero, and each
 # gigabyte of the design that the workers cannot keep.
 MODEL = np.array([2.0, 8e-5, 2.5e-6, 1.2e-7, 83])

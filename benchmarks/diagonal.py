@@ -14,18 +14,19 @@ from multigibbs.envelope.distances import make_ruler
 from multigibbs.envelope.intensity import smoothed_sampler
 from multigibbs.envelope.ranks import global_tests
 
-R, SPANS = np.arange(1, 61) / 2, np.array([[0, 30], [0, 60]])
+R = np.arange(1, 61) / 2
+SPANS = np.array([[0, 30], [0, 60]])
 
 if __name__ == "__main__":
     adults = measure.forest(measure.flags(__doc__).parse_args().bci)
     window, observed = adults.window, mg.k_function(adults, r=R)["K"].values
-    ruler, rejected = make_ruler(R, window, np.empty((0, 0))), {"alone": [], "cross": []}
+    ruler = make_ruler(R, window, np.empty((0, 0)))
+    rejected = {"alone": [], "cross": []}
     for code, count in enumerate(adults.counts):
-        xy, rng = adults.xy[adults.codes == code], np.random.default_rng(code)
-        draw, own = (
-            smoothed_sampler(xy, window, 30),
-            as_targets(xy, np.zeros(count), ruler)[1],
-        )
+        xy = adults.xy[adults.codes == code]
+        rng = np.random.default_rng(code)
+        draw = smoothed_sampler(xy, window, 30)
+        own = as_targets(xy, np.zeros(count), ruler)[1]
         sums = count_replicates(
             np.array([draw(rng) for _ in range(999)]), own.cells, own, 2, 1, ruler
         )

@@ -9,7 +9,9 @@ from scenarios import PLOT
 
 import multigibbs as mg
 
-WINDOW, R, FIRST_SEED = (0, 500, 0, 250), np.arange(1, 61) / 2, 1000
+WINDOW = (0, 500, 0, 250)
+R = np.arange(1, 61) / 2
+FIRST_SEED = 1000
 POLYGON = shapely.Polygon(
     [(0, 0), (500, 0), (500, 130), (330, 150), (300, 250), (60, 250)],
     [[(150, 90), (210, 100), (180, 150)]],
@@ -17,7 +19,8 @@ POLYGON = shapely.Polygon(
 COUNTS = dict.fromkeys("abcdefgh", 150)
 # Disjoint pairs, so that the tests of one pattern are independent.
 PAIRS = [("a", "b"), ("c", "d"), ("e", "f"), ("g", "g"), ("h", "h")]
-ESTIMATED, LOCAL = [("inhomogeneous", 30), ("inhomogeneous", 90)], [("local", 30), ("local", 60)]
+ESTIMATED = [("inhomogeneous", 30), ("inhomogeneous", 90)]
+LOCAL = [("local", 30), ("local", 60)]
 EVERY = [("csr", None), ("toroidal", None), ("labelling", None), *ESTIMATED, *LOCAL]
 
 
@@ -36,14 +39,16 @@ def habitat(seed, window=WINDOW, counts=COUNTS):
 
 def clumps(seed, shuffled):
     rng = np.random.default_rng(seed)
-    size, types = np.array(WINDOW[1::2]), np.repeat(list(COUNTS), 150)
+    size = np.array(WINDOW[1::2])
+    types = np.repeat(list(COUNTS), 150)
     xy = (np.repeat(rng.random((240, 2)) * size, 5, axis=0) + rng.normal(0, 8, (1200, 2))) % size
     return mg.Pattern(*xy.T, rng.permutation(types) if shuffled else types, window=WINDOW)
 
 
 def linked(pattern, seed):
     """Move a tenth of each simulated type to other points of its fixed type, give or take 3 m."""
-    rng, xy = np.random.default_rng([9, seed]), np.column_stack([pattern.x, pattern.y])
+    rng = np.random.default_rng([9, seed])
+    xy = np.column_stack([pattern.x, pattern.y])
     for pair in PAIRS:
         hosts, guests = (np.flatnonzero(pattern.types == name) for name in pair)
         moved = rng.choice(guests, len(guests) // 10, replace=False)
@@ -80,7 +85,8 @@ CASES = {
 
 def replicate(case, seed, adults):
     make, nulls = CASES[case]
-    pattern, rows = make(seed, adults), []
+    pattern = make(seed, adults)
+    rows = []
     for null, bandwidth in nulls:
         choices = {"null": null, "bandwidth": bandwidth, "n_sim": 99, "seed": seed}
         data = mg.envelope_test(pattern, r=R, pairs=PAIRS, progress=False, **choices).dataset

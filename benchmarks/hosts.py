@@ -31,7 +31,8 @@ class Cluster:
     """The store, the scheduler and the workers, each started as a user would."""
 
     def __init__(self, network):
-        self.network, self.keys = network, network.folder / "keys"
+        self.network = network
+        self.keys = network.folder / "keys"
         self.private = network.folder / "private"
         self.private.mkdir()
         subprocess.run([SCRIPT, "certificates", self.keys], check=True, capture_output=True)
@@ -73,13 +74,16 @@ class Cluster:
 
 def analyse(cluster, bci, case, cut):
     """Run a case on the cluster, perhaps cutting a worker off, and compare it with one machine."""
-    name, network, (record, count) = f"{case}-{cut or 'calm'}", cluster.network, MIDWAY[case]
+    name = f"{case}-{cut or 'calm'}"
+    network = cluster.network
+    record, count = MIDWAY[case]
     command = [
         *commands.command(case, bci, cluster.private / name),
         "--store",
         f"s3://plots/{name}",
     ]
-    lost, start = cluster.count("scheduler", "Remove worker"), time.perf_counter()
+    lost = cluster.count("scheduler", "Remove worker")
+    start = time.perf_counter()
     words = (SCRIPT, "client", cluster.keys, *command, "--scheduler", cluster.address)
     client = network.start("client", f"{name}.log", *words)
     if cut:

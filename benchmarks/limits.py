@@ -17,11 +17,13 @@ def best(function, *arguments):
 
 
 def report(design):
-    stream, square = np.ones(100_000_000), np.ones((2000, 2000), np.float32)
+    stream = np.ones(100_000_000)
+    square = np.ones((2000, 2000), np.float32)
     bandwidth = stream.nbytes / best(np.dot, stream, stream)
     peak = 2 * 2000**3 / best(np.dot, square, square + 1)
     print(f"  this core reads {bandwidth / 1e9:.1f} GB/s, and sgemm does {peak / 1e9:.0f} GFLOP/s")
-    loss, summary = Loss(design), design.summary
+    loss = Loss(design)
+    summary = design.summary
     size, entries = summary.block_bytes.sum(), summary.totals[3].sum()
     print(f"  {loss.rows:,} rows, {entries:,.0f} non-zeros, {size / entries:.2f} bytes each")
     for label, beta in (("no pair active", 0), ("every pair active", 1e-4)):
@@ -36,10 +38,8 @@ def report(design):
     done = 0
     for block in map(design.blocks.load, range(design.blocks.count)):
         widths = (block.dense_start >= 0).sum(axis=1) + loss.covariates
-        rows, listed = (
-            np.diff(block.segment_start),
-            block.sparse_start[:, -1] - block.sparse_start[:, 0],
-        )
+        rows = np.diff(block.segment_start)
+        listed = block.sparse_start[:, -1] - block.sparse_start[:, 0]
         done += (rows * (widths + listed / rows) ** 2).sum()
     print(
         f"  whole Hessian: {seconds:.2f} s, {done / seconds / peak:.0%} of peak on the products it "

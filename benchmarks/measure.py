@@ -14,7 +14,8 @@ import psutil
 import multigibbs as mg
 from multigibbs.runtime import tasks
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "91b160f"
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "91b160f"
 # For a local S3 server, with nothing looked up elsewhere.
 S3_SETTINGS = {
     "AWS_ACCESS_KEY_ID": "testing",
@@ -22,7 +23,8 @@ S3_SETTINGS = {
     "AWS_DEFAULT_REGION": "us-east-1",
     "AWS_EC2_METADATA_DISABLED": "true",
 }
-PLOT, RANGES = (0, 1000, 0, 500), (7, 15, 30)
+PLOT = (0, 1000, 0, 500)
+RANGES = (7, 15, 30)
 FILES = {"adults": "adults_2005.csv", "census": "census_1982.csv.gz"}
 MAPS = ("soil_20m.csv", "elevation_5m.csv")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -54,7 +56,8 @@ def timed(function, *arguments, **keywords):
 
 def run_command(command):
     """Return a command's seconds, and the peak resident bytes of it and its children together."""
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     process = psutil.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
     )
@@ -71,7 +74,8 @@ def run_command(command):
 @contextlib.contextmanager
 def time_in_tasks():
     """Yield a list that gains the seconds of each round of tasks on a cluster."""
-    rounds, ordinary = [], tasks._run_on_cluster
+    rounds = []
+    ordinary = tasks._run_on_cluster
 
     def timed_round(*arguments):
         seconds, results = timed(ordinary, *arguments)

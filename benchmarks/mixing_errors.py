@@ -8,7 +8,8 @@ from scipy.special import ndtr
 import multigibbs as mg
 from multigibbs.statistics.multiplicity import adjust_within_and_between
 
-LEVEL, OWN_KIND = 0.10, (0.2, 0.03)
+LEVEL = 0.10
+OWN_KIND = (0.2, 0.03)
 CHAIN = ((0, 1, 0.4), (1, 2, 0.4), (3, 4, -0.4))  # places among the six commonest types
 PREFERENCE = 2.0  # in log odds: half the types favour a compartment, and half shun it
 
@@ -51,7 +52,8 @@ def squidpy_choice(scores, pattern):
 
 
 def tally(chosen, truth, within):
-    chosen, true = np.asarray(chosen), truth != 0
+    chosen = np.asarray(chosen)
+    true = truth != 0
     found, false = (chosen & ~within).sum(), (chosen & ~true & ~within).sum()
     return {
         "any between": found > 0,
@@ -70,7 +72,8 @@ def run_case(make, images, first_seed, peer):
     ]
     patterns, radii = [pattern for pattern, _ in made], [ranges[0] for *_, ranges in images]
     scores = tissue.squidpy_scores(peer, patterns, radii)[0] if peer else None
-    rows, covered = [], []
+    rows = []
+    covered = []
     for n, ((study, _, ranges), (pattern, beta)) in enumerate(zip(images, made, strict=True)):
         pairs = mg.fit_mixing(pattern, ranges=ranges, progress=False).to_frame()
         ends = list(zip(pairs["type_a"], pairs["type_b"], strict=True))

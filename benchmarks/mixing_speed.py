@@ -11,16 +11,19 @@ from measure import run_command
 
 import multigibbs as mg
 
-SPACING, RANGES = 10.0, (12, 22)
+SPACING = 10.0
+RANGES = (12, 22)
 SLIDES = ((1_000, 30), (100_000, 30), (1_000_000, 30), (100_000, 64))  # cells and types
 
 
 def slide(cells, types, seed=1000):
     """Packed cells with holes, of types whose shares fall with rank, in a chain of ten pairs."""
-    rng, side = np.random.default_rng(seed), int((2 * cells) ** 0.5)
+    rng = np.random.default_rng(seed)
+    side = int((2 * cells) ** 0.5)
     xy = SPACING * (np.indices((side, side)).reshape(2, -1).T + rng.normal(0, 0.2, (side**2, 2)))
     in_tissue = np.sin(xy / 170).prod(axis=1) > -0.4
-    xy, shares = xy[in_tissue][:cells].round(2), 1 / np.arange(3, types + 3)
+    xy = xy[in_tissue][:cells].round(2)
+    shares = 1 / np.arange(3, types + 3)
     names = [f"type {n:02d}" for n in range(types)]
     pattern = mg.Pattern(*xy.T, rng.choice(names, cells, p=shares / shares.sum()))
     beta = {(name, name): (0.2, 0.03) for name in names}

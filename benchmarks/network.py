@@ -16,8 +16,10 @@ class Network:
 
     def __init__(self, hosts, delay_ms, folder):
         self.addresses = {host: f"10.213.0.{n}" for n, host in enumerate(hosts, 1)}
-        self.delay_ms, self.folder = delay_ms, Path(folder)
-        self._made, self._started = [], []
+        self.delay_ms = delay_ms
+        self.folder = Path(folder)
+        self._made = []
+        self._started = []
 
     def __enter__(self):
         try:
@@ -75,7 +77,8 @@ class Network:
             self._ip("switch", words)
         self._ip(host, f"address add {self.addresses[host]}/24 dev eth0")
         self._ip(host, "link set eth0 up")
-        hub, quiet = self.folder / f"hub-{host}", {"stdin": subprocess.PIPE}
+        hub = self.folder / f"hub-{host}"
+        quiet = {"stdin": subprocess.PIPE}
         self.start(
             "switch",
             "links.log",

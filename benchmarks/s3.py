@@ -20,7 +20,8 @@ REQUEST = re.compile(r"(GET|PUT|HEAD|POST|DELETE) /")
 
 def fit_on_both(bci, log, repeats):
     """Print the median seconds on a disk and on S3, and the requests that the server logged."""
-    forest, maps = measure.forest(bci), measure.components(bci)
+    forest = measure.forest(bci)
+    maps = measure.components(bci)
     found = []
     for _ in range(1 + repeats):  # the first loads the kernels and the S3 libraries
         with tempfile.TemporaryDirectory() as folder:

@@ -32,12 +32,15 @@ def warm_up(adults, **model):
 def timed_job(bci, job, workers):
     """Print one job's seconds, its rounds of tasks, and the seconds between those rounds."""
     data, choices = JOBS[job]
-    adults, pattern = measure.forest(bci), measure.forest(bci, data)
+    adults = measure.forest(bci)
+    pattern = measure.forest(bci, data)
     if "r" in choices:
-        analyse, model = mg.envelope_test, {**choices, "progress": False}
+        analyse = mg.envelope_test
+        model = {**choices, "progress": False}
     else:
         maps = measure.components(bci)
-        analyse, model = mg.fit, {"ranges": measure.RANGES, "covariates": maps, **choices}
+        analyse = mg.fit
+        model = {"ranges": measure.RANGES, "covariates": maps, **choices}
         model["progress"] = False
     few = mg.read_pattern(adults.to_frame(), window=measure.PLOT, min_count=1400)
     with Client(n_workers=workers, threads_per_worker=1, **measure.LOOPBACK):
@@ -79,7 +82,8 @@ def outcome(process):
 
 def tiled(adults, maps, across, up):
     """Lay copies of the plot side by side, each species shifted anew in every copy."""
-    rng, size = np.random.default_rng(0), np.array([1000, 500])
+    rng = np.random.default_rng(0)
+    size = np.array([1000, 500])
     copies = np.empty((across, up, *adults.xy.shape))
     for corner in np.ndindex(across, up):
         shifts = (rng.random((len(adults.counts), 2)) * size)[adults.codes]
@@ -116,7 +120,8 @@ def growth(adults, maps, ranges, limit):
         n_workers=2, threads_per_worker=1, memory_limit=limit, **measure.LOOPBACK
     ) as client:
         warm_up(adults, ranges=ranges, covariates=maps)
-        before, seconds = set(client.nthreads()), []
+        before = set(client.nthreads())
+        seconds = []
         for shape in ((1, 1), (2, 5)):
             pattern, covariates = tiled(adults, maps, *shape)
             taken, _, summary, _ = timed_fit(pattern, covariates, ranges)
@@ -151,7 +156,8 @@ def main():
             for job in flags.jobs:
                 speed_up(flags.bci, job, versions, flags.repeats)
     if flags.only != "workers":
-        forest, components = measure.forest(flags.bci), measure.components(flags.bci)
+        forest = measure.forest(flags.bci)
+        components = measure.components(flags.bci)
         growth(forest, components, measure.RANGES, "4GB")
         growth(forest, components, measure.RANGES, "550MB")
         # A worker's libraries alone are as large as that design, so this one has more ranges.

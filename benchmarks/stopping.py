@@ -12,7 +12,9 @@ import pandas as pd
 
 import multigibbs as mg
 
-TESTS, LEVELS, SEED = ("p_rank", "p_studentised"), (0.01, 0.05, 0.1, 0.2, 0.5), 1000
+TESTS = ("p_rank", "p_studentised")
+LEVELS = (0.01, 0.05, 0.1, 0.2, 0.5)
+SEED = 1000
 
 
 def tested(result):
@@ -34,10 +36,12 @@ def compare(early, full):
 
 def levels(bci, repeats):
     """Shift the adults' species apart, so that the toroidal null is true for every pair."""
-    forest, frames = measure.forest(bci), {True: [], False: []}
+    forest = measure.forest(bci)
+    frames = {True: [], False: []}
     for seed in range(SEED, SEED + repeats):
         pattern = cases.shifted(forest, seed, measure.RANGES).pattern
-        names, rng = pattern.type_names, np.random.default_rng(seed)
+        names = pattern.type_names
+        rng = np.random.default_rng(seed)
         # One order of each pair, so that no test is nearly a copy of another.
         pairs = [tuple(rng.permutation([a, b])) for a in names for b in names if a < b]
         common = {"r": np.arange(1, 61) / 2, "null": "toroidal", "pairs": pairs, "seed": seed}
@@ -55,7 +59,8 @@ def levels(bci, repeats):
 def gain(bci, case, commit):
     """Time this checkout stopping early, beside the commit's full test."""
     with tempfile.TemporaryDirectory() as scratch:
-        now, seconds = measure.ROOT / "src", {}
+        now = measure.ROOT / "src"
+        seconds = {}
         runs = {"early": (now, ["--stop-early"]), commit: (measure.sources_of(commit, scratch), [])}
         for name, (sources, flags) in runs.items():
             os.environ["PYTHONPATH"] = str(sources)

@@ -8,22 +8,28 @@ from scipy import stats
 import multigibbs as mg
 from multigibbs.statistics.multiplicity import adjust_within_and_between
 
-LEVEL, BY_RING, BETWEEN_PATIENTS = 0.10, np.array([1, 0.15]), 0.06
+LEVEL = 0.10
+BY_RING = np.array([1, 0.15])
+BETWEEN_PATIENTS = 0.06
 # Places among the nine commonest types, in random order.
-IN_ALL, IN_ONE_GROUP = ((0, 1, 0.2), (1, 2, 0.2), (3, 4, -0.2)), ((5, 6, 0.25), (7, 8, -0.25))
-FEW_UNITS, DRAWS = 4, 3
+IN_ALL = ((0, 1, 0.2), (1, 2, 0.2), (3, 4, -0.2))
+IN_ONE_GROUP = ((5, 6, 0.25), (7, 8, -0.25))
+FEW_UNITS = 4
+DRAWS = 3
 
 
 def planted(study, ranges, seed):
     """Return the study with new types, and its true pairs and differences. Groups take turns."""
-    rng, names = np.random.default_rng(seed), np.array(study.type_names)
+    rng = np.random.default_rng(seed)
+    names = np.array(study.type_names)
     common = rng.permutation(names[np.argsort(-study.counts, kind="stable")[:9]]).tolist()
     in_all, in_one = (
         {tuple(sorted((common[a], common[b]))): size for a, b, size in pairs}
         for pairs in (IN_ALL, IN_ONE_GROUP)
     )
     own_kind = {(name, name): rng.uniform(0.05, 0.35) for name in study.type_names}
-    marked, images = sorted(set(study.facts["group"]))[seed % 2], {}
+    marked = sorted(set(study.facts["group"]))[seed % 2]
+    images = {}
     for _, facts in study.facts.groupby("patient"):
         sizes = own_kind | in_all | (in_one if facts["group"].iloc[0] == marked else {})
         beta = {k: BY_RING * rng.normal(size, BETWEEN_PATIENTS) for k, size in sizes.items()}
@@ -54,10 +60,12 @@ def chosen_in(table):
 
 def squidpy_choices(python, study, ranges):
     """Average its z-scores within patients. Test their mean against 0, and between the groups."""
-    images, rows = list(study.patterns.values()), []
+    images = list(study.patterns.values())
+    rows = []
     scores = tissue.squidpy_scores(python, images, [ranges[0]] * len(images))[0]
     for image, z in zip(images, scores, strict=True):
-        names, (i, j) = np.array(image.type_names), np.triu_indices(len(z))
+        names = np.array(image.type_names)
+        i, j = np.triu_indices(len(z))
         enough = (np.minimum(image.counts[i], image.counts[j]) >= 10) & np.isfinite(z[i, j])
         rows.append(pd.Series(z[i, j], [names[i], names[j]])[enough])
     table = pd.DataFrame(rows).groupby(study.facts["patient"].to_numpy()).mean()
@@ -82,7 +90,8 @@ def tally(chosen, true):
 
 def planted_rows(study, ranges, seed, peer):
     made, pairs, differing, marked = planted(study, ranges, seed)
-    result, rng = mg.fit_study(made, ranges=ranges, progress=False), np.random.default_rng(seed)
+    result = mg.fit_study(made, ranges=ranges, progress=False)
+    rng = np.random.default_rng(seed)
     found = [
         ("pairs", "multigibbs", chosen_in(result.to_frame()), pairs),
         ("differences", "multigibbs", chosen_in(result.differences()), differing),
@@ -143,7 +152,8 @@ def main():
     parser.add_argument("--shuffles", type=int, default=200)
     given = parser.parse_args()
     for name in given.only:
-        (study, ranges), seeds = tissue.study(given.tissue, name), range(given.seeds)
+        study, ranges = tissue.study(given.tissue, name)
+        seeds = range(given.seeds)
         print(f"\n{name}: {study}")
         real_labels(study, ranges, given.seed, given.shuffles)
         random_labels(study, ranges, [given.seed + n for n in seeds])

@@ -10,12 +10,16 @@ from study_errors import chosen_in, tally
 
 import multigibbs as mg
 
-SIDE, RANGES = 250, (7, 15)
-SMALL_PLOT, SMALL_PLOTS, SMALL_TYPES = (0, 100, 0, 50), 20, 40
+SIDE = 250
+RANGES = (7, 15)
+SMALL_PLOT = (0, 100, 0, 50)
+SMALL_PLOTS = 20
+SMALL_TYPES = 40
 
 
 def cut_up(forest):
-    table, plots = forest.to_frame(), {}
+    table = forest.to_frame()
+    plots = {}
     for (x, y), rows in table.groupby([table["x"] // SIDE * SIDE, table["y"] // SIDE * SIDE]):
         window = (x, x + SIDE, y, y + SIDE)
         plots[f"{x:g} {y:g}"] = mg.Pattern(rows["x"], rows["y"], rows["type"], window=window)
@@ -24,7 +28,8 @@ def cut_up(forest):
 
 def small_plots(seed):
     """Independent types of 1 to 60 points a plot, none of which interacts even with itself."""
-    rng, plots = np.random.default_rng(seed), {}
+    rng = np.random.default_rng(seed)
+    plots = {}
     for number in range(SMALL_PLOTS):
         counts = dict(enumerate(1 + rng.poisson(np.geomspace(1, 60, SMALL_TYPES))))
         draw = int(rng.integers(2**31))
@@ -39,7 +44,8 @@ def rows_of(case, study, truth, seed, folder):
         pairs = mg.fit_study(
             study, pooled=pooled, store=folder, overwrite=pooled, **model
         ).to_frame()
-        chosen, within = chosen_in(pairs), pairs["type_a"] == pairs["type_b"]
+        chosen = chosen_in(pairs)
+        within = pairs["type_a"] == pairs["type_b"]
         row = tally(chosen, truth) if truth else {"any between": bool(chosen), "false": len(chosen)}
         if case == "small plots":
             row["any within"] = pairs["selected"][within].any()
@@ -51,7 +57,8 @@ def main():
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--seed", type=int, default=1000)
     given = parser.parse_args()
-    forest, rows = measure.forest(given.bci), []
+    forest = measure.forest(given.bci)
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(given.seed, given.seed + given.seeds):
             for case, planted in (("planted", 20), ("shifted", 0)):

@@ -20,7 +20,8 @@ COPIES = 10
 
 def copies_of(study):
     """Each copy is moved a little, so that it is not taken for a second census."""
-    images, facts = {}, study.facts
+    images = {}
+    facts = study.facts
     for copy in range(COPIES):
         for name, image in study.patterns.items():
             images[f"{copy} {name}"] = mg.Pattern(image.x + copy / 16, image.y, image.types)
@@ -47,12 +48,14 @@ def main():
     parser.add_argument("--peer", help="the Python of an environment that has squidpy")
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
-    (study, ranges), repeats = tissue.study(given.tissue, "colorectal"), range(given.repeats)
+    study, ranges = tissue.study(given.tissue, "colorectal")
+    repeats = range(given.repeats)
 
     def fit(which=study):
         return mg.fit_study(which, ranges=ranges, progress=False)
 
-    expected, large = fit(), copies_of(study)
+    expected = fit()
+    large = copies_of(study)
     reading = statistics.median(
         cpu_seconds(tissue.study, given.tissue, "colorectal") for _ in repeats
     )

@@ -36,7 +36,8 @@ def study(folder, name):
 
 def some_images(folder, count, seed):
     """Yield a study's name, an image and its ranges, as evenly over the studies as may be."""
-    rng, left = np.random.default_rng(seed), count
+    rng = np.random.default_rng(seed)
+    left = count
     for number, (study, (file, ranges)) in enumerate(STUDIES.items()):
         images = [rows for _, rows in pd.read_csv(folder / file).groupby("image")]
         for n in rng.permutation(len(images))[: left // (len(STUDIES) - number)]:

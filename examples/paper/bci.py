@@ -24,7 +24,8 @@ PAPER = {
 
 
 def analyse(adults, components, quick):
-    n_sim, intervals = 39 if quick else 999, [(0.5, 15), (0.5, 30)]
+    n_sim = 39 if quick else 999
+    intervals = [(0.5, 15), (0.5, 30)]
     tests = mg.envelope_test(
         adults, r=np.arange(1, 61) / 2, intervals=intervals, bandwidth=30, n_sim=n_sim
     )

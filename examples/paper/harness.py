@@ -105,7 +105,8 @@ def envelope_rates(tests, truth):
     for (low, high), pairs in tests.to_frame().groupby(["r_min", "r_max"]):
         pairs = pairs.reset_index()
         for test in ("studentised", "rank"):
-            method, chosen = f"{test}, {low:g}-{high:g} m", pairs[f"p_{test}"] < 0.05
+            method = f"{test}, {low:g}-{high:g} m"
+            chosen = pairs[f"p_{test}"] < 0.05
             rows += rates(method, pairs["fixed"], pairs["simulated"], chosen, truth)
     return rows
 

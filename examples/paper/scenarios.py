@@ -43,10 +43,13 @@ def landscape(soil, elevation, pca=None):
     """Read BCI's 13 soil maps, elevation and slope; or, with no files, make smooth stand-ins."""
     if soil is not None:
         return mg.read_maps([soil, elevation], window=PLOT, pca=pca)
-    x, y, rng = np.arange(10, 1000, 20), np.arange(10, 500, 20), np.random.default_rng(0)
+    x = np.arange(10, 1000, 20)
+    y = np.arange(10, 500, 20)
+    rng = np.random.default_rng(0)
     layers = {}
     for name in [*HABITAT, "Al", "Ca", "K"]:
-        (across, up), phase = rng.normal(0, 0.01, 2), rng.uniform(0, 6)
+        across, up = rng.normal(0, 0.01, 2)
+        phase = rng.uniform(0, 6)
         layers[name] = (("y", "x"), np.sin(across * x + up * y[:, None] + phase))
     return mg.read_maps(xr.Dataset(layers, {"x": x, "y": y}), window=PLOT, pca=pca)
 
@@ -64,7 +67,8 @@ def experiment_1(seed):
 
 
 def experiment_2(seed, n):
-    types, beta = names(10), {}
+    types = names(10)
+    beta = {}
     for block, own in ((types[:5], (1, 0.5)), (types[5:], (-1, 0.5))):
         beta |= {(name, name): own for name in block}
         beta |= dict.fromkeys(combinations(block, 2), (0.5, 0.25))
@@ -82,7 +86,8 @@ def experiment_2(seed, n):
 
 
 def experiment_3(seed, correlation, n):
-    types, variance = names(24), 2.0
+    types = names(24)
+    variance = 2.0
     loadings = np.zeros((24, 27))
     loadings[np.arange(24), np.arange(24)] = np.sqrt(variance * (1 - correlation))
     loadings[np.arange(24), 24 + np.arange(24) // 8] = np.sqrt(variance * correlation)
@@ -102,7 +107,9 @@ def experiment_3(seed, correlation, n):
 
 def experiment_4(seed, p, components, extra, slope=1):
     """``components`` are the six principal components, or None for the homogeneous case."""
-    types, rng, effects = names(p), np.random.default_rng([4, seed]), None
+    types = names(p)
+    rng = np.random.default_rng([4, seed])
+    effects = None
     counts = dict(zip(types, np.geomspace(50, 300, p).round().astype(int), strict=True))
     if components is not None:
         # Our choice: components of unit variance, and the two trends alternate by abundance.
@@ -129,7 +136,8 @@ def experiment_4(seed, p, components, extra, slope=1):
 
 def experiment_5(seed, maps, per_model=16):
     """Thomas 1, Thomas 2, Geyer 1 and Geyer 2 types, all independent, on four habitat maps."""
-    maps, types = maps[HABITAT], names(4 * per_model)
+    maps = maps[HABITAT]
+    types = names(4 * per_model)
     standard = (maps - maps.mean()) / maps.std()
     habitats = np.random.default_rng(5)  # the same over replicates, as in the paper
     targets = np.tile(np.geomspace(50, 1000, per_model).round().astype(int), 4)

@@ -41,7 +41,8 @@ def announce(message: str, notes: list[str] | None = None) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, MultigibbsWarning, stacklevel=level)
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import multigibbs as mg
 from multigibbs.envelope.nulls import NULLS
 
-_WINDOW, _RANGES = (0, 60, 0, 60), (2, 4)
+_WINDOW = (0, 60, 0, 60)
+_RANGES = (2, 4)
 
 
 def compile() -> None:

@@ -58,7 +58,8 @@ def demo_forest(seed: int) -> Pattern:
 
 def planted_and_found(result: FitResult) -> str:
     """Set every planted or selected pair's true coefficients beside its estimates."""
-    frame, rows = result.to_frame(), []
+    frame = result.to_frame()
+    rows = []
     for row in frame.to_dict("records"):
         pair = (row["type_a"], row["type_b"])
         if pair in PLANTED or row["selected"]:

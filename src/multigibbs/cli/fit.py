@@ -50,7 +50,8 @@ def fit(
     running: Running,
 ) -> None:
     """Fit the Gibbs model and choose the pairs that interact. The same command resumes."""
-    output, pattern = running.output(out), reading.pattern(file)
+    output = running.output(out)
+    pattern = reading.pattern(file)
     covariates = maps.read(pattern.window, reading)
     finds_axes = select in RULES and rule_for(select, penalty_fraction).leaves_scores
     if traits and not finds_axes:

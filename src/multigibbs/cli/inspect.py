@@ -53,7 +53,8 @@ def inspect(
 def _show_pattern(pattern: Pattern) -> None:
     window = f"{pattern.window} (guessed)" if has_guessed_window(pattern) else str(pattern.window)
     source = {**pattern.source, "window": window}
-    unused, first_lines = source.pop(UNUSED, {}), source.pop(FIRST_LINES, {})
+    unused = source.pop(UNUSED, {})
+    first_lines = source.pop(FIRST_LINES, {})
     if unused:
         source["not used"] = some_of((f"{name} ({role}?)" for name, role in unused.items()), 30)
     for key, value in source.items():
@@ -71,7 +72,8 @@ def _show_pattern(pattern: Pattern) -> None:
 
 
 def _show_maps(maps: xr.Dataset, window: Window) -> None:
-    (width, height), inside = spacing(maps), cells_in_window(maps, window)
+    width, height = spacing(maps)
+    inside = cells_in_window(maps, window)
     (left, right), (bottom, top) = (cell_edges(maps[axis].values)[[0, -1]] for axis in "xy")
     print(
         f"\nMaps: {maps.sizes['x']:,} by {maps.sizes['y']:,} cells of {width:g} by {height:g}, "
@@ -83,7 +85,8 @@ def _show_maps(maps: xr.Dataset, window: Window) -> None:
 
 def _describe(layer: xr.DataArray, inside: np.ndarray) -> str:
     known = has_value(layer)
-    values, parts = layer.values[inside & known], []
+    values = layer.values[inside & known]
+    parts = []
     if len(values) and is_categorical(layer):
         levels = zip(*np.unique(values, return_counts=True), strict=True)
         parts.append(some_of((f"{level} ({cells:,} cells)" for level, cells in levels), 12))

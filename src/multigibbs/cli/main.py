@@ -77,7 +77,8 @@ def corrected(words: list[str], cure: Cure) -> str:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, reporting the package's errors and warnings without tracebacks."""
-    words, ordinary = sys.argv[1:] if arguments is None else arguments, warnings.showwarning
+    words = sys.argv[1:] if arguments is None else arguments
+    ordinary = warnings.showwarning
 
     def show(message: Any, category: Any, *rest: Any, **more: Any) -> None:
         if issubclass(category, MultigibbsWarning):

@@ -28,7 +28,8 @@ def mixing(
     running: Running,
 ) -> None:
     """Find which cell types mix, given where the cells are. It needs no window, and resumes."""
-    output, columns = running.output(out), maps.columns()
+    output = running.output(out)
+    columns = maps.columns()
     with needing_no_window():
         pattern = reading.pattern(file, columns)
     maps.mark_codes(pattern)

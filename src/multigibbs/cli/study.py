@@ -70,7 +70,8 @@ def study(
     running: Running,
 ) -> None:
     """Find the pairs that interact over many plots or images, and those that differ by group."""
-    output, columns = running.output(out), maps.columns()
+    output = running.output(out)
+    columns = maps.columns()
     found = multigibbs.read_study(files, keep=columns, **reading.arguments())
     for pattern in found.patterns.values():
         maps.mark_codes(pattern)

@@ -11,7 +11,8 @@ from multigibbs.schema.fit import axis_count
 from multigibbs.statistics.axes import FEWEST_TYPES
 from multigibbs.statistics.guilds import NO_GUILD
 
-_NAMED, _CLEAR = 4, 2.0  # so many types at each end, each this many errors from zero
+_NAMED = 4  # types at each end of an axis
+_CLEAR = 2.0  # standard errors from zero
 
 
 def axis_table(data: xr.Dataset) -> pd.DataFrame:
@@ -87,7 +88,8 @@ def guild_members(data: xr.Dataset) -> list[np.ndarray]:
     """Return each guild's type codes, the most marked first."""
     if not axis_count(data):
         return []
-    guild, size = data["guild"].values, np.linalg.norm(data["loading"].values, axis=1)
+    guild = data["guild"].values
+    size = np.linalg.norm(data["loading"].values, axis=1)
     order = np.argsort(-size, kind="stable")
     return [order[guild[order] == number] for number in np.unique(guild[guild != NO_GUILD])]
 
@@ -96,7 +98,8 @@ def about_the_traits(traits: pd.DataFrame, fdr: float) -> list[str]:
     """Name the traits that go with each axis, from the table of `FitResult.traits`."""
     if traits.empty:
         return ["There is no shared axis to test traits against."]
-    found, lines = traits[traits["q_value"] <= fdr].sort_values("p_value", kind="stable"), []
+    found = traits[traits["q_value"] <= fdr].sort_values("p_value", kind="stable")
+    lines = []
     for number, axis in enumerate(traits["axis"].unique(), 1):
         words = [
             f"{row.trait} ({row.association:+.2f})"

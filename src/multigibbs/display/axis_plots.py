@@ -19,7 +19,8 @@ from multigibbs.statistics.guilds import NO_GUILD
 _MAP_LIMIT = 3.0  # standard deviations, at the ends of the colour scale
 _OUTSIDE = -128
 _PANEL = 6.0  # inches
-_FONT, _MOST_LABELS = 8, 45
+_FONT = 8
+_MOST_LABELS = 45
 
 
 def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
@@ -38,11 +39,13 @@ def draw_axis_maps(fit: xr.Dataset) -> Any:
     import matplotlib.pyplot
 
     require_axes(fit)
-    count, window = axis_count(fit), window_of(fit)
+    count = axis_count(fit)
+    window = window_of(fit)
     if not count:
         return _say_there_are_none(fit, None)
     columns = 1 if count == 1 else 2 if window.width > 1.3 * window.height else min(count, 3)
-    rows, scale = -(-count // columns), min(_PANEL / window.width, 0.7 * _PANEL / window.height)
+    rows = -(-count // columns)
+    scale = min(_PANEL / window.width, 0.7 * _PANEL / window.height)
     width, height = max(window.width * scale, 3.5), max(window.height * scale, 1)
     size = (columns * (width + 0.7) + 1.2, rows * (height + 1.1))
     figure, axes = matplotlib.pyplot.subplots(

@@ -25,7 +25,8 @@ def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
     here = (fit["type_a"] == a) & (fit["type_b"] == b)
     data = fit.isel(pair=int(here.values.argmax()))
     data = data.isel(step=data["range"].notnull().values)
-    edges, beta = np.append(0, data["range"].values), data["beta"].values
+    edges = np.append(0, data["range"].values)
+    beta = data["beta"].values
     ax = axes_or_new(ax, _SIZE)
     ax.axhline(0, color="#888888", linewidth=0.8)
     unbounded = (
@@ -34,7 +35,8 @@ def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
     ends = np.concatenate([[0], beta, data.get("beta_low", []), data.get("beta_high", [])])
     floor = np.min(ends[np.isfinite(ends)]) - 0.3 * np.ptp(ends[np.isfinite(ends)])
     for k, value in enumerate(beta):
-        span, colour = edges[k : k + 2], ORANGE if value > 0 else BLUE if value < 0 else "#888888"
+        span = edges[k : k + 2]
+        colour = ORANGE if value > 0 else BLUE if value < 0 else "#888888"
         if unbounded[k]:
             words = "unbounded ↑" if value > 0 else "hard core ↓"
             place = (span.mean(), 0.93 if value > 0 else 0.04)
@@ -69,7 +71,8 @@ def draw_envelope(tests: xr.Dataset, fixed: str, simulated: str, interval: int, 
             f"The pair ({fixed}, {simulated}) was not tested. See to_frame()'s status."
         )
     data = data.isel(pair=int(here.values.argmax())).sel(r=slice(data["r_min"], data["r_max"]))
-    r, settings = data["r"].values, settings_of(tests)
+    r = data["r"].values
+    settings = settings_of(tests)
     keys = ("observed", "expected", "lower", "upper")
     baseline = r if settings["statistic"] == "L" else 0
     observed, expected, low, high = (data[key].values - baseline for key in keys)
@@ -94,7 +97,8 @@ def draw_path(data: xr.Dataset, axes: Any) -> Any:
     if "path" not in data:
         raise InputError("Only a cross-validated fit has a path. Fit with select='cv-inverse'.")
     left, right = axes_or_new(axes, (11, 4.2), columns=2)
-    fraction, beta = data["gamma"].values / data.attrs["gamma_max"], data["path"].values
+    fraction = data["gamma"].values / data.attrs["gamma_max"]
+    beta = data["path"].values
     active = np.abs(beta).max(axis=2) > 0
     first = np.argsort(-active.sum(axis=0), kind="stable")[
         : min(_MOST_PATHS, active.any(axis=0).sum())
@@ -114,7 +118,8 @@ def draw_path(data: xr.Dataset, axes: Any) -> Any:
     left.axvline(chosen, color=ORANGE, label=f"chosen by {rule}")
     left.set_ylabel("each pair's largest β")
     for name, (colour, dashes) in zip(data["rule"].values, _RULE_STYLES, strict=True):
-        risk, step = data["risk"].sel(rule=name).values, int(data["chosen_step"].sel(rule=name))
+        risk = data["risk"].sel(rule=name).values
+        step = int(data["chosen_step"].sel(rule=name))
         # The start sets the scale: the far end of a residual's risk can be astronomical.
         spread = max(risk[0] - risk.min(), np.median(risk) - risk.min(), 1e-300)
         scaled = np.minimum((risk - risk.min()) / spread, 9)

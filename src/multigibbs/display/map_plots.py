@@ -27,19 +27,19 @@ _PIXELS = 300
 
 def draw_pattern(pattern: Pattern, types: Sequence[str] | None, ax: Any) -> Any:
     """Map the points: a few types in colour, and the rest in grey."""
-    names, counts = pattern.type_names, pattern.counts
+    names = pattern.type_names
+    counts = pattern.counts
     shown = (
         np.argsort(-counts, kind="stable")[:TYPES_IN_COLOUR]
         if types is None
         else type_codes(types, names)
     )
     ax = axes_or_new(ax, map_size(pattern.window))
-    rest, style = (
-        ~np.isin(pattern.codes, shown),
-        {"linewidths": 0, "rasterized": len(pattern) > 5000},
-    )
+    rest = ~np.isin(pattern.codes, shown)
+    style = {"linewidths": 0, "rasterized": len(pattern) > 5000}
     size = float(np.clip(25_000 / max(counts[shown].sum(), 1), 0.5, 22))
-    keys, labels = [], []
+    keys = []
+    labels = []
     for n, code in enumerate(shown):
         own = pattern.codes == code
         marker = MARKERS[n % len(MARKERS)] if size > 6 else MARKERS[0]

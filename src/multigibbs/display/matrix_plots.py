@@ -86,7 +86,8 @@ def draw_effects(analysis: Analysis, types: Sequence[str] | None) -> Any:
         else type_codes(types, names)
     )
     panels = np.array_split(shown, -(-len(shown) // _TYPES_PER_PANEL))
-    height, width = _side(len(panels[0])), 0.25 * data.sizes["term"] + 0.4 + label_room(names)
+    height = _side(len(panels[0]))
+    width = 0.25 * data.sizes["term"] + 0.4 + label_room(names)
     size = (len(panels) * width + 1.6, height + 0.3 + label_room(data["term"].values.tolist()))
     axes = np.atleast_1d(axes_or_new(None, size, len(panels)))
     values, scale = analysis.covariate_effects()
@@ -127,7 +128,8 @@ def _draw(
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    cells, edges = found.matrix[np.ix_(shown, shown)], np.arange(len(shown) + 1) - 0.5
+    cells = found.matrix[np.ix_(shown, shown)]
+    edges = np.arange(len(shown) + 1) - 0.5
     lines = (
         {"edgecolors": "#EEEEEE", "linewidth": 0.4} if len(shown) <= 100 else {"rasterized": True}
     )
@@ -168,7 +170,8 @@ def _mark_guilds(ax: Any, data: xr.Dataset, found: Verdicts, shown: np.ndarray) 
         notes += ["pale: not chosen, shaded by z", "rings: specific", "frames: guilds"]
     guild = data["guild"].values[shown]
     for number in np.unique(guild[guild != NO_GUILD]):
-        start, size = (guild == number).argmax() - 0.5, (guild == number).sum()
+        start = (guild == number).argmax() - 0.5
+        size = (guild == number).sum()
         ax.add_patch(Rectangle((start, start), size, size, fill=False, linewidth=1, zorder=3))
         place = {"xy": (1.005, start + size / 2), "xycoords": ax.get_yaxis_transform()}
         ax.annotate(str(number), va="center", **place)

@@ -17,7 +17,8 @@ _STEPS = 4095  # across the window: finer than any screen's map
 
 def pattern_figure(pattern: Pattern, kept: np.ndarray | None = None) -> dict[str, Any]:
     """Return the points, or some ``kept``, type by type, and the outline, as shares of its box."""
-    window, kept = pattern.window, np.arange(len(pattern)) if kept is None else kept
+    window = pattern.window
+    kept = np.arange(len(pattern)) if kept is None else kept
     if len(kept) > MOST_POINTS:
         kept = stream(0, "report").choice(kept, MOST_POINTS, replace=False)
     kept = kept[np.argsort(pattern.codes[kept], kind="stable")]

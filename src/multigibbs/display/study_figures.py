@@ -20,12 +20,14 @@ from multigibbs.schema.study import comparison_of
 
 _MOST_DOTS = 1_000_000  # about 2 MB of the page
 _MOST_OF_A_TYPE = 10_000  # in one map
-_PER_UNIT, _NONE = 1000, -32768  # beta travels as a 16-bit whole number
+_PER_UNIT = 1000  # beta travels as a 16-bit whole number
+_NONE = -32768
 
 
 def dot_places(data: xr.Dataset) -> tuple[np.ndarray, list[str] | None]:
     """Return where each case's dot stands, and the groups' labels, or None along a number."""
-    given, compared = data["case_group"].values, comparison_of(data)
+    given = data["case_group"].values
+    compared = comparison_of(data)
     if compared and not compared["groups"] and data["case_compared"].any():
         return pd.to_numeric(given, errors="coerce").astype(float), None
     groups = list(dict.fromkeys([*compared.get("groups", ()), *given]))
@@ -38,8 +40,10 @@ def study_figure(data: xr.Dataset, views: list[Verdicts]) -> dict[str, Any]:
     ranks = np.min([np.argsort(ranking(each)) for each in views], axis=0)
     room = _MOST_DOTS // (data.sizes["case"] * data.sizes["step"])
     shown = np.argsort(ranks[data["measured"].values], kind="stable")[:room]
-    (i, j), pairs = np.triu_indices(data.sizes["type"]), data["measured"].values[shown]
-    beta, extremes = unit_estimates(data)[0][shown], data["extreme"].values[shown]
+    i, j = np.triu_indices(data.sizes["type"])
+    pairs = data["measured"].values[shown]
+    beta = unit_estimates(data)[0][shown]
+    extremes = data["extreme"].values[shown]
     places, labels = dot_places(data)
     return {
         "pairs": np.column_stack([i[pairs], j[pairs]]).tolist(),
@@ -60,8 +64,10 @@ def study_figure(data: xr.Dataset, views: list[Verdicts]) -> dict[str, Any]:
 
 def _descriptions(data: xr.Dataset) -> list[str]:
     """Name each pattern, with its unit and its group or number."""
-    (places, labels), unit = dot_places(data), settings_of(data)["unit"]
-    units, groups = data["case_unit"].values, data["case_group"].values
+    places, labels = dot_places(data)
+    unit = settings_of(data)["unit"]
+    units = data["case_unit"].values
+    groups = data["case_group"].values
     if labels is None:
         number = comparison_of(data)["name"]
         groups = np.array(["" if np.isnan(place) else f"{number} {place:g}" for place in places])
@@ -72,14 +78,14 @@ def _descriptions(data: xr.Dataset) -> list[str]:
 
 
 def _patterns(data: xr.Dataset, wanted: list[int]) -> dict[int, dict[str, Any]]:
-    starts, names = np.append(0, data["sample_points"].values.cumsum()), names_of(data)
+    starts = np.append(0, data["sample_points"].values.cumsum())
+    names = names_of(data)
     x, y, types = (data[f"point_{name}"].values for name in ("x", "y", "type"))
-    figures, room = {}, MOST_POINTS
+    figures = {}
+    room = MOST_POINTS
     for n in wanted:
-        own, window = (
-            slice(*starts[n : n + 2]),
-            Window(shapely.from_wkt(data["sample_window"].values[n])),
-        )
+        own = slice(*starts[n : n + 2])
+        window = Window(shapely.from_wkt(data["sample_window"].values[n]))
         pattern = assemble(
             np.column_stack([x[own], y[own]]) - window.origin, types[own], names, window
         )

@@ -45,7 +45,8 @@ def _question(data: xr.Dataset, settings: dict[str, Any]) -> str:
             f"The patterns were pooled. That answers which pairs interact in these "
             f"{data.sizes['sample']:,}, taken together, and says nothing of any others."
         )
-    count, name = len(set(data["case_unit"].values)), settings["unit"] or "each pattern is one"
+    count = len(set(data["case_unit"].values))
+    name = settings["unit"] or "each pattern is one"
     named = "" if name == "unit" else f" ({name})"
     return (
         f"The test is across {count:,} units{named}. That answers which pairs interact, on "

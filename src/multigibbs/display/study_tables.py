@@ -39,7 +39,8 @@ def difference_table(data: xr.Dataset) -> pd.DataFrame:
     require_comparison(data)
     table = study_table(differences_of(data))
     name, groups = comparison_of(data).values()
-    sign, tested = table["sign"].map(DIFFERENCE_SIGNS), table["p_value"].notna()
+    sign = table["sign"].map(DIFFERENCE_SIGNS)
+    tested = table["p_value"].notna()
     names = groups if len(groups) > 1 else [f"low {name}", f"high {name}"]
     first, second = np.array(names, object)[data["contrast"].values.T]
     return table.assign(
@@ -91,7 +92,8 @@ def unit_points(data: xr.Dataset) -> np.ndarray:
 
 def unit_table(data: xr.Dataset) -> pd.DataFrame:
     """Return a row per case and measured pair."""
-    pairs, points = data["measured"].values, unit_points(data).mT.reshape(2, -1)
+    pairs = data["measured"].values
+    points = unit_points(data).mT.reshape(2, -1)
     table = {name: np.repeat(data[f"case_{name}"].values, len(pairs)) for name in ("unit", "group")}
     table |= {n: np.tile(data[n].values[pairs], data.sizes["case"]) for n in ("type_a", "type_b")}
     by_ring = (*unit_estimates(data), data["observed"].values, data["expected"].values)

@@ -22,7 +22,8 @@ class Tally(NamedTuple):
 
 def between_and_within(found: Verdicts) -> list[Tally]:
     """Count the pairs of different types, and those of a type with itself."""
-    within, tallies = found.first == found.second, []
+    within = found.first == found.second
+    tallies = []
     for verdict in (found.verdict[~within], found.verdict[within]):
         signs = [int((verdict == sign).sum()) for sign in (POSITIVE, NEGATIVE, MIXED)]
         tallies.append(Tally(int((verdict != UNTESTED).sum()), sum(signs), *signs))

@@ -20,7 +20,8 @@ _GOLDEN = 0.618034  # steps of it spread a group's dots evenly
 
 def draw_units(study: xr.Dataset, type_a: str, type_b: str, step: int, ax: Any) -> Any:
     """Draw a dot for each unit, by group or along the number that was compared."""
-    edges, names = [0, *settings_of(study)["ranges"]], names_of(study)
+    edges = [0, *settings_of(study)["ranges"]]
+    names = names_of(study)
     if whole_number(step, "step", 1) >= len(edges):
         raise InputError(f"step is a ring's number, from 1 to {len(edges) - 1}, not {step}.")
     a, b = (names[n] for n in sorted(type_codes([type_a, type_b], names)))
@@ -28,11 +29,10 @@ def draw_units(study: xr.Dataset, type_a: str, type_b: str, step: int, ax: Any) 
     if pair not in study["measured"].values:
         raise InputError(f"No unit has a value for {a} and {b} ({study['status'].values[pair]}).")
     own = study.sel(measured=[pair])
-    beta, solid = (
-        unit_estimates(own)[0][0, :, step - 1],
-        unit_points(own).min(axis=0)[0] >= FEWEST_POINTS,
-    )
-    (places, labels), units = dot_places(study), pd.factorize(study["case_unit"].values)[0]
+    beta = unit_estimates(own)[0][0, :, step - 1]
+    solid = unit_points(own).min(axis=0)[0] >= FEWEST_POINTS
+    places, labels = dot_places(study)
+    units = pd.factorize(study["case_unit"].values)[0]
     ax = axes_or_new(ax, (max(5, 1.2 * len(labels or ())), 3.8))
     colours = np.full(len(places), PALETTE[0])
     if labels is not None:

@@ -20,7 +20,8 @@ PALETTE = (
     BLUE, ORANGE, GREEN, "#000000", YELLOW, PURPLE, SKY,
     "#882255", "#999933", "#332288", "#44AA99", "#AA4499",
 )  # fmt: skip
-FULL_SHADE_Z, SHADE = 4.0, 0.55  # an unchosen pair's z at which its cell has this opacity
+SHADE = 0.55  # the greatest opacity of an unchosen pair's cell
+FULL_SHADE_Z = 4.0  # the z at which it is reached
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,8 @@ def make_problem(
     bandwidths = _bandwidths(kind, bandwidth, pattern.type_names)
     if kind.moves_locally:
         _check_room_to_shift(pattern.window, bandwidths.max())
-    spans, status = _spans(distances.r, intervals), _statuses(pattern, pairs, kind)
+    spans = _spans(distances.r, intervals)
+    status = _statuses(pattern, pairs, kind)
     settings: dict[str, Any] = {
         "null": kind.name,
         "bandwidth": (bandwidths if np.ptp(bandwidths) else bandwidths[0]).tolist() or None,

@@ -73,7 +73,8 @@ class Comparison:
     def _relabelling(self) -> _Counter:
         rows = self._rows()
         order, targets = as_targets(self.pattern.xy, rows, self.ruler)
-        rows, own = rows[order], self.pattern.codes[order] == self.j
+        rows = rows[order]
+        own = self.pattern.codes[order] == self.j
 
         def count(some: range) -> np.ndarray:
             sums = []
@@ -86,7 +87,10 @@ class Comparison:
         return count
 
     def _redrawing(self, draw: Sampler) -> _Counter:
-        pattern, j, fixed, rows = self.pattern, self.j, self.fixed, self._rows()
+        pattern = self.pattern
+        j = self.j
+        fixed = self.fixed
+        rows = self._rows()
         others = (rows < len(fixed)) & (pattern.codes != j)
         targets = as_targets(pattern.xy[others], rows[others], self.ruler)[1]
         own_row = int(np.searchsorted(fixed, j)) if j in fixed else -1

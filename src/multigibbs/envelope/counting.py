@@ -48,7 +48,8 @@ def _overlap(table: np.ndarray, a: float, b: float) -> float:
 def _scatter(index: np.ndarray, weight: np.ndarray, count: int, sums: np.ndarray) -> None:
     """Add weights to a histogram, reading eight places first so that no read waits for a write."""
     for m in range(count, count + 8):
-        index[m], weight[m] = 0, 0.0
+        index[m] = 0
+        weight[m] = 0.0
     for group in range((count + 7) // 8):
         m = 8 * group
         a, b, c, d = index[m], index[m + 1], index[m + 2], index[m + 3]
@@ -74,18 +75,23 @@ def add_pairs(
     that all but the last vectorise; slices and calls inside them would cost more than the sums.
     """
     x, y, slot, cells = targets
-    edges, bins = ruler.squared_edges, len(ruler.squared_edges)
-    radius, middle = np.sqrt(edges[-1]), (len(ruler.overlaps) - 1) / 2
-    scale, offset = np.float32(ruler.scale), np.float32(ruler.offset)
-    beyond, sure = np.float32(bins + 0.5), np.float32(0.5 - ruler.doubt)
+    edges = ruler.squared_edges
+    bins = len(ruler.squared_edges)
+    radius = np.sqrt(edges[-1])
+    middle = (len(ruler.overlaps) - 1) / 2
+    scale = np.float32(ruler.scale)
+    offset = np.float32(ruler.offset)
+    beyond = np.float32(bins + 0.5)
+    sure = np.float32(0.5 - ruler.doubt)
     room = _BUFFER + len(x)
-    dx, dy, weight = np.zeros(room), np.zeros(room), np.empty(room)
-    base, index, doubtful = (
-        np.zeros(room, np.int32),
-        np.empty(room, np.uint32),
-        np.zeros(room // 8 + 1, np.uint64),
-    )
-    marks, filled = doubtful.view(np.uint8), 0
+    dx = np.zeros(room)
+    dy = np.zeros(room)
+    weight = np.empty(room)
+    base = np.zeros(room, np.int32)
+    index = np.empty(room, np.uint32)
+    doubtful = np.zeros(room // 8 + 1, np.uint64)
+    marks = doubtful.view(np.uint8)
+    filled = 0
     for source in range(len(xy)):
         u, v = xy[source, 0], xy[source, 1]
         first, last = strips_near(cells, v, radius)
@@ -119,7 +125,8 @@ def add_pairs(
         for word in range((filled + 7) // 8):
             if doubtful[word]:  # then the exact rule, d <= r, decides these eight
                 for m in range(8 * word, min(8 * word + 8, filled)):
-                    squared, found = dx[m] * dx[m] + dy[m] * dy[m], np.int64(index[m]) - base[m]
+                    squared = dx[m] * dx[m] + dy[m] * dy[m]
+                    found = np.int64(index[m]) - base[m]
                     while found > 0 and squared <= edges[found - 1]:
                         found -= 1
                     while found < bins and squared > edges[found]:
@@ -132,7 +139,8 @@ def add_pairs(
 @kernel
 def _sorted_targets(xy: np.ndarray, like: NeighbourGrid) -> tuple[np.ndarray, Targets]:
     """Sort points into the cells of ``like``; return them, and them as targets of one type."""
-    cell, starts = np.empty(len(xy), np.int64), np.zeros(len(like.starts), np.int64)
+    cell = np.empty(len(xy), np.int64)
+    starts = np.zeros(len(like.starts), np.int64)
     for n in range(len(xy)):
         column = min(max(int((xy[n, 0] - like.left) / like.width), 0), like.columns - 1)
         strip = min(max(int((xy[n, 1] - like.bottom) / like.height), 0), like.strips - 1)
@@ -140,7 +148,8 @@ def _sorted_targets(xy: np.ndarray, like: NeighbourGrid) -> tuple[np.ndarray, Ta
         starts[cell[n] + 1] += 1
     for n in range(1, len(starts)):
         starts[n] += starts[n - 1]
-    free, ordered = starts.copy(), np.empty((len(xy), 2))
+    free = starts.copy()
+    ordered = np.empty((len(xy), 2))
     x, y = np.zeros(len(xy) + PADDING), np.zeros(len(xy) + PADDING)
     for n in range(len(xy)):
         at = free[cell[n]]
@@ -167,7 +176,8 @@ def count_replicates(
     Row ``own_row``, unless it is -1, holds each pattern's pairs with itself.
     """
     sums = np.zeros((len(replicates), types, len(ruler.squared_edges) + 1))
-    strangers, selves = np.full(replicates.shape[1], -1), np.arange(replicates.shape[1])
+    strangers = np.full(replicates.shape[1], -1)
+    selves = np.arange(replicates.shape[1])
     for n in range(len(replicates)):
         xy, alone = _sorted_targets(replicates[n], own_cells)
         add_pairs(xy, strangers, targets, ruler, sums[n].reshape(-1))

@@ -70,7 +70,8 @@ def pair_correlation(
 
 
 def _labelled(pattern: Pattern, distances: Distances) -> xr.DataArray:
-    window, names = pattern.window, np.array(pattern.type_names, dtype=object)
+    window = pattern.window
+    names = np.array(pattern.type_names, dtype=object)
     ruler = make_ruler(distances.edges, window, overlap_table(window, distances.edges[-1]))
     coordinates = {"type_a": names, "type_b": names}
     return xr.DataArray(all_pairs_k(pattern, ruler), coordinates, ("type_a", "type_b", "r"))
@@ -106,6 +107,7 @@ def k_from_sums(sums: np.ndarray, pattern: Pattern, fixed: np.ndarray, j: int) -
 def all_pairs_k(pattern: Pattern, ruler: Ruler) -> np.ndarray:
     """Return K at the ruler's edges, shape (p, p, B)."""
     order, targets = as_targets(pattern.xy, pattern.codes, ruler)
-    codes, types = pattern.codes[order], np.arange(len(pattern.counts))
+    codes = pattern.codes[order]
+    types = np.arange(len(pattern.counts))
     sums = (count_members(np.flatnonzero(codes == j), targets, len(types), ruler) for j in types)
     return np.stack([k_from_sums(each, pattern, types, j) for j, each in enumerate(sums)], axis=1)

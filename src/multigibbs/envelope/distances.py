@@ -100,7 +100,8 @@ def overlap_table(window: Window, reach: float) -> np.ndarray:
     side = 2 * _OVERLAP_STEPS + 1
     steps = np.indices((side, side)).reshape(2, -1).T - _OVERLAP_STEPS
     half = steps[: side * side // 2 + 1]  # a shift and its opposite overlap alike
-    areas, needed = np.full(len(half), window.area), np.hypot(*half.T) < _OVERLAP_STEPS + 2
+    areas = np.full(len(half), window.area)
+    needed = np.hypot(*half.T) < _OVERLAP_STEPS + 2
     areas[needed] = _overlaps(window, half[needed] * (reach / _OVERLAP_STEPS))
     return np.concatenate([areas, areas[-2::-1]]).reshape(side, side)
 
@@ -110,5 +111,6 @@ def make_ruler(edges: np.ndarray, window: Window, overlaps: np.ndarray) -> Ruler
     step = np.ptp(edges) / (len(edges) - 1) if len(edges) > 1 else edges[0]
     even = np.abs(edges - edges[0] - step * np.arange(len(edges))).max() <= 1e-7 * step
     doubt = 4e-7 * (edges[-1] / step + len(edges) + 2) if even else 1.0  # float32's error, twice
-    scale, offset = float(1 / step), float(1 - edges[0] / step)
+    scale = float(1 / step)
+    offset = float(1 - edges[0] / step)
     return Ruler(edges**2, scale, offset, float(doubt), window.width, window.height, overlaps)

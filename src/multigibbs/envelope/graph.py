@@ -49,10 +49,10 @@ def run_tests(
     problem: EnvelopeProblem, store: Store, batch_size: int | None
 ) -> dict[int, dict[str, np.ndarray]]:
     """Return the results by simulated type, computing those that the store lacks."""
-    pattern, wanted = problem.pattern, problem.wanted
+    pattern = problem.pattern
     chosen = {key: problem.settings[key] for key in ("null", "n_sim", "alpha", "seed")}
     job = Job(store, problem.distances, problem.spans, **chosen, stop_early=problem.stop_early)
-    types = np.flatnonzero(wanted.any(axis=0)).tolist()
+    types = np.flatnonzero(problem.wanted.any(axis=0)).tolist()
     records = store.files.each(store.read_if_whole, (f"type-{j}" for j in types))
     results = dict(zip(types, records, strict=True))
     left = sorted((j for j in types if results[j] is None), key=lambda j: -pattern.counts[j])
@@ -83,7 +83,8 @@ def _write_inputs(problem: EnvelopeProblem, store: Store) -> None:
 
 def _batch_sizes(problem: EnvelopeProblem, n_sim: int, left: list[int]) -> np.ndarray:
     """Return each type's replicates per task, such that every thread gets several tasks."""
-    pattern, reach = problem.pattern, problem.distances.edges[-1]
+    pattern = problem.pattern
+    reach = problem.distances.edges[-1]
     # Each simulated point meets its neighbours, and has a fixed cost of about 100 more.
     neighbours = pattern.counts @ problem.wanted * (np.pi * reach**2 / pattern.window.area) + 100
     costs = pattern.counts * neighbours * n_sim
@@ -103,7 +104,8 @@ def _test_in_stages(job: Job, sizes: dict[int, int]) -> None:
             tasks.append(task(_test, job, j, number, needs=simulated))
         label = f"Up to {stage.stop:,}" if number else "Testing types"
         found = zip(still_open, run(tasks + whole, label), strict=False)
-        still_open, whole = {j: places for j, places in found if len(places)}, []
+        still_open = {j: places for j, places in found if len(places)}
+        whole = []
 
 
 def _model_tasks(job: Job, fitted: FittedNull) -> list[Task]:
@@ -124,7 +126,8 @@ def _read_inputs(store: Store) -> tuple[Pattern, dict[str, np.ndarray]]:
 def _comparison(job: Job, j: int) -> Comparison:
     pattern, inputs = _read_inputs(job.store.copy())
     ruler = make_ruler(job.distances.edges, pattern.window, inputs["overlaps"])
-    fixed, bandwidth = np.flatnonzero(inputs["wanted"][:, j]), float(inputs["bandwidths"][j])
+    fixed = np.flatnonzero(inputs["wanted"][:, j])
+    bandwidth = float(inputs["bandwidths"][j])
     kind = LocalComparison if null_for(job.null).moves_locally else Comparison
     return kind(pattern, job.distances, ruler, j, fixed, bandwidth, job.seed)
 
@@ -161,7 +164,8 @@ def _simulate_model(job: Job, replicates: range, model: list[bytes]) -> None:
     """Save the curves of whole simulated patterns, to be read back type by type."""
     name = f"scratch-models-{replicates.start}"
     if job.store.read_if_whole(name) is None:
-        fitted, ruler = pickle.loads(model[0]), _comparison(job, 0).ruler
+        fitted = pickle.loads(model[0])
+        ruler = _comparison(job, 0).ruler
         patterns = (
             fitted.model.draw(fitted.sweeps, stream(job.seed, "model", n)) for n in replicates
         )
@@ -174,6 +178,7 @@ def _simulate_model(job: Job, replicates: range, model: list[bytes]) -> None:
 
 
 def _test_against_model(job: Job, j: int) -> None:
-    fixed, names = _comparison(job, j).fixed, range(0, job.n_sim, _MODELS_PER_TASK)
+    fixed = _comparison(job, j).fixed
+    names = range(0, job.n_sim, _MODELS_PER_TASK)
     saved = job.store.read_each((f"scratch-models-{first}", [str(j)]) for first in names)
     _test(job, j, 0, [each[str(j)][:, fixed] for each in saved])

@@ -9,7 +9,8 @@ import shapely
 from multigibbs.geometry.window import Window
 from multigibbs.runtime.jit import kernel
 
-_CELLS_PER_BANDWIDTH, _MOST_CELLS = 15, 4_000_000
+_CELLS_PER_BANDWIDTH = 15
+_MOST_CELLS = 4_000_000
 Sampler = Callable[[np.random.Generator], np.ndarray]
 
 

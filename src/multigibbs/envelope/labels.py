@@ -21,7 +21,9 @@ _MOST_IN_CELL = 2
 def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -> xr.Dataset:
     """Gather the results of each simulated type, and announce too few simulations."""
     fixed, simulated = np.nonzero(problem.status != "")
-    status, r, spans = problem.status[fixed, simulated], problem.distances.r, problem.spans
+    status = problem.status[fixed, simulated]
+    r = problem.distances.r
+    spans = problem.spans
     found = _by_pair(by_type, np.where(status == OK, simulated, -1), len(spans), len(r))
     arrays = dict(zip(P_VALUES, found["p_values"].T, strict=True))
     for test in ("rank", "studentised"):
@@ -45,7 +47,8 @@ def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -
         arrays["n_sim"] = np.zeros(len(status), np.int64)
         for j, record in by_type.items():
             arrays["n_sim"][(status == OK) & (simulated == j)] = record["n_sim"]
-    dataset, settings = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays), problem.settings
+    dataset = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays)
+    settings = problem.settings
     notes = _warn_of_resolution(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
     null = null_for(settings["null"])
     if null.estimates_intensity:

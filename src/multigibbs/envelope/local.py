@@ -49,7 +49,9 @@ class LocalComparison(Comparison):
     @cached_property
     def _shifted_curves(self) -> Callable[[np.random.Generator | None], np.ndarray]:
         """A function from a shift's generator to the curves with the other fixed types."""
-        pattern, window, edges = self.pattern, self.pattern.window, self.distances.edges
+        pattern = self.pattern
+        window = self.pattern.window
+        edges = self.distances.edges
         centre = stream(self.seed, "local centre", self.j)
         shifts = SmallShifts.of(self.own_points, window, self.bandwidth, centre)
         others = self.fixed[self.fixed != self.j]
@@ -61,7 +63,8 @@ class LocalComparison(Comparison):
         scale = window.area**2 / np.outer(pattern.counts[others], excess)
 
         def curves(rng: np.random.Generator | None) -> np.ndarray:
-            xy, sums = shifts.points(rng), np.zeros((len(others), len(edges) + 1))
+            xy = shifts.points(rng)
+            sums = np.zeros((len(others), len(edges) + 1))
             add_pairs(xy, np.full(len(xy), -1), targets, self.ruler, sums.reshape(-1))
             k = np.cumsum(sums[:, :-1] * scale, axis=1) / max(len(xy), 1)
             return self.distances.curves(k)

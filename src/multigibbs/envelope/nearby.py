@@ -12,7 +12,8 @@ from multigibbs.geometry.window import Window, edges_of
 
 _CORNERS = np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
 _SLIVER = 1e-3  # of its bounding box; points in a thinner part of a cell stay where they are
-_RADII, _DIRECTIONS = 5, 12
+_RADII = 5
+_DIRECTIONS = 12
 
 
 def window_core(window: Window, side: float) -> Any:
@@ -71,10 +72,12 @@ def within_cells(xy: np.ndarray, window: Window, side: float, rng: np.random.Gen
     parts = shapely.intersection(shapely.box(*corners.T, *(corners + side).T), window.local)
     low, high = np.hsplit(shapely.bounds(parts), 2)
     roomy = shapely.area(parts) > _SLIVER * (high - low).prod(axis=1)
-    movable, low, size = np.flatnonzero(roomy[cell]), low[cell], (high - low)[cell]
+    movable = np.flatnonzero(roomy[cell])
+    low, size = low[cell], (high - low)[cell]
 
     def draw(rng: np.random.Generator) -> np.ndarray:
-        drawn, left = xy.copy(), movable
+        drawn = xy.copy()
+        left = movable
         while len(left):
             drawn[left] = low[left] + size[left] * rng.random((len(left), 2))
             left = left[~window.contains(drawn[left])]

@@ -36,9 +36,12 @@ def _sort_keys(bits: np.ndarray) -> np.ndarray:
 @kernel
 def _doubled_ranks(keys: np.ndarray) -> np.ndarray:
     """Return twice the mid-rank, from below or from above, whichever is smaller."""
-    ranks, count = np.empty(keys.shape, np.int32), keys.shape[1]
+    ranks = np.empty(keys.shape, np.int32)
+    count = keys.shape[1]
     for r in range(len(keys)):
-        line, out, first = keys[r], ranks[r], 0
+        line = keys[r]
+        out = ranks[r]
+        first = 0
         while first < count:
             last = first + 1
             while last < count and line[last] >> 32 == line[first] >> 32:
@@ -57,7 +60,8 @@ def _profiles(ranks: np.ndarray, curves: np.ndarray) -> np.ndarray:
     for n in range(len(curves)):
         line = profiles[n]
         for r in range(len(ranks)):
-            rank, at = ranks[r, curves[n]], r
+            rank = ranks[r, curves[n]]
+            at = r
             while at > 0 and line[at - 1] > rank:
                 line[at] = line[at - 1]
                 at -= 1
@@ -87,7 +91,8 @@ def _central(ranks: np.ndarray, extreme: np.ndarray, allowed: int) -> np.ndarray
     while tally[cut] <= allowed:
         allowed -= tally[cut]
         cut += 1
-    central, tied = extreme >= cut, np.flatnonzero(extreme == cut)
+    central = extreme >= cut
+    tied = np.flatnonzero(extreme == cut)
     profiles = _profiles(ranks, tied)
     while allowed > 0 and len(tied):
         order = _compare(profiles, len(tied) // 2)
@@ -98,7 +103,8 @@ def _central(ranks: np.ndarray, extreme: np.ndarray, allowed: int) -> np.ndarray
             undecided = np.flatnonzero(order > 0)
             for n in range(len(tied)):
                 central[tied[n]] = order[n] > 0
-        tied, profiles = tied[undecided], profiles[undecided]
+        tied = tied[undecided]
+        profiles = profiles[undecided]
     return central
 
 
@@ -106,7 +112,9 @@ def _central(ranks: np.ndarray, extreme: np.ndarray, allowed: int) -> np.ndarray
 def _deviations(curves: np.ndarray) -> np.ndarray:
     total = np.zeros(curves.shape[1])
     for r in range(len(curves)):
-        line, mean, spread = curves[r], 0.0, 0.0
+        line = curves[r]
+        mean = 0.0
+        spread = 0.0
         origin = np.float64(line[0])  # so that equal values give a spread of exactly zero
         for n in range(len(line)):
             mean += line[n] - origin
@@ -128,11 +136,13 @@ def _tests(
     envelopes = np.full((len(spans), 2, len(curves)), np.nan, np.float32)
     for span in range(len(spans)):
         first, last = spans[span, 0], spans[span, 1]
-        ranks, extreme = all_ranks[first:last], all_ranks[first].copy()
+        ranks = all_ranks[first:last]
+        extreme = all_ranks[first].copy()
         for r in range(len(ranks)):
             for n in range(count):
                 extreme[n] = min(extreme[n], ranks[r, n])
-        beyond, tied = np.count_nonzero(extreme < extreme[0]), np.flatnonzero(extreme == extreme[0])
+        beyond = np.count_nonzero(extreme < extreme[0])
+        tied = np.flatnonzero(extreme == extreme[0])
         deviations = _deviations(curves[first:last])
         tallies[span, 0] = beyond + np.count_nonzero(_compare(_profiles(ranks, tied), 0) <= 0)
         tallies[span, 1], tallies[span, 2] = beyond, beyond + len(tied)

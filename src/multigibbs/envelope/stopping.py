@@ -50,7 +50,8 @@ class Standing:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Standing":
         """Undo `arrays`."""
         found = dict(arrays)
-        still_open, curves = found.pop("open"), found.pop("curves")
+        still_open = found.pop("open")
+        curves = found.pop("curves")
         return cls(found, still_open, [curves])
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -68,7 +69,8 @@ class Standing:
                 self.found[key][pair] = values
         self.found["n_sim"][self.open] = count
         going_on = ~(will_not_reject(self.found["p_values"][self.open], count, alpha) | last)
-        self.open, self.curves = self.open[going_on], [each[:, going_on] for each in self.curves]
+        self.open = self.open[going_on]
+        self.curves = [each[:, going_on] for each in self.curves]
 
 
 def will_not_reject(p_values: np.ndarray, count: int, alpha: float) -> np.ndarray:

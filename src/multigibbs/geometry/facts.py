@@ -49,7 +49,8 @@ def _matching_column(
     table: pd.DataFrame, keys: Mapping[str, pd.Index], what: str
 ) -> tuple[Any, pd.Index]:
     """Go by a column's title, or else by how many of the names it holds."""
-    matches, repeating = [], {}
+    matches = []
+    repeating = {}
     for column in table:
         given = names_for(table[column])
         named = given[given != ""]
@@ -88,7 +89,8 @@ def gather_facts(
     names: pd.Index, unit: Any, group: Any, facts: Any
 ) -> tuple[pd.DataFrame, str | None, str | None]:
     """Return a row per pattern, and the columns of its unit and its group."""
-    keys, table = {SAMPLE: names}, pd.DataFrame(index=range(len(names)))
+    keys = {SAMPLE: names}
+    table = pd.DataFrame(index=range(len(names)))
     own = {"unit": _values_for(unit, "unit", keys)}
     if own["unit"] is not None:
         keys["unit"] = names_for(own["unit"])
@@ -118,7 +120,8 @@ def _values_for(given: Any, role: str, keys: dict[str, pd.Index]) -> pd.Series |
     if isinstance(given, Mapping):
         given = pd.Series(list(given.values()), names_for(given))
     if isinstance(given, pd.Series) and not counts_rows(given.index):
-        names, values = given.index.tolist(), given.reset_index(drop=True)
+        names = given.index.tolist()
+        values = given.reset_index(drop=True)
         return facts_by_pattern(
             pd.DataFrame({given.index.name or "": names, 0: values}), keys, role
         )[0]

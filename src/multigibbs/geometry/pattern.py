@@ -140,7 +140,8 @@ class Pattern:
                 raise InputError("The points lie on a line, so no window can be guessed. Give one.")
             room = (low == high) * ((high - low).max() / 20 or 1)
             low, high = low - room, high + room
-        window, self._window_is_guessed = Window((low[0], high[0], low[1], high[1])), True
+        window = Window((low[0], high[0], low[1], high[1]))
+        self._window_is_guessed = True
         doubt_window(
             self,
             f"No window was given, so it was guessed from the points: {window}. Unsurveyed ground "
@@ -199,9 +200,13 @@ def spots_of(x: np.ndarray, y: np.ndarray, z: np.ndarray | None) -> np.ndarray:
 def with_types(pattern: Pattern, codes: np.ndarray) -> Pattern:
     """Return the same points, window and columns under other codes of the same types."""
     other = copy.copy(pattern)
-    other.codes, other.columns = codes.astype(np.int32), pattern.columns.copy()
+    other.codes = codes.astype(np.int32)
+    other.columns = pattern.columns.copy()
     other.counts = np.bincount(other.codes, minlength=len(other.type_names))
-    other.dropped, other.notes, other.source, other.trace = {}, [], {}, None
+    other.dropped = {}
+    other.notes = []
+    other.source = {}
+    other.trace = None
     return other
 
 
@@ -237,10 +242,15 @@ def assemble(
     pattern = Pattern.__new__(Pattern)
     pattern.xy = np.ascontiguousarray(window.to_local(xy + window.origin))
     pattern.x, pattern.y = np.ascontiguousarray((xy + window.origin).T)
-    pattern.codes, pattern.type_names = codes.astype(np.int32), tuple(type_names)
+    pattern.codes = codes.astype(np.int32)
+    pattern.type_names = tuple(type_names)
     pattern.counts = np.bincount(pattern.codes, minlength=len(type_names))
-    pattern.window, pattern.dropped, pattern.notes = window, {}, []
-    pattern.source, pattern.trace, pattern.columns = {}, None, as_columns(None, len(codes))
+    pattern.window = window
+    pattern.dropped = {}
+    pattern.notes = []
+    pattern.source = {}
+    pattern.trace = None
+    pattern.columns = as_columns(None, len(codes))
     return pattern
 
 

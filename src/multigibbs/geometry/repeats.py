@@ -9,7 +9,8 @@ import scipy.sparse
 from multigibbs.geometry.pattern import Pattern
 
 _SAMPLED = 200  # points of a small pattern, at least. All patterns are sampled at the same places
-_MUCH_SHARED, _FEWEST_SHARED = 0.25, 8
+_MUCH_SHARED = 0.25
+_FEWEST_SHARED = 8
 # Images on one lattice share every place, and so some types by chance. Agreement must pass that
 # by this much of the way to complete agreement.
 _BEYOND_CHANCE = 0.5
@@ -24,10 +25,13 @@ def shared_shares(patterns: Sequence[Pattern]) -> scipy.sparse.csr_array:
     places, types = zip(*(_sample(each, rate) for each in patterns), strict=True)
     at_places = _holding(places)
     points = _holding([place ^ kind for place, kind in zip(places, types, strict=True)])
-    sizes, same = np.maximum(points.sum(axis=1), 1), (points @ points.T).tocoo()
+    sizes = np.maximum(points.sum(axis=1), 1)
+    same = (points @ points.T).tocoo()
     enough = np.maximum(_MUCH_SHARED * np.minimum(sizes[same.row], sizes[same.col]), _FEWEST_SHARED)
     doubtful = (same.data >= enough) & (same.row != same.col)
-    one, other, count = same.row[doubtful], same.col[doubtful], same.data[doubtful]
+    one = same.row[doubtful]
+    other = same.col[doubtful]
+    count = same.data[doubtful]
     if len(count):
         mixture = _holding(types, counting=True)
         mixture = mixture.toarray() / np.maximum(mixture.sum(axis=1), 1)[:, None]

@@ -51,7 +51,8 @@ def _overlaps(target: np.ndarray, source: np.ndarray) -> sparse.csr_array:
     """Return the length that each target cell shares with each source cell."""
     new, old = cell_edges(target), cell_edges(source)
     cuts = np.union1d(new, old)
-    middle, length = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+    middle = (cuts[1:] + cuts[:-1]) / 2
+    length = np.diff(cuts)
     shared = (middle > max(new[0], old[0])) & (middle < min(new[-1], old[-1]))
     shared &= length > 1e-6 * min(new[1] - new[0], old[1] - old[0])
     cells = tuple(np.searchsorted(edges, middle[shared]) - 1 for edges in (new, old))
@@ -71,7 +72,8 @@ def _resampled(layer: xr.DataArray, up: sparse.csr_array, across: sparse.csr_arr
     if not is_categorical(layer):
         means = np.full(area.shape, np.nan)
         return np.divide(total(np.nan_to_num(values)), area, means, where=enough)
-    commonest, largest = np.full(area.shape, "", object), np.zeros(area.shape)
+    commonest = np.full(area.shape, "", object)
+    largest = np.zeros(area.shape)
     for level in np.unique(values[known]):
         share = total(values == level)
         commonest[enough & (share > largest)] = level

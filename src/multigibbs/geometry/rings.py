@@ -56,9 +56,13 @@ def _list(
 ) -> None:
     """Fill ``rings``, or only its starts if it has no room."""
     x, y, z = solid[0], solid[1], solid[2]
-    count, furthest, has_room = 0, squared_ranges[-1], len(rings.ring) > 0
+    count = 0
+    furthest = squared_ranges[-1]
+    has_room = len(rings.ring) > 0
     for row in range(len(rank)):
-        u, along, up = rank[row], flat[row, 0], flat[row, 1]
+        u = rank[row]
+        along = flat[row, 0]
+        up = flat[row, 1]
         first, last = strips_near(cells, up, reach)
         for strip in range(first, last):
             start, end = run_near(cells, strip, along, up, reach)
@@ -70,6 +74,7 @@ def _list(
                     ring = 0
                     for k in range(len(squared_ranges) - 1):
                         ring += squared > squared_ranges[k]
-                    rings.neighbours[count], rings.ring[count] = order[v], ring
+                    rings.neighbours[count] = order[v]
+                    rings.ring[count] = ring
                 count += is_near
         rings.starts[row + 1] = count

@@ -183,7 +183,8 @@ def _by_name(patterns: Any) -> dict[str, Pattern | None]:
 
 def repeats_across_units(study: Study) -> list[str]:
     """Name the couples of patterns that hold the same points, though their units differ."""
-    units, (one, other) = units_of(study), repeats_of(study).nonzero()
+    units = units_of(study)
+    one, other = repeats_of(study).nonzero()
     apart = (one < other) & (units.to_numpy()[one] != units.to_numpy()[other])
     both = zip(units.index[one[apart]], units.index[other[apart]], strict=True)
     return [f"{a} and {b}" for a, b in both]

@@ -31,7 +31,8 @@ def make_problem(
     **choices: Any,
 ) -> Problem:
     """Check the arguments of `multigibbs.fit`. ``choices`` are the fields of `Settings`."""
-    window, names = require_plane(pattern).window, pattern.type_names
+    window = require_plane(pattern).window
+    names = pattern.type_names
     interaction = make_interaction(ranges, saturation, names, pattern.counts / window.area)
     settings = _check_settings(choices, pairs is not None, interaction.reach)
     check_border(pattern, settings.border)
@@ -63,7 +64,8 @@ def _check_settings(given: dict[str, Any], has_pairs: bool, reach: float) -> Set
         if not isinstance(value := given[name], str) or value not in known:
             raise InputError(f"{name}={value!r} is unknown. Choose from: {', '.join(known)}.")
     select, fraction = _check_selection(given["select"], given["penalty_fraction"], has_pairs)
-    rule, penalty = rule_for(select, fraction), given["penalty"]
+    rule = rule_for(select, fraction)
+    penalty = given["penalty"]
     _check_suits_rule(rule, penalty, given["penalise_covariates"])
     shape = _check_shape(penalty, given["penalty_shape"])
     if np.shape(given["prior"]) != (2,):

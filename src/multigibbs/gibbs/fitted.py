@@ -21,11 +21,13 @@ from multigibbs.simulation.trend import Trend
 
 def fitted_model(data: xr.Dataset, fixed_counts: bool = True) -> GibbsModel:
     """Return the model that a dataset describes. A type with no rows gets its mean intensity."""
-    window, counts = window_of(data), data["count"].values
+    window = window_of(data)
+    counts = data["count"].values
     beta = np.nan_to_num(as_matrix(data, "beta"))
     ranges = np.fmax.accumulate(as_matrix(data, "range"), axis=2)
     caps = np.minimum(data["saturation"].values, UNCAPPED).astype(np.int32)
-    effect, maps = data["effect"].values, None
+    effect = data["effect"].values
+    maps = None
     if "maps" in data:
         maps = data["maps"].rename(map_x="x", map_y="y").to_dataset("map")
     plain = np.log(np.maximum(counts, 1) / window.area)
@@ -46,8 +48,10 @@ def log_intensity(
     values = model.intercepts[code] + model.trend.at(xy, code)
     if interactions and model.beta[code].any():
         inputs = sorted_inputs(Plan(points, model.interaction, None, None, None, 0.0, 0))
-        counter, beta = EntryCounter(inputs, code, xy), model.beta[code].ravel()
-        places, used = Rows(xy, np.zeros(len(xy)), np.full(len(xy), -1, np.int32)), beta != 0
+        counter = EntryCounter(inputs, code, xy)
+        beta = model.beta[code].ravel()
+        places = Rows(xy, np.zeros(len(xy)), np.full(len(xy), -1, np.int32))
+        used = beta != 0
         for first in range(0, len(xy), SEGMENT_ROWS):
             some = slice(first, first + SEGMENT_ROWS)
             values[some] += beta[used] @ counter.entries(places.take(some))[used]
@@ -61,8 +65,10 @@ def switch_rule(data: xr.Dataset, rule: str) -> xr.Dataset:
             f"Only a cross-validated fit can switch rules, among {', '.join(crossval.NAMES)}. "
             f"For {rule!r} here, call fit again with select={rule!r}."
         )
-    step, status = int(data["chosen_step"].sel(rule=rule)), data["status"].values
-    beta, effect = data["path"].values[step], data["path_effect"].values[step]
+    step = int(data["chosen_step"].sel(rule=rule))
+    status = data["status"].values
+    beta = data["path"].values[step]
+    effect = data["path_effect"].values[step]
     arrays = {
         "selected": beta.any(axis=1),
         "beta": np.where(data["range"].notnull(), beta, np.nan),

@@ -49,7 +49,8 @@ def label(
 ) -> xr.Dataset:
     """Gather the result, and announce what could not be estimated or did not converge."""
     arrays = _model_arrays(problem, summary)
-    has_rows, estimates = arrays["data_rows"] > 0, (refitted or outcome).coefficients
+    has_rows = arrays["data_rows"] > 0
+    estimates = (refitted or outcome).coefficients
     views = _Views(groups, ~np.isnan(arrays["range"]), has_rows, len(arrays["term"]))
     status = _statuses(groups, arrays["data_rows"], rule.fewest_points)
     arrays |= {"selected": outcome.selected, "status": status, **outcome.variables}
@@ -77,8 +78,10 @@ def label(
 
 def _model_arrays(problem: Problem, summary: Summary) -> dict[str, np.ndarray]:
     """Return the variables that describe the model and its rows, whatever was estimated."""
-    names, interaction = np.array(problem.pattern.type_names, dtype=object), problem.interaction
-    (i, j), rows = np.triu_indices(len(names)), summary.training_rows()
+    names = np.array(problem.pattern.type_names, dtype=object)
+    interaction = problem.interaction
+    i, j = np.triu_indices(len(names))
+    rows = summary.training_rows()
     arrays = {
         "type_a": names[i],
         "type_b": names[j],
@@ -106,7 +109,8 @@ def _statuses(groups: Groups, data_rows: np.ndarray, fewest_points: int) -> np.n
 
 
 def _intervals(refitted: Refit, views: _Views) -> dict[str, np.ndarray]:
-    arrays, margin = {}, _Z * refitted.errors
+    arrays = {}
+    margin = _Z * refitted.errors
     for name, view in (("beta", views.by_pair), ("effect", views.by_type)):
         arrays[f"{name}_se"] = view(refitted.errors)
         arrays[f"{name}_low"] = view(refitted.coefficients - margin)

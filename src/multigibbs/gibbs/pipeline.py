@@ -58,7 +58,8 @@ def _analyse(
 
 def size_up(problem: Problem, rule: Rule) -> budget.Budget:
     """Estimate what a fit needs, and refuse one that the memory cannot hold."""
-    settings, terms = problem.settings, 1 + len(problem.maps or ())
+    settings = problem.settings
+    terms = 1 + len(problem.maps or ())
     share = 1.0 if settings.full_path or settings.penalty_fraction == 0 else rule.hessian_share
     needs = budget.estimate(problem.pattern, problem.interaction, settings.border, terms, share)
     if rule.check_size:
@@ -70,7 +71,8 @@ def size_up(problem: Problem, rule: Rule) -> budget.Budget:
 def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[str]) -> xr.Dataset:
     settings = problem.settings
     groups = make_groups(design.summary, settings.penalise_covariates)
-    outcome, last = rule.choose(problem, design, groups), {}
+    outcome = rule.choose(problem, design, groups)
+    last = {}
     if rule.caution:
         rule.caution(problem, design, groups, notes)
     if settings.refit:

@@ -66,7 +66,8 @@ class Problem:
 
     def identity(self) -> dict[str, Any]:
         """Describe the problem, for `Store.create`."""
-        ranges, maps = self.interaction.ranges, self.maps
+        ranges = self.interaction.ranges
+        maps = self.maps
         common = (ranges == ranges[0, 0]).all()
         return {
             **pattern_identity(self.pattern),

@@ -56,7 +56,8 @@ def make_problem(
 ) -> Problem:
     """Check the arguments of `multigibbs.fit_mixing`."""
     check_types(require_pattern(pattern))
-    fdr, seed = number_between(fdr, "fdr", 0, 1), whole_number(seed, "seed")
+    fdr = number_between(fdr, "fdr", 0, 1)
+    seed = whole_number(seed, "seed")
     spacing = Spacing(points_of(pattern))
     edges = chosen_ranges(spacing, notes) if ranges is None else increasing_ranges(ranges)
     check_ranges(spacing, edges)

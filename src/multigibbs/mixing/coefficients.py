@@ -34,7 +34,8 @@ class Layout:
     @cached_property
     def pair_of(self) -> np.ndarray:
         """The pair whose beta two types use, shape (p, p)."""
-        (i, j), pairs = self.ends, np.empty((self.types, self.types), np.int64)
+        i, j = self.ends
+        pairs = np.empty((self.types, self.types), np.int64)
         pairs[i, j] = pairs[j, i] = np.arange(len(i))
         for other in self.tied[1:]:
             pairs[other, other] = pairs[self.tied[0], self.tied[0]]
@@ -42,7 +43,8 @@ class Layout:
 
     def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return views of beta, the crowding and the effects."""
-        pairs, cut = triangle(self.types), self.size - self.types * self.terms
+        pairs = triangle(self.types)
+        cut = self.size - self.types * self.terms
         by_ring = vector[:cut].reshape(-1, self.steps)
         return by_ring[:pairs], by_ring[pairs:], vector[cut:].reshape(self.types, self.terms)
 

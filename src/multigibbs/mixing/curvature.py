@@ -61,7 +61,8 @@ def _deal(tile: Tile, products: _Products) -> None:
     has_room = len(products.rows) > 0
     for row in range(len(tile.starts) - 1):
         for one in range(tile.starts[row], tile.starts[row + 1]):
-            column, value = np.int64(tile.columns[one]), np.float64(tile.values[one])
+            column = np.int64(tile.columns[one])
+            value = np.float64(tile.values[one])
             for other in range(tile.starts[row], one + 1):
                 pair = column * (column + 1) // 2 + tile.columns[other]
                 if has_room:
@@ -84,7 +85,8 @@ def _accumulate(
     for left in range(0, len(first), _WIDTH):
         i, j = first[left : left + _WIDTH], second[left : left + _WIDTH]
         for row in range(len(chances)):
-            chance, covariance = chances[row], covariances[row]
+            chance = chances[row]
+            covariance = covariances[row]
             for n in range(len(i)):
                 covariance[n] = chance[i[n]] * ((i[n] == j[n]) - chance[j[n]])
         for pair in range(len(curvature)):

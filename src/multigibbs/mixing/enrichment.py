@@ -28,7 +28,8 @@ def moments(counts: np.ndarray, edges: float, wedges: float) -> tuple[np.ndarray
     Two edges are one, or share a point (``wedges`` ordered pairs do), or lie apart.
     """
     i, j = np.triu_indices(len(counts))
-    same, total = i == j, float(counts.sum())
+    same = i == j
+    total = float(counts.sum())
 
     def chance(first: int, second: int) -> np.ndarray:
         """That so many given points are of type i, and so many others of type j."""

@@ -15,7 +15,8 @@ def evidence_at(mode: Mode, precision: np.ndarray, model: Model) -> Evidence:
     rows, columns = places[:, :, None], places[:, None, :]
     inverse = lapack.dpotri(mode.factor, lower=True)[0]
     penalised = np.linalg.inv(inverse[np.maximum(rows, columns), np.minimum(rows, columns)])
-    beta, prior = mode.point.coefficients[places], precision[places]
+    beta = mode.point.coefficients[places]
+    prior = precision[places]
     bias = solve_with(mode.factor, model.lost_score)[places]
     return Evidence(
         beta,

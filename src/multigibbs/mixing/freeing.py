@@ -47,7 +47,8 @@ class Fitter:
     """Fits one model under several priors, each fit starting with the last one's Hessian."""
 
     def __init__(self, loss: Loss, model: Model) -> None:
-        self._solver, self._model = Solver(loss, model.layout), model
+        self._solver = Solver(loss, model.layout)
+        self._model = model
         self._last: Point | None = None
 
     def fit(self, start: np.ndarray, spreads: np.ndarray) -> Fit:
@@ -56,20 +57,24 @@ class Fitter:
             self._last = self._solver.at(start)
         precision = self._model.precision(spreads)
         mode = self._solver.solve(self._last, precision)
-        self._last, evidence = mode.point, evidence_at(mode, precision, self._model)
+        self._last = mode.point
+        evidence = evidence_at(mode, precision, self._model)
         return Fit(mode.point.coefficients, spreads, evidence, mode.shortfall)
 
 
 def fit_and_free(loss: Loss, model: Model, remembered: Memory = lambda _, work: work()) -> Fit:
     """Return the last of the fits. Each is ``remembered``, so that a long run can resume."""
-    fitter, start, spreads = Fitter(loss, model), model.start(), model.spreads()
+    fitter = Fitter(loss, model)
+    start = model.start()
+    spreads = model.spreads()
 
     def next_fit() -> Arrays:
         return fitter.fit(start, spreads).arrays()
 
     for number in range(1 + REFITS):
         fit = Fit.of(remembered(f"fit-{number}", next_fit))
-        start, spreads = fit.coefficients, model.spreads(_added_variance(fit, model))
+        start = fit.coefficients
+        spreads = model.spreads(_added_variance(fit, model))
         if np.allclose(spreads, fit.spreads, rtol=_UNCHANGED):
             break
     return fit

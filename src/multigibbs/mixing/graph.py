@@ -50,7 +50,8 @@ def fit_each(
     patterns: Iterable[tuple[Store, Cells]], ranges: np.ndarray, type_count: int
 ) -> list[tuple[Model, Fit]]:
     """Fit patterns of one size, each in its own part of a store, or load their finished fits."""
-    small, found = [], []
+    small = []
+    found = []
     for store, cells in patterns:
         job = Job(store, _DONE, cells, type_count, _fit_and_free)
         if job.is_small:
@@ -79,7 +80,8 @@ def _fit_tiled(job: Job, ranges: np.ndarray) -> Arrays:
         task(_count_tile, job.store, number, piece, ranges, job.type_count)
         for number, piece in enumerate(cut_into_tiles(job.cells, ranges[-1]))
     ]
-    tally, tiles = Tally.total(run(counting, "Neighbours")), len(counting)
+    tally = Tally.total(run(counting, "Neighbours"))
+    tiles = len(counting)
     del counting
 
     def remembered(name: str, work: Callable[[], Arrays]) -> Arrays:
@@ -115,7 +117,8 @@ def _sum_tile(store: Store, number: int, weights: np.ndarray, with_curvature: bo
 
 
 def _add(parts: list[Sums]) -> Sums:
-    gradient, curvature = parts[0].gradient.copy(), parts[0].curvature.copy()
+    gradient = parts[0].gradient.copy()
+    curvature = parts[0].curvature.copy()
     for part in parts[1:]:
         gradient += part.gradient
         curvature += part.curvature

@@ -23,7 +23,7 @@ def label(
     problem: Problem, model: Model, fit: Fit, controls: list[tuple[Model, Fit]], notes: list[str]
 ) -> xr.Dataset:
     """Gather the result, and announce what limits it."""
-    pattern, tally = problem.pattern, model.tally
+    pattern = problem.pattern
     arrays = _coefficients(problem, model, fit) | pair_tests(model, fit, problem.fdr)
     arrays |= estimates(fit, arrays["status"] == OK) | _enrichment(pattern.counts, model)
     shortfalls = {"the mixing model": fit.shortfall}
@@ -33,12 +33,12 @@ def label(
         shortfalls["a negative control"] = np.max([each.shortfall for _, each in controls])
     _announce_limits(model, len(pattern), notes)
     converged = announce_shortfalls(shortfalls, notes)
-    left_out = {"with an unknown covariate": len(pattern) - int(tally.rows.sum())}
+    left_out = {"with an unknown covariate": len(pattern) - int(model.tally.rows.sum())}
     return MIXING.add(pattern_to_dataset(pattern), arrays).assign_attrs(
         analysis="mixing",
         settings=json.dumps(problem.settings()),
         converged=int(converged),
-        alone=int(tally.alone),
+        alone=int(model.tally.alone),
         not_fitted=json.dumps(left_out),
         pattern_notes=json.dumps(notes_without_window(pattern)),
         window_doubts=json.dumps(window_doubts(pattern)),
@@ -47,7 +47,8 @@ def label(
 
 
 def _coefficients(problem: Problem, model: Model, fit: Fit) -> dict[str, np.ndarray]:
-    names, (i, j) = np.array(problem.pattern.type_names, dtype=object), model.layout.ends
+    names = np.array(problem.pattern.type_names, dtype=object)
+    i, j = model.layout.ends
     _, crowding, effects = model.layout.split(fit.coefficients)
     return {
         "type_a": names[i],

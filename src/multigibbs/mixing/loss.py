@@ -44,7 +44,8 @@ def _score(tile: Tile, weights: np.ndarray, scores: np.ndarray) -> float:
         for i in range(len(score)):
             score[i] = 0.0
         for entry in range(tile.starts[row], tile.starts[row + 1]):
-            weight, value = weights[tile.columns[entry]], np.float64(tile.values[entry])
+            weight = weights[tile.columns[entry]]
+            value = np.float64(tile.values[entry])
             for i in range(len(score)):
                 score[i] += value * weight[i]
         largest = score[0]
@@ -61,7 +62,8 @@ def _add_gradient(tile: Tile, chances: np.ndarray, gradient: np.ndarray) -> None
     for row in range(len(tile.types)):
         chance = chances[row]
         for entry in range(tile.starts[row], tile.starts[row + 1]):
-            total, value = gradient[tile.columns[entry]], np.float64(tile.values[entry])
+            total = gradient[tile.columns[entry]]
+            value = np.float64(tile.values[entry])
             for i in range(len(chance)):
                 total[i] += value * chance[i]
             total[tile.types[row]] -= value

@@ -11,7 +11,10 @@ from multigibbs.mixing.tiles import Tally
 from multigibbs.schema.mixing import FEWEST_POINTS, TYPES_FOR_PAIRS
 
 # Standard deviations of the normal priors.
-OWN_KIND, ORDINARY_PAIR, CROWDING, EFFECT = 1.0, 0.03, 0.04, 5.0
+OWN_KIND = 1.0
+ORDINARY_PAIR = 0.03
+CROWDING = 0.04
+EFFECT = 5.0
 _HELD_AT_ZERO = 1e-4
 
 
@@ -83,12 +86,15 @@ class Model:
         """Return the precision of every coefficient's prior."""
         deviations = np.empty(self.layout.size)
         beta, crowding, effects = self.layout.split(deviations)
-        beta[:], crowding[:], effects[:] = spreads[:, None] * self.ring_scales, CROWDING, EFFECT
+        beta[:] = spreads[:, None] * self.ring_scales
+        crowding[:] = CROWDING
+        effects[:] = EFFECT
         return deviations**-2
 
     def start(self) -> np.ndarray:
         """Return the coefficients under which every point has the types' overall shares."""
-        coefficients, logs = np.zeros(self.layout.size), np.log(self.tally.rows + 0.5)
+        coefficients = np.zeros(self.layout.size)
+        logs = np.log(self.tally.rows + 0.5)
         self.layout.split(coefficients)[2][:, 0] = logs - logs.mean()
         return coefficients
 
@@ -99,8 +105,10 @@ class Model:
         A point's type pulls the fit for its neighbours towards itself, as a mean does in Moran's
         I. Like points then seem to repel, the more so the fewer points a ring leaves out.
         """
-        layout, rows = self.layout, self.tally.rows + 0.5
-        share, (i, j) = rows / rows.sum(), layout.ends
+        layout = self.layout
+        rows = self.tally.rows + 0.5
+        share = rows / rows.sum()
+        i, j = layout.ends
         ridge = np.diag([EFFECT**-2] * layout.terms + [CROWDING**-2] * layout.steps)
         inverses = np.linalg.inv(
             self.tally.products[0] + ridge / (share * (1 - share))[:, None, None]

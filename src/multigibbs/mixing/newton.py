@@ -59,7 +59,8 @@ class Solver:
     def solve(self, point: Point, precision: np.ndarray) -> Mode:
         """Descend from a point that has its Hessian. ``precision`` is each prior's."""
         for hessians in range(MOST_HESSIANS + 1):
-            factor, slope = _factorise(point, precision), _slope(point, precision)
+            factor = _factorise(point, precision)
+            slope = _slope(point, precision)
             distance = float(slope @ solve_with(factor, slope))
             if distance <= TOLERANCE or hessians == MOST_HESSIANS:
                 break
@@ -76,10 +77,12 @@ class Solver:
             if promised < TOLERANCE / 10:
                 return np.asarray(point.coefficients + direction)
             moved = self._search(point, precision, direction, promised)
-            step, new_slope = moved.coefficients - point.coefficients, _slope(moved, precision)
+            step = moved.coefficients - point.coefficients
+            new_slope = _slope(moved, precision)
             if step @ (new_slope - slope) > 0:
                 history.append((step, new_slope - slope))
-            point, slope = moved, new_slope
+            point = moved
+            slope = new_slope
         return point.coefficients
 
     def _search(

@@ -22,7 +22,8 @@ DIRECTION_WEIGHTS = np.array([0.75, 0.25])
 
 def pair_tests(model: Model, fit: Fit, fdr: float) -> dict[str, np.ndarray]:
     """Return ``status``, ``p_value``, ``q_value`` and ``selected``."""
-    (observed, expected), status = fit.evidence.along(model.directions), statuses(model.common)
+    observed, expected = fit.evidence.along(model.directions)
+    status = statuses(model.common)
     status[(status == OK) & ~expected.any(axis=1)] = NEVER_CLOSE
     p_value = np.where(status == OK, p_values_of(observed, expected), np.nan)
     q_value = adjust_within_and_between(p_value, model.within)

@@ -54,10 +54,12 @@ def tile_count(points: int) -> int:
 
 def cut_into_tiles(cells: Cells, reach: float) -> Iterator[Cells]:
     """Cut a pattern into bands of equal counts. They follow from the points alone."""
-    count, tiles = len(cells.types), tile_count(len(cells.types))
+    count = len(cells.types)
+    tiles = tile_count(len(cells.types))
     along = cells.points[:, np.ptp(cells.points, axis=0).argmax()]
     order = np.argsort(along, kind="stable")
-    along, edges = along[order], np.arange(tiles + 1) * count // tiles
+    along = along[order]
+    edges = np.arange(tiles + 1) * count // tiles
     margin = 2.01 * reach * np.array([-1, 1])  # the tally needs the neighbours' own counts
     for start, end in pairwise(edges):
         first, last = np.searchsorted(along, along[[start, end - 1]] + margin)
@@ -68,16 +70,19 @@ def cut_into_tiles(cells: Cells, reach: float) -> Iterator[Cells]:
 
 def make_tile(cells: Cells, ranges: np.ndarray, type_count: int) -> tuple[Tile, Tally]:
     """Count a tile's neighbours. A point with an unknown covariate is a neighbour, but no row."""
-    rings, steps = find_rings(cells.points, ranges), len(ranges)
+    rings = find_rings(cells.points, ranges)
+    steps = len(ranges)
     types = cells.types.astype(np.uint16)
-    own, crowds = np.arange(len(types))[cells.own], rings.crowds(steps)
+    own = np.arange(len(types))[cells.own]
+    crowds = rings.crowds(steps)
     known = ~np.isnan(cells.covariates).any(axis=1)
     tile = _make_rows(rings, types, cells.covariates, own[known[own]], type_count, steps)
     shared = np.where(known[:, None], np.column_stack([cells.covariates, 2.0 * crowds]), 0)
     neighbours = np.zeros((type_count, type_count, steps), np.int64)
     around = np.zeros((steps, len(own), shared.shape[1]))
     _add_neighbours(rings, types, own, shared, neighbours, around)
-    closest, mine = crowds[own, 0], shared[own]
+    closest = crowds[own, 0]
+    mine = shared[own]
     return tile, Tally(
         np.bincount(tile.types, minlength=type_count),
         neighbours,
@@ -109,7 +114,8 @@ def _fill(
     tile: Tile,
 ) -> None:
     """Write each row out in full on ``line``, and keep what is not zero."""
-    terms, filled = covariates.shape[1], 0
+    terms = covariates.shape[1]
+    filled = 0
     for row in range(len(rows)):
         u = rows[row]
         for column in range(len(line)):
@@ -118,7 +124,8 @@ def _fill(
             line[terms + types[rings.neighbours[entry]] * steps + rings.ring[entry]] += 2
         for column in range(len(line)):
             if line[column] != 0:
-                tile.columns[filled], tile.values[filled] = column, line[column]
+                tile.columns[filled] = column
+                tile.values[filled] = line[column]
                 filled += 1
         tile.starts[row + 1] = filled
 
@@ -135,7 +142,8 @@ def _add_neighbours(
     """Count neighbours by type, and add up their ``shared`` columns round each point."""
     for n in range(len(own)):
         for entry in range(rings.starts[own[n]], rings.starts[own[n] + 1]):
-            v, ring = rings.neighbours[entry], rings.ring[entry]
+            v = rings.neighbours[entry]
+            ring = rings.ring[entry]
             neighbours[types[own[n]], types[v], ring] += 1
             for column in range(shared.shape[1]):
                 around[ring, n, column] += shared[v, column]

@@ -55,7 +55,8 @@ class Question(InputError):
 def ask(problem: str, cure: Cure) -> Question:
     """Return the error that states a problem and its cure."""
     question = Question(f"{problem} {cure}")
-    question.problem, question.cure = problem, cure
+    question.problem = problem
+    question.cure = cure
     return question
 
 

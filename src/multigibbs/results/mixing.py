@@ -90,7 +90,8 @@ class MixingResult(PatternResult):
                 f"to_anndata takes an AnnData, not a {type(adata).__name__}. Open a file with "
                 "anndata.read_h5ad, and save it afterwards with write_h5ad."
             )
-        pairs, matrices = self.to_frame(), ("beta", "q_value", "enrichment", "q_enrichment")
+        pairs = self.to_frame()
+        matrices = ("beta", "q_value", "enrichment", "q_enrichment")
         texts = pairs.select_dtypes(exclude=["number", "bool"]).columns
         pairs = pairs.astype(dict.fromkeys(texts, object))
         adata.uns[key] = {

@@ -26,7 +26,8 @@ def submit(client: Any, name: str, call: Callable[..., Any], needs: list[Any], *
     The task is ``resolve_name(door)(request)``, which names nothing outside Python's own library.
     So the scheduler needs no multigibbs, and a worker without it fails the task and not itself.
     """
-    door, request = f"{release.__name__}:enter", [release.RELEASE, cloudpickle.dumps(call), *needs]
+    door = f"{release.__name__}:enter"
+    request = [release.RELEASE, cloudpickle.dumps(call), *needs]
     key = f"{name}-{uuid4().hex}"
     return client.submit(
         reduce, operator.call, [door, request], pkgutil.resolve_name, key=key, **how
@@ -85,7 +86,9 @@ def _as_they_finish(client: Any, futures: list[Any]) -> Iterator[Any]:
     """Yield finished futures, and speak up where Dask would wait for ever in silence."""
     from distributed import as_completed
 
-    waiting, stalled_at, deserted = set(futures), None, False
+    waiting = set(futures)
+    stalled_at = None
+    deserted = False
     while waiting:
         try:
             for future in as_completed(list(waiting), timeout=_STALL_SECONDS):
@@ -97,7 +100,8 @@ def _as_they_finish(client: Any, futures: list[Any]) -> Iterator[Any]:
             workers = list(worker_states(client).values())
             if not workers and not deserted:
                 say_no_workers()
-            deserted, stalled = not workers, _all_paused_or_idle(workers)
+            deserted = not workers
+            stalled = _all_paused_or_idle(workers)
             if stalled and stalled_at == len(waiting):
                 raise MultigibbsError(
                     "Dask has paused workers that are near their memory limit, and nothing is "

@@ -14,7 +14,8 @@ _this_thread = threading.local()
 @contextmanager
 def as_task() -> Iterator[None]:
     """Mark this thread as running a task, which on local threads Dask does not do."""
-    was_inside, _this_thread.in_task = getattr(_this_thread, "in_task", False), True
+    was_inside = getattr(_this_thread, "in_task", False)
+    _this_thread.in_task = True
     try:
         yield
     finally:

@@ -9,7 +9,10 @@ from multigibbs.errors import StoreError
 from multigibbs.runtime.files import PARTIAL, Files
 
 FORMAT_VERSION = 2
-HEADER, RECORDS, RESULT, SUFFIX = "zarr.json", "records", "result", ".record"
+HEADER = "zarr.json"
+RECORDS = "records"
+RESULT = "result"
+SUFFIX = ".record"
 
 _ZARR_FILE = r"(zarr\.json|c([./]\d+)*|(zarr|c|\d+)\.[0-9a-f]{32}\.partial)"
 _RECORD = re.compile(

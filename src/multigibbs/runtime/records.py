@@ -27,7 +27,9 @@ class NotWholeError(ValueError):
 
 def encode(arrays: Mapping[str, Any]) -> list[bytes]:
     """Return the parts of a record's file, in order."""
-    index, pieces, offset = {}, [], 0
+    index = {}
+    pieces = []
+    offset = 0
     for key, value in arrays.items():
         array = np.asarray(value, order="C")
         own = _compressed(array)
@@ -42,7 +44,8 @@ def encode(arrays: Mapping[str, Any]) -> list[bytes]:
 def _compressed(array: np.ndarray) -> list[bytes]:
     # Counts are small, so most of their bits are zero. Floats gain nothing from a shuffle.
     shuffle = blosc.NOSHUFFLE if array.dtype.kind == "f" else blosc.BITSHUFFLE
-    flat, step = array.reshape(-1), _PIECE_BYTES // array.itemsize
+    flat = array.reshape(-1)
+    step = _PIECE_BYTES // array.itemsize
     return [
         blosc.compress(flat[first : first + step], b"lz4", 3, shuffle)
         for first in range(0, len(flat), step)
@@ -95,7 +98,8 @@ def decode(fetch: Fetch, keys: Iterable[str] | None = None) -> dict[str, np.ndar
 
 def _expanded(content: memoryview, dtype: str, shape: list[int], checks: list[Any]) -> np.ndarray:
     array = np.empty(shape, dtype)
-    flat, step = array.reshape(-1), _PIECE_BYTES // array.itemsize
+    flat = array.reshape(-1)
+    step = _PIECE_BYTES // array.itemsize
     for number, (size, checksum) in enumerate(checks):
         blosc.decompress(_verified(content[:size], checksum), flat[number * step :][:step])
         content = content[size:]

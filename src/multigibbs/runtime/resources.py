@@ -28,7 +28,8 @@ class Resources:
 
 def resources(reuse: bool = False) -> Resources:
     """Describe the cluster's workers, or this machine. ``reuse`` accepts a recent answer."""
-    client, memory = current_client(), machine_memory()
+    client = current_client()
+    memory = machine_memory()
     if client is None:
         if inside_task():
             return Resources((), 1, 1, memory)

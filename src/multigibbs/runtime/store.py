@@ -27,7 +27,8 @@ from multigibbs.runtime.records import NotWholeError
 Location = str | os.PathLike[str]
 Arrays = dict[str, np.ndarray]
 
-_CONTENTS, _COMPLETE = "result-contents", "result-complete"
+_CONTENTS = "result-contents"
+_COMPLETE = "result-complete"
 _Answer = TypeVar("_Answer")
 
 
@@ -61,7 +62,8 @@ class Store:
         With no location the store is a temporary folder that lasts as long as this handle.
         """
         address = tempfile.mkdtemp(prefix="multigibbs-") if location is None else _address(location)
-        files, wanted = files_at(address), {"analysis": kind, **json.loads(json.dumps(identity))}
+        files = files_at(address)
+        wanted = {"analysis": kind, **json.loads(json.dumps(identity))}
         header = layout.read_header(files)
         if header is not None and not overwrite:
             _refuse_other_run(address, header["identity"], wanted)
@@ -161,7 +163,8 @@ class Store:
 
     def delete(self, prefix: str) -> None:
         """Remove the records whose names start with ``prefix``, half-written ones too."""
-        files, start = self.files, self._path(prefix).removesuffix(SUFFIX)
+        files = self.files
+        start = self._path(prefix).removesuffix(SUFFIX)
         files.remove(p for p in files.under(start.rpartition("/")[0]) if p.startswith(start))
         if self.first_format:
             starts = (f"{RECORDS}/{prefix}", f"{prefix.rstrip('.')}/")
@@ -219,10 +222,11 @@ class Store:
         return {path.removeprefix(f"{folder}/"): data for path, data in found if data is not None}
 
     def _write_dataset(self, dataset: xr.Dataset) -> None:
-        files, (content, checksum) = self.files, zarrs.dataset_to_files(dataset)
+        content, checksum = zarrs.dataset_to_files(dataset)
         self.confirm()
         self._remove_result(spared={f"{RESULT}/{path}" for path in content})
         self.write(_CONTENTS, dict.fromkeys(map(str, dataset.variables), ()))
+        files = self.files
         files.each(lambda path: files.put(f"{RESULT}/{path}", [content[path]]), content)
         self.write(_COMPLETE, {"checksum": checksum})
         self.confirm()

@@ -119,7 +119,9 @@ def notes_of(dataset: xr.Dataset) -> list[str]:
 
 def as_matrix(data: xr.Dataset, name: str) -> np.ndarray:
     """Return a variable of unordered pairs with shape (p, p, ...)."""
-    types, values = data.sizes["type"], data[name].values
-    matrix, (i, j) = np.empty((types, types, *values.shape[1:])), np.triu_indices(types)
+    types = data.sizes["type"]
+    values = data[name].values
+    matrix = np.empty((types, types, *values.shape[1:]))
+    i, j = np.triu_indices(types)
     matrix[i, j] = matrix[j, i] = values
     return matrix

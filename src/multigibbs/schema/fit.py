@@ -11,7 +11,9 @@ NO_NEIGHBOURS = "not estimable: never within range"
 FEW_ROWS = "not tested: a type has fewer than {} points beyond the border"
 SEPARATED = "separated: an estimate is unbounded"
 
-REFITTED, _FOLDED, _MAPPED = "after a refit", "cross-validation", "with covariates"
+REFITTED = "after a refit"
+_FOLDED = "cross-validation"
+_MAPPED = "with covariates"
 
 
 def _uncertainty(name: str, dims: str) -> list[Variable]:

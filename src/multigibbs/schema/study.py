@@ -19,7 +19,8 @@ WITHOUT = OK + ", but without the group {}, in which a type is absent or rare"
 UNSETTLED = "not tested: the regression over units did not converge"
 
 DIFFERENCE = "difference_"  # before a variable's name
-_COMPARED, _POOLED_GIBBS = "with a comparison", "Gibbs model, pooled"
+_COMPARED = "with a comparison"
+_POOLED_GIBBS = "Gibbs model, pooled"
 _OF_A_TEST = (
     ("selected", "pair", "Whether `q_value` is at most the false discovery rate."),
     ("status", "pair", "Begins with `ok`, or says why the pair was not tested or estimated."),

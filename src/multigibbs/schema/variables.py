@@ -38,7 +38,8 @@ class Schema:
 
     def add(self, dataset: xr.Dataset, arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
         """Return ``dataset`` with ``arrays`` too. Each must be declared."""
-        data, coordinates = {}, {}
+        data = {}
+        coordinates = {}
         for name, values in arrays.items():
             declared = self._variables[name]
             labelled = (declared.dims_of(values), values, {"description": declared.meaning})

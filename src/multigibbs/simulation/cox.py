@@ -53,7 +53,8 @@ def simulate_poisson(
     >>> mg.simulate_poisson(window=(0, 100, 0, 50), counts={"ash": 30, "elm": 20})
     <Pattern: 50 points of 2 types; rectangle 0 to 100 by 0 to 50>
     """
-    outline, (names, amounts) = load_window(window), counts_or_intensity(counts, intensity)
+    outline = load_window(window)
+    names, amounts = counts_or_intensity(counts, intensity)
     trend = make_trend(outline, covariates, effects, names)
     draw = trend.poisson if counts is None else trend.draw
     parts = [draw(i, amount, stream(seed, "poisson", i)) for i, amount in enumerate(amounts)]
@@ -99,11 +100,15 @@ def simulate_thomas(
     """
     outline = load_window(window)
     names, intensities = named_amounts(parent_intensity, "parent_intensity")
-    means, spreads = per_type(offspring, names, "offspring"), per_type(spread, names, "spread")
-    trend, size = make_trend(outline, covariates, effects, names), [outline.width, outline.height]
+    means = per_type(offspring, names, "offspring")
+    spreads = per_type(spread, names, "spread")
+    trend = make_trend(outline, covariates, effects, names)
+    size = [outline.width, outline.height]
     parts = []
     for i in range(len(names)):
-        rng, margin, peak = stream(seed, "thomas", i), _PARENT_MARGIN * spreads[i], trend.peak(i)
+        rng = stream(seed, "thomas", i)
+        margin = _PARENT_MARGIN * spreads[i]
+        peak = trend.peak(i)
         extent = np.add(size, 2 * margin)
         expected = check_points(intensities[i] * np.exp(min(peak, 700)) * extent.prod())
         parents = rng.random((rng.poisson(expected), 2)) * extent - margin
@@ -160,7 +165,8 @@ def simulate_lgcp(
     >>> mg.k_function(rivals, r=4)["L"].sel(type_a="ash", type_b="elm").item() < 4
     True
     """
-    outline, (names, amounts) = load_window(window), counts_or_intensity(counts, intensity)
+    outline = load_window(window)
+    names, amounts = counts_or_intensity(counts, intensity)
     weights, scales, orders = _check_fields(loadings, scale, smoothness, names)
     trend = make_trend(outline, covariates, effects, names)
     size = np.array([outline.width, outline.height])
@@ -183,7 +189,8 @@ def _scatter(
     mass: np.ndarray, trend: Trend, i: int, rng: np.random.Generator, count: int
 ) -> np.ndarray:
     """Draw points in proportion to the cells' ``mass``, and thin them by type i's trend."""
-    size, flat = np.array([trend.window.width, trend.window.height]), mass.ravel()
+    size = np.array([trend.window.width, trend.window.height])
+    flat = mass.ravel()
     cell = np.unravel_index(rng.choice(len(flat), count, p=flat / flat.sum()), mass.shape)
     return trend.thin((np.column_stack(cell) + rng.random((count, 2))) * size / mass.shape, i, rng)
 

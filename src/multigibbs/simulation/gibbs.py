@@ -122,8 +122,9 @@ def simulate(
 
 
 def _terms(model: GibbsModel) -> Terms:
-    active, ranges = model.beta.any(axis=2, keepdims=True), model.interaction.ranges
-    squared, reach = np.where(active, ranges**2, -1.0), (ranges * active).max(axis=(1, 2))
+    active = model.beta.any(axis=2, keepdims=True)
+    squared = np.where(active, model.interaction.ranges**2, -1.0)
+    reach = (model.interaction.ranges * active).max(axis=(1, 2))
     return Terms(model.beta.copy(), squared, model.interaction.caps.copy(), reach)
 
 
@@ -151,14 +152,16 @@ def stack_types(parts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 def _shifts(
     model: GibbsModel, sweeps: int, rng: np.random.Generator, start: Pattern | None
 ) -> tuple[np.ndarray, np.ndarray, list[tuple[int, float, float]]]:
-    trend, terms = model.trend, _terms(model)
+    trend = model.trend
+    terms = _terms(model)
     assert model.counts is not None
     if start is None:
         xy, codes = stack_types([trend.draw(i, count, rng) for i, count in enumerate(model.counts)])
     else:
         xy, codes = start.xy, start.codes
     state, energy = _state(terms, xy, codes, len(xy))
-    level, trace = trend.at(xy, codes), []
+    level = trend.at(xy, codes)
+    trace = []
     stride = model.interaction.ranges[:, :, 0].min(axis=1)[codes, None]
     for _ in range(sweeps):
         # Both kinds of proposal are symmetric: jumps change the clusters, steps arrange them.
@@ -173,7 +176,8 @@ def _shifts(
         )
         sites = lay_out(state, terms, np.arange(len(xy)), proposals, codes)
         moved, gained = shift_sweep(state, terms, sites, hurdles)
-        level, energy = np.where(moved, offered, level), energy + gained
+        level = np.where(moved, offered, level)
+        energy += gained
         trace.append((len(xy), energy, moved.mean()))
     return state.xy, codes, trace
 
@@ -182,7 +186,9 @@ def _births_and_deaths(
     model: GibbsModel, sweeps: int, rng: np.random.Generator, start: Pattern | None
 ) -> tuple[np.ndarray, np.ndarray, list[tuple[int, float, float]]]:
     _refuse_attractive_strauss(model)
-    trend, terms, p = model.trend, _terms(model), len(model.names)
+    trend = model.trend
+    terms = _terms(model)
+    p = len(model.names)
     if start is None:
         xy, codes = stack_types(
             [trend.poisson(i, np.exp(model.intercepts[i]), rng) for i in range(p)]
@@ -192,7 +198,10 @@ def _births_and_deaths(
     shares = np.bincount(codes, minlength=p) + 1 + len(codes) / (4 * p)
     shares /= shares.sum()
     base = model.intercepts + np.log(trend.window.area / shares)
-    alive, moves, slots, trace = len(xy), _FEWEST_MOVES, np.arange(0), []
+    alive = len(xy)
+    moves = _FEWEST_MOVES
+    slots = np.arange(0)
+    trace = []
     for sweep in range(sweeps):
         # A length that followed the state to the end would bias the final state.
         moves = max(moves, 2 * alive) if 2 * sweep < sweeps else moves
@@ -200,7 +209,8 @@ def _births_and_deaths(
             slots = np.arange(2 * (int(check_points(alive)) + moves))
             state, energy = _state(terms, xy, codes, len(slots))
             log_rates = np.pad(base[codes] + trend.at(xy, codes), (0, len(slots) - alive))
-        kinds, places = rng.choice(p, moves, p=shares), trend.window.uniform(moves, rng)
+        kinds = rng.choice(p, moves, p=shares)
+        places = trend.window.uniform(moves, rng)
         uniforms = rng.random((moves, 3))
         is_birth = uniforms[:, 0] < 0.5
         kinds, places = kinds[is_birth], places[is_birth]
@@ -209,7 +219,9 @@ def _births_and_deaths(
         alive, made, gained = birth_death_sweep(
             state, terms, sites, slots, alive, log_rates, births, uniforms
         )
-        xy, codes, energy = state.xy[slots[:alive]], state.type[slots[:alive]], energy + gained
+        xy = state.xy[slots[:alive]]
+        codes = state.type[slots[:alive]]
+        energy += gained
         trace.append((alive, energy, made / moves))
     return xy, codes, trace
 

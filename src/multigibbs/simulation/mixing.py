@@ -57,7 +57,8 @@ def simulate_mixing(
     >>> mg.k_function(apart, r=4)["K"].values[0, 0].item()  # no two B cells are within 4
     0.0
     """
-    names, edges = require_pattern(pattern).type_names, increasing_ranges(ranges)
+    names = require_pattern(pattern).type_names
+    edges = increasing_ranges(ranges)
     check_reach(Spacing(points_of(pattern)), edges)
     interaction = make_interaction(edges, "strauss", names, pattern.counts)
     terms, values = covariates_at_points(pattern, covariates, [])

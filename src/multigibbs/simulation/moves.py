@@ -48,7 +48,8 @@ def lay_out(
     slots = np.concatenate([living, np.full(len(offers), -1)], dtype=np.int32)
     # With no interaction nothing is searched, so any radius serves.
     order, cells = sort_into_grid(xy, terms.reach.max() or 1.0)
-    site_of, home = np.empty_like(order), np.full(len(state.type), -1)
+    site_of = np.empty_like(order)
+    home = np.full(len(state.type), -1)
     site_of[order] = np.arange(len(order))
     home[living] = site_of[: len(living)]
     return Sites(xy[order], types[order], slots[order], home, site_of[len(living) :], cells)
@@ -57,9 +58,17 @@ def lay_out(
 @kernel
 def _survey(terms: Terms, sites: Sites, site: int, own: int, found: np.ndarray) -> int:
     """List in ``found`` the slots and annuli of a site's interacting neighbours, bar ``own``."""
-    xy, types, slots, cells = sites.xy, sites.type, sites.slot, sites.cells
-    x, y, i = xy[site, 0], xy[site, 1], types[site]
-    reach, steps, ranges, count = terms.reach[i], terms.beta.shape[2], terms.squared_ranges[i], 0
+    xy = sites.xy
+    types = sites.type
+    slots = sites.slot
+    cells = sites.cells
+    x = xy[site, 0]
+    y = xy[site, 1]
+    i = types[site]
+    reach = terms.reach[i]
+    steps = terms.beta.shape[2]
+    ranges = terms.squared_ranges[i]
+    count = 0
     if reach == 0:
         return 0
     lowest, highest = strips_near(cells, y, reach)
@@ -69,13 +78,17 @@ def _survey(terms: Terms, sites: Sites, site: int, own: int, found: np.ndarray) 
             at = np.uint32(other)
             found[np.uint32(count), 0] = other
             count += (slots[at] >= 0) & (ranges[np.uint32(types[at]), 0] >= 0)
-    candidates, count = count, 0
+    candidates = count
+    count = 0
     for n in range(candidates):
         at = np.uint32(found[n, 0])
-        squared, j, step = (xy[at, 0] - x) ** 2 + (xy[at, 1] - y) ** 2, np.uint32(types[at]), 0
+        squared = (xy[at, 0] - x) ** 2 + (xy[at, 1] - y) ** 2
+        j = np.uint32(types[at])
+        step = 0
         for k in range(steps):
             step += squared > ranges[j, k]
-        found[np.uint32(count), 0], found[np.uint32(count), 1] = slots[at], step
+        found[np.uint32(count), 0] = slots[at]
+        found[np.uint32(count), 1] = step
         count += (step < steps) & (slots[at] != own)
     return count
 
@@ -83,9 +96,13 @@ def _survey(terms: Terms, sites: Sites, site: int, own: int, found: np.ndarray) 
 @kernel
 def _energy(state: State, terms: Terms, i: int, found: np.ndarray, tally: np.ndarray) -> float:
     """Return beta . omega for a type-i point, absent from the counts, with these neighbours."""
-    beta, caps, counts, total = terms.beta[i], terms.caps, state.counts[i], 0.0
+    beta = terms.beta[i]
+    caps = terms.caps
+    counts = state.counts[i]
+    total = 0.0
     for n in range(len(found)):
-        slot, k = np.uint32(found[n, 0]), np.uint32(found[n, 1])
+        slot = np.uint32(found[n, 0])
+        k = np.uint32(found[n, 1])
         j = np.uint32(state.type[slot])
         gained = np.int32(tally[j, k] < caps[i, j, k]) + np.int32(counts[slot, k] < caps[j, i, k])
         total += beta[j, k] * gained
@@ -135,11 +152,14 @@ def shift_sweep(
 ) -> tuple[np.ndarray, float]:
     """Offer each point its site, taken if the energy gains more than its hurdle."""
     here, there, tally = _workspace(state, terms)
-    moved, gained = np.zeros(len(hurdles), np.bool_), 0.0
+    moved = np.zeros(len(hurdles), np.bool_)
+    gained = 0.0
     for slot in range(len(hurdles)):
         if hurdles[slot] == np.inf:
             continue
-        i, home, offer = np.int64(state.type[slot]), sites.home[slot], sites.offer[slot]
+        i = np.int64(state.type[slot])
+        home = sites.home[slot]
+        offer = sites.offer[slot]
         old = here[: _survey(terms, sites, home, slot, here)]
         new = there[: _survey(terms, sites, offer, slot, there)]
         _count(state, slot, old, -1, False)
@@ -174,21 +194,30 @@ def birth_death_sweep(
     density). ``log_rates`` holds the same rate for each slot.
     """
     found, _, tally = _workspace(state, terms)
-    (is_birth, birth_rates), offered, made, gained = births, 0, 0, 0.0
+    is_birth, birth_rates = births
+    offered = 0
+    made = 0
+    gained = 0.0
     for move in range(len(uniforms)):
         hurdle = np.log(uniforms[move, 2])
         if is_birth[move]:
-            offer, rate, slot = sites.offer[offered], birth_rates[offered], slots[alive]
+            offer = sites.offer[offered]
+            rate = birth_rates[offered]
+            slot = slots[alive]
             offered += 1
             i = np.int64(sites.type[offer])
             near = found[: _survey(terms, sites, offer, slot, found)]
             energy = _energy(state, terms, i, near, tally)
             if energy + rate - np.log(alive + 1) > hurdle:
-                state.type[slot], log_rates[slot] = i, rate
+                state.type[slot] = i
+                log_rates[slot] = rate
                 _count(state, slot, near, 1, True)
                 state.xy[slot] = sites.xy[offer]
-                sites.home[slot], sites.slot[offer] = offer, slot
-                alive, made, gained = alive + 1, made + 1, gained + energy
+                sites.home[slot] = offer
+                sites.slot[offer] = slot
+                alive += 1
+                made += 1
+                gained += energy
         elif alive:
             place = int(uniforms[move, 1] * alive)
             slot = slots[place]
@@ -199,7 +228,9 @@ def birth_death_sweep(
             if np.log(alive) - energy - log_rates[slot] > hurdle:
                 _count_own(state, slot, near, -1)
                 sites.slot[sites.home[slot]] = -1
-                alive, made, gained = alive - 1, made + 1, gained - energy
+                alive -= 1
+                made += 1
+                gained -= energy
                 slots[place], slots[alive] = slots[alive], slot
             else:
                 _count(state, slot, near, 1, False)

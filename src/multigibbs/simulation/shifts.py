@@ -26,7 +26,8 @@ def wrap(xy: np.ndarray, shares: np.ndarray, window: Window) -> np.ndarray:
     if window.is_rectangle:
         return (xy + shares * size) % size
     edges = edges_of(window.local)
-    moved, shares = xy.copy(), np.broadcast_to(shares, xy.shape)
+    moved = xy.copy()
+    shares = np.broadcast_to(shares, xy.shape)
     batch = max(1, _CROSSINGS_AT_ONCE // len(edges))
     for axis in (0, 1):
         for first in range(0, len(xy), batch):
@@ -38,13 +39,17 @@ def wrap(xy: np.ndarray, shares: np.ndarray, window: Window) -> np.ndarray:
 
 def _slide(xy: np.ndarray, shares: np.ndarray, edges: np.ndarray, axis: int) -> np.ndarray:
     edges = edges[edges[:, 0, 1 - axis] != edges[:, 1, 1 - axis]]
-    along, across, level = edges[:, :, axis], edges[:, :, 1 - axis], xy[:, 1 - axis, None]
+    along = edges[:, :, axis]
+    across = edges[:, :, 1 - axis]
+    level = xy[:, 1 - axis, None]
     crossed = (across[:, 0] <= level) != (across[:, 1] <= level)
     where = along[:, 0] + (level - across[:, 0]) * (np.diff(along) / np.diff(across))[:, 0]
     # Sorted crossings pair up into the stretches that are inside; the rest have no length.
     ends = np.sort(np.where(crossed, where, along.max()), axis=1)[:, : len(edges) // 2 * 2]
-    starts, lengths = ends[:, 0::2], ends[:, 1::2] - ends[:, 0::2]
-    total, reached = lengths.sum(axis=1), np.cumsum(lengths, axis=1)
+    starts = ends[:, 0::2]
+    lengths = ends[:, 1::2] - ends[:, 0::2]
+    total = lengths.sum(axis=1)
+    reached = np.cumsum(lengths, axis=1)
     position = np.clip(xy[:, axis, None] - starts, 0, lengths).sum(axis=1)
     position = (position + shares * total) % np.where(total > 0, total, 1)
     stretch = np.arange(len(xy)), (position[:, None] < reached).argmax(axis=1)

@@ -24,15 +24,19 @@ class MixingModel:
     def draw(self, pattern: Pattern, sweeps: int, rng: np.random.Generator) -> Pattern:
         """Run a chain from a shuffle of a pattern's types, and keep its trace."""
         whole_number(sweeps, "sweeps", 1)
-        count, rings = len(pattern), find_rings(points_of(pattern), self.ranges)
+        count = len(pattern)
+        rings = find_rings(points_of(pattern), self.ranges)
         owners = np.repeat(np.arange(count), np.diff(rings.starts))
         terms = np.column_stack([2.0 * rings.crowds(len(self.ranges)), self.covariates])
-        slopes, pair_energy = np.column_stack([self.crowding, self.effects]), 2.0 * self.beta
+        slopes = np.column_stack([self.crowding, self.effects])
+        pair_energy = 2.0 * self.beta
         types = rng.permutation(pattern.codes).astype(np.int32)
         energy = self.beta[types[owners], types[rings.neighbours], rings.ring].sum()
-        energy, trace = energy + (terms * slopes[types]).sum(), []
+        energy += (terms * slopes[types]).sum()
+        trace = []
         for _ in range(sweeps):
-            partners, hurdles = rng.integers(count, size=count), -rng.exponential(size=count)
+            partners = rng.integers(count, size=count)
+            hurdles = -rng.exponential(size=count)
             swaps, gained = _sweep(rings, pair_energy, terms, slopes, types, partners, hurdles)
             energy += gained
             trace.append((count, energy, swaps / count))
@@ -52,7 +56,8 @@ def _sweep(
     hurdles: np.ndarray,
 ) -> tuple[int, float]:
     """Offer each point a swap with its partner, by Metropolis's rule."""
-    swaps, gained = 0, 0.0
+    swaps = 0
+    gained = 0.0
     for u in range(len(types)):
         v = partners[u]
         mine, theirs = types[u], types[v]
@@ -64,7 +69,8 @@ def _sweep(
         gain += _gain(rings, pair_energy, terms, slopes, types, v, mine)
         if gain > hurdles[u]:
             types[v] = mine
-            swaps, gained = swaps + 1, gained + gain
+            swaps += 1
+            gained += gain
         else:
             types[u] = mine
     return swaps, gained
@@ -81,10 +87,12 @@ def _gain(
     new: int,
 ) -> float:
     """Return the change in log probability if point u alone took a new type."""
-    old, gain = types[u], 0.0
+    old = types[u]
+    gain = 0.0
     for term in range(terms.shape[1]):
         gain += terms[u, term] * (slopes[new, term] - slopes[old, term])
     for entry in range(rings.starts[u], rings.starts[u + 1]):
-        other, ring = types[rings.neighbours[entry]], rings.ring[entry]
+        other = types[rings.neighbours[entry]]
+        ring = rings.ring[entry]
         gain += pair_energy[new, other, ring] - pair_energy[old, other, ring]
     return gain

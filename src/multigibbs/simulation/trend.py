@@ -51,7 +51,8 @@ class Trend:
 
     def draw(self, i: int, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draw ``count`` independent local points with density proportional to exp(trend)."""
-        kept, drawn = np.empty((0, 2)), 0
+        kept = np.empty((0, 2))
+        drawn = 0
         while len(kept) < count:
             batch = min(int(1.2 * (count - len(kept)) * (drawn + 1) / (len(kept) + 1)), _MOST_DRAWS)
             kept = np.concatenate([kept, self.thin(self.window.uniform(batch + 8, rng), i, rng)])

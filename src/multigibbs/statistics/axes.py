@@ -13,7 +13,8 @@ MOST_AXES = 12
 _CLIP = 2.5  # so that a few strong pairs cannot bend an axis
 _CHANCE_MARGIN = 3.0  # standard deviations
 _MOST_LEVERAGE = 0.6
-_SETTLED, _MOST_ROUNDS = 1e-4, 500
+_SETTLED = 1e-4
+_MOST_ROUNDS = 500
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def find_axes(z: np.ndarray, known: np.ndarray, bar: float) -> tuple[Axes, np.nd
     ``known`` marks the entries that are z-scores.
     """
     none = np.zeros((len(z), 0))
-    axes, known = _with_remainder(none, z, known), known.copy()
+    axes = _with_remainder(none, z, known)
+    known = known.copy()
     strengths: list[float] = []
     while len(strengths) < most_axes(len(z)) and (left := strength(axes.remainder)) > bar:
         value, vector = _largest(axes.remainder)
@@ -97,7 +99,8 @@ def _hub(loadings: np.ndarray, unexplained: np.ndarray, bar: float) -> int | Non
         return None
     hub = int(leverage.argmax())
     others = np.arange(len(loadings)) != hub
-    along, among = directions[others] @ directions[hub], unexplained[np.ix_(others, others)]
+    along = directions[others] @ directions[hub]
+    among = unexplained[np.ix_(others, others)]
     shared = along @ among @ along / max(along @ along, 1e-300)
     return None if _over_noise(shared, among) > bar else hub
 
@@ -109,7 +112,8 @@ def _largest(matrix: np.ndarray) -> tuple[float, np.ndarray]:
 
 def _fit(z: np.ndarray, known: np.ndarray, loadings: np.ndarray) -> Axes:
     """Minimise Huber's loss over the known entries, at the rank of the starting ``loadings``."""
-    shared, settled = loadings @ loadings.T, False
+    shared = loadings @ loadings.T
+    settled = False
     for _ in range(_MOST_ROUNDS):
         loadings = _leading_part(shared + np.clip(z - shared, -_CLIP, _CLIP) * known, loadings)
         before, shared = shared, loadings @ loadings.T
@@ -147,10 +151,12 @@ def _row_factors(matrix: np.ndarray) -> np.ndarray:
 
 def _shrink(values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return posterior means and deviations under a normal prior fitted to each column, by EM."""
-    means, doubts = values, variances
+    means = values
+    doubts = variances
     for _ in range(_MOST_ROUNDS):
         centre = means.mean(axis=0)
         spread = ((means - centre) ** 2 + doubts).mean(axis=0)
         trust = spread / (spread + variances)
-        means, doubts = centre + trust * (values - centre), trust * variances
+        means = centre + trust * (values - centre)
+        doubts = trust * variances
     return means, np.sqrt(doubts)

@@ -16,7 +16,8 @@ def deviance_root(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 def mid_p(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Return twice the smaller tail, each with half of the count itself; 1 if none is expected."""
-    count, mean = np.maximum(observed, 1e-300), np.maximum(expected, 1e-300)
+    count = np.maximum(observed, 1e-300)
+    mean = np.maximum(expected, 1e-300)
     above = gammainc(count, mean) + gammainc(count + 1, mean)
     below = gammaincc(count, mean) + gammaincc(count + 1, mean)
     return np.where(expected > 0, np.minimum(above, below), 1.0)
@@ -28,7 +29,8 @@ def log_ratio(observed: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, .
     Where next to none is observed, the interval has no lower end, and the estimate is that for
     half a count (but at most 0). All are NaN where none is expected.
     """
-    expected, some = np.where(expected > 0, expected, np.nan), observed >= _NEXT_TO_NONE
+    expected = np.where(expected > 0, expected, np.nan)
+    some = observed >= _NEXT_TO_NONE
     low, high = (np.log(gammaincinv(observed + 0.5, tail) / expected) for tail in _TAILS)
     low = np.where(some | np.isnan(low), low, -np.inf)
     return *log_ratio_and_error(observed, expected), low, high

@@ -14,7 +14,8 @@ _CENTRES = np.log(TAUS[::5])
 _BUMPS = softmax(-((np.log(TAUS)[:, None] - _CENTRES) ** 2) / 2, axis=0)  # the prior mixes these
 _UNLIKE_THE_REST = 0.3  # the prior's flat share, so that no series is held to its family's tau
 _IMAGINED_SERIES = 2  # spread over all bumps, which a small family needs
-_ROUNDS, _MOMENT_ROUNDS = 50, 12
+_ROUNDS = 50
+_MOMENT_ROUNDS = 12
 
 
 def likelihood_of_tau(rates: Rates) -> np.ndarray:
@@ -22,7 +23,8 @@ def likelihood_of_tau(rates: Rates) -> np.ndarray:
 
     The leverages pay for the fitted means, as Cox and Reid's adjustment does to first order.
     """
-    observed, power = rates.observed, rates.leverage / 2 - rates.observed
+    observed = rates.observed
+    power = rates.leverage / 2 - rates.observed
 
     def log_likelihood(tau: float) -> np.ndarray:
         of_counts = gammaln(observed + 1 / tau) - gammaln(1 / tau) + observed * np.log(tau)
@@ -42,7 +44,8 @@ def posterior_of_tau(likelihood: np.ndarray, families: np.ndarray) -> np.ndarray
 
 def _shared_prior(likelihood: np.ndarray) -> np.ndarray:
     """Weight the bumps by expectation and maximisation."""
-    under_bumps, shares = likelihood @ _BUMPS, np.ones(len(_CENTRES))
+    under_bumps = likelihood @ _BUMPS
+    shares = np.ones(len(_CENTRES))
     for _ in range(_ROUNDS):
         claimed = shares * ((1 / (under_bumps @ shares)) @ under_bumps)
         shares = (claimed + _IMAGINED_SERIES / len(shares)) / (len(likelihood) + _IMAGINED_SERIES)

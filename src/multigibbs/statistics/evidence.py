@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 # A close pair is 2 in each of two rows: it adds 4 to a score, and 8 to the information.
-_SCORE_PER_PAIR, _INFORMATION_PER_PAIR = 4, 8
+_SCORE_PER_PAIR = 4
+_INFORMATION_PER_PAIR = 8
 _NO_INFORMATION = 1e-6
 
 

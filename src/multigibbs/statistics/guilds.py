@@ -13,7 +13,9 @@ _NOISE_LEVEL = 0.01  # loadings that noise would give more often than this have 
 _LEAST_Z = 1.0
 _LEAST_ANGLE = np.pi / 4  # between two guilds
 _LEAST_ODDS = 4.0  # of a type's guild against the next best
-_FEWEST_MEMBERS, _MOST_GUILDS, _MOST_ROUNDS = 2, 12, 100
+_FEWEST_MEMBERS = 2
+_MOST_GUILDS = 12
+_MOST_ROUNDS = 100
 
 
 def find_guilds(loadings: np.ndarray, errors: np.ndarray) -> np.ndarray:
@@ -44,14 +46,16 @@ def _best_centres(directions: np.ndarray) -> np.ndarray:
     from scipy.cluster import hierarchy
 
     tree = hierarchy.linkage(directions, "ward")
-    best, best_width = _unit(directions.mean(axis=0, keepdims=True)), 0.0
+    best = _unit(directions.mean(axis=0, keepdims=True))
+    best_width = 0.0
     for count in range(2, min(_MOST_GUILDS, len(directions) // _FEWEST_MEMBERS) + 1):
         centres, groups = _k_means(directions, hierarchy.fcluster(tree, count, "maxclust"))
         cosines = (centres @ centres.T)[np.triu_indices(len(centres), 1)]
         if len(cosines) and cosines.max() < np.cos(_LEAST_ANGLE):
             width = _silhouette(directions, groups)
             if width > best_width:
-                best, best_width = centres, width
+                best = centres
+                best_width = width
     return best
 
 
@@ -70,7 +74,8 @@ def _silhouette(directions: np.ndarray, groups: np.ndarray) -> float:
     member = groups[:, None] == np.unique(groups)
     peers = member.sum(axis=0) - member
     distances = (1 - directions @ directions.T) @ member / np.maximum(peers, 1)
-    own, nearest = distances[member], np.where(member, np.inf, distances).min(axis=1)
+    own = distances[member]
+    nearest = np.where(member, np.inf, distances).min(axis=1)
     return float(np.mean((nearest - own) / np.maximum(own, nearest) * (peers[member] > 0)))
 
 

@@ -79,7 +79,8 @@ def fit_rates(
     observed: np.ndarray, expected: np.ndarray, columns: np.ndarray, tau: np.ndarray
 ) -> Rates:
     """Fit counts (G, n) on ``columns`` (n, c), given each series' tau, shape (G,)."""
-    coefficients, tau = np.zeros((len(observed), columns.shape[1])), tau[:, None]
+    coefficients = np.zeros((len(observed), columns.shape[1]))
+    tau = tau[:, None]
     moving = np.arange(len(observed))
     for _ in range(_MOST_STEPS):
         if not len(moving):
@@ -88,7 +89,8 @@ def fit_rates(
         step, distance = _newton_step(columns, *some)
         coefficients[moving] += step
         moving = moving[distance > _SETTLED]
-    mean, settled = expected * np.exp(coefficients @ columns.T), np.ones(len(observed), bool)
+    mean = expected * np.exp(coefficients @ columns.T)
+    settled = np.ones(len(observed), bool)
     settled[moving] = False
     return Rates(observed, columns, tau, coefficients, mean, settled)
 

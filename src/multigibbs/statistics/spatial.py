@@ -51,11 +51,14 @@ class Lattice:
 def add_cell_sums(panel: np.ndarray, factor: np.ndarray, cell: np.ndarray, out: np.ndarray) -> None:
     """Add columns (m, n) times ``factor`` to ``out`` (m, cells), by each row's cell."""
     for column in range(len(panel)):
-        line, total, current = out[column], 0.0, cell[0]
+        line = out[column]
+        total = 0.0
+        current = cell[0]
         for row in range(len(cell)):
             if cell[row] != current:
                 line[current] += total
-                total, current = 0.0, cell[row]
+                total = 0.0
+                current = cell[row]
             total += panel[column, row] * factor[row]
         line[current] += total
 
@@ -65,7 +68,8 @@ def window_variances(sums: np.ndarray, across: int, up: int, width: int) -> np.n
 
     It sums outer products over every window ``width`` cells square, the edges padded with zeros.
     """
-    (groups, size, _), pad = sums.shape, width - 1
+    groups, size, _ = sums.shape
+    pad = width - 1
     variances = np.empty((groups, size, size))
     # Laid flat with zeros between its lines, the grid has windows that are two running sums.
     padded, strips = np.zeros((2, (across + 2 * pad) * (up + pad) + pad))
@@ -88,7 +92,8 @@ def _window_variances(
     for g in range(len(sums)):
         for k in range(len(windows)):
             for a in range(sums.shape[2] // up):
-                source, target = sums[g, k, a * up :], padded[(a + pad) * (up + pad) + pad :]
+                source = sums[g, k, a * up :]
+                target = padded[(a + pad) * (up + pad) + pad :]
                 for b in range(up):
                     target[b] = source[b]
             _running_sum(padded, 1, width, strips[: len(padded) - pad])

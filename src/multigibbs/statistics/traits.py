@@ -2,13 +2,15 @@
 
 import numpy as np
 
-_PERMUTATIONS, _AT_ONCE = 9999, 1000
+_PERMUTATIONS = 9999
+_AT_ONCE = 1000
 _FEWEST_IN_A_CLASS = 8
 
 
 def abundance_classes(counts: np.ndarray) -> np.ndarray:
     """Number each type's class, the commonest first. Each spans at least twofold and 8 types."""
-    classes, order = np.zeros(len(counts), int), np.argsort(-counts, kind="stable")
+    classes = np.zeros(len(counts), int)
+    order = np.argsort(-counts, kind="stable")
     first = 0
     for place in range(len(order) - _FEWEST_IN_A_CLASS + 1):
         if place - first >= _FEWEST_IN_A_CLASS and 2 * counts[order[place]] < counts[order[first]]:
@@ -42,7 +44,8 @@ def rank_association(
 def _p_values(
     ranks: np.ndarray, basis: np.ndarray, classes: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    observed, as_large = ((basis.T @ ranks) ** 2).sum(axis=0), np.ones(ranks.shape[1])
+    observed = ((basis.T @ ranks) ** 2).sum(axis=0)
+    as_large = np.ones(ranks.shape[1])
     basis = basis[np.argsort(classes, kind="stable")]
     for first in range(0, _PERMUTATIONS, _AT_ONCE):
         keys = classes + rng.random((min(_AT_ONCE, _PERMUTATIONS - first), len(classes)))

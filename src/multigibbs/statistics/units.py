@@ -84,16 +84,19 @@ class Regression:
         null = fit_rates(rates.observed, self.expected[some], without, rates.tau[:, 0])
         ratio = 2 * np.maximum(rates.log_likelihood - null.log_likelihood, 0)
         added = rates.leverage_beyond(first)
-        rank, settled = np.rint(added.sum(axis=1)), rates.settled & null.settled
+        rank = np.rint(added.sum(axis=1))
+        settled = rates.settled & null.settled
         variances, degrees = _relative_variances(rates, added)
-        tested, spare = np.maximum(rank, 1)[:, None], degrees[:, None] + _MORE_DEGREES
+        tested = np.maximum(rank, 1)[:, None]
+        spare = degrees[:, None] + _MORE_DEGREES
         tails = fdtrc(tested, spare, ratio[:, None] / tested / variances)
         p_value = np.minimum((self._posterior[some] * tails).sum(axis=1), 1)
         return Test(np.where((rank > 0) & settled, p_value, np.nan), degrees, settled)
 
     def _estimate(self, some: slice, rates: Rates, contrast: np.ndarray) -> tuple[np.ndarray, ...]:
         """Match the posterior of the precision to a gamma law, under which the error is a t."""
-        parts, posterior = rates.parts_of_variance(contrast), self._posterior[some]
+        parts = rates.parts_of_variance(contrast)
+        posterior = self._posterior[some]
         variances, degrees = _relative_variances(rates, parts)
         precision = (posterior / variances).sum(axis=1)
         doubt = (posterior / variances**2).sum(axis=1) / precision**2 - 1

@@ -53,7 +53,8 @@ def ring_estimates(
     level: np.ndarray | float = 0.05,
 ) -> Arrays:
     """Return ``beta`` and its uncertainty, (G, K), for contrasts (G, c) of counts by ring."""
-    steps, total = len(table.expected), table.expected.sum(axis=2, keepdims=True)
+    steps = len(table.expected)
+    total = table.expected.sum(axis=2, keepdims=True)
     half = 0.5 * table.expected / np.where(total > 0, total, 1)  # so that a zero has a logarithm
     regression = regression_of(
         ClosePairs(table.observed + half, table.expected + half), within, columns, evenness
@@ -76,8 +77,10 @@ def no_estimates(pairs: int, steps: int) -> Arrays:
 def pairs_across_units(sums: Sums, within: np.ndarray) -> Arrays:
     """Test and estimate the G measured pairs, given their sums in each unit."""
     tested, by_ring = sums.for_regression()
-    status, ones = first_status(tested), np.ones((len(sums.points), 1))
-    p_value, arrays = np.full(len(status), np.nan), no_estimates(len(status), len(by_ring.expected))
+    status = first_status(tested)
+    ones = np.ones((len(sums.points), 1))
+    p_value = np.full(len(status), np.nan)
+    arrays = no_estimates(len(status), len(by_ring.expected))
     if (some := status == OK).any():
         regression = regression_of(tested.take(some), within[some], ones, _EVENNESS)
         p_value[some], status[some] = joined_test(regression, 0, DIRECTION_WEIGHTS)

@@ -39,10 +39,13 @@ class Problem:
 
 def make_problem(study: Study, notes: list[str], **given: Any) -> Problem:
     """Check the arguments of `multigibbs.fit_study`."""
-    study, controls = require_study(study), control_count(given["negative_control"])
-    fdr, seed = number_between(given["fdr"], "fdr", 0, 1), whole_number(given["seed"], "seed")
+    study = require_study(study)
+    controls = control_count(given["negative_control"])
+    fdr = number_between(given["fdr"], "fdr", 0, 1)
+    seed = whole_number(given["seed"], "seed")
     adjust = [given["adjust"]] if isinstance(given["adjust"], str) else list(given["adjust"] or ())
-    along, paired = given["along"], bool(given["paired"])
+    along = given["along"]
+    paired = bool(given["paired"])
     compared = fact_named(study.facts, along, "along") if along else study.group
     if compared is None and (adjust or paired or controls):
         raise InputError(

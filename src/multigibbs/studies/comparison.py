@@ -45,10 +45,8 @@ class Comparison:
 
     def shuffled(self, rng: np.random.Generator) -> np.ndarray:
         """Return the values, dealt out again over the units or within each paired unit."""
-        values, at_random = (
-            self.values.copy(),
-            np.lexsort((rng.random(len(self.blocks)), self.blocks)),
-        )
+        values = self.values.copy()
+        at_random = np.lexsort((rng.random(len(self.blocks)), self.blocks))
         values[np.argsort(self.blocks, kind="stable")] = self.values[at_random]
         return values
 
@@ -153,7 +151,8 @@ def _require_number(column: pd.Series, name: str) -> bool:
 
 def _is_number(column: pd.Series, notes: list[str]) -> bool:
     """A few whole numbers, each shared by units, are codes. Say so where it could be doubted."""
-    distinct, most_codes = column.nunique(), min(_MOST_CODES, len(column) / 2)
+    distinct = column.nunique()
+    most_codes = min(_MOST_CODES, len(column) / 2)
     if not _holds_numbers(column):
         _refuse_spoilt_numbers(column, most_codes)
         return False
@@ -235,7 +234,8 @@ def _check_columns(comparison: Comparison, adjusted: list[str], notes: list[str]
             notes,
         )
         return
-    columns, first = comparison.columns(), comparison.nuisance.shape[1]
+    columns = comparison.columns()
+    first = comparison.nuisance.shape[1]
     added = np.linalg.matrix_rank(columns) - np.linalg.matrix_rank(comparison.nuisance)
     if added < columns.shape[1] - first:
         others = some_of([*adjusted, "the pairing"] if comparison.blocks.any() else adjusted)

@@ -103,7 +103,8 @@ class Counts:
     def summed(self, sets: np.ndarray, weights: np.ndarray) -> Sums:
         """Add up the patterns, each with its weight, in the set that it is given. Both are (N,)."""
         shape = (len(self.measured), sets.max() + 1)
-        cells, scale = self.place * shape[1] + sets[self.pattern], weights[self.pattern]
+        cells = self.place * shape[1] + sets[self.pattern]
+        scale = weights[self.pattern]
         observed, expected = (
             np.array(
                 [np.bincount(cells, scale * each, np.prod(shape)) for each in counts.T], float
@@ -124,7 +125,8 @@ class Counts:
     def extremes(self) -> np.ndarray:
         """Return the patterns where each pair's first ring is lowest and highest, shape (G, 2)."""
         ratio = (self.observed[:, 0] + _SHRINKING) / (self.expected[:, 0] + _SHRINKING)
-        order, entries = np.lexsort((ratio, self.place)), np.bincount(self.place)
+        order = np.lexsort((ratio, self.place))
+        entries = np.bincount(self.place)
         ends = np.column_stack([entries.cumsum() - entries, entries.cumsum() - 1])
         return np.asarray(self.pattern[order[ends]])
 

@@ -30,12 +30,11 @@ def differences(sums: Sums, within: np.ndarray, comparison: Comparison) -> Array
     tested, by_ring = (table.take(slice(None), comparison.cases) for table in sums.for_regression())
     present = _groups_present(tested, comparison)
     usable = present[:, comparison.values] if comparison.groups else np.ones((1, 1), bool)
-    tested, by_ring = tested.where(usable), by_ring.where(usable)
+    tested = tested.where(usable)
+    by_ring = by_ring.where(usable)
     p_value, status = _test(tested, within, comparison, present)
-    arrays, ends = (
-        no_estimates(len(status), len(by_ring.expected)),
-        np.tile([1, 0], (len(status), 1)),
-    )
+    arrays = no_estimates(len(status), len(by_ring.expected))
+    ends = np.tile([1, 0], (len(status), 1))
     if (some := ~np.isnan(p_value)).any():
         ends[some], contrast, level = _contrasts(
             tested.take(some), within[some], comparison, present[some]
@@ -53,7 +52,8 @@ def chosen_in_shuffles(
     sums: Sums, within: np.ndarray, comparison: Comparison, fdr: float, seed: int, repeats: range
 ) -> np.ndarray:
     """Return the pairs that seem to differ with the groups shuffled, shape (repeats, G)."""
-    tested, chosen = sums.for_regression()[0].take(slice(None), comparison.cases), []
+    tested = sums.for_regression()[0].take(slice(None), comparison.cases)
+    chosen = []
     for repeat in repeats:
         shuffled = replace(comparison, values=comparison.shuffled(stream(seed, "groups", repeat)))
         present = _groups_present(tested, shuffled)
@@ -73,7 +73,8 @@ def _groups_present(table: ClosePairs, comparison: Comparison) -> np.ndarray:
 def _test(
     table: ClosePairs, within: np.ndarray, comparison: Comparison, present: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    p_value, status = np.full(len(within), np.nan), first_status(table)
+    p_value = np.full(len(within), np.nan)
+    status = first_status(table)
     if not comparison.is_possible:
         return p_value, np.full(len(within), NO_GROUPS, object)
     if comparison.groups:
@@ -101,7 +102,8 @@ def _contrasts(
     Of three or more groups, those are the two most clearly apart, the higher first. The interval is
     widened for that choice.
     """
-    columns, count = comparison.columns(), len(comparison.groups)
+    columns = comparison.columns()
+    count = len(comparison.groups)
     of_group = np.eye(columns.shape[1])[-max(count, 2) :]
     of_group[0] = 0
     ends = np.tile([1, 0], (len(within), 1))

@@ -66,7 +66,9 @@ class GibbsStudy:
                 "The Gibbs model over a study needs one list of ranges for all pairs, such as "
                 "ranges=(7, 15) (--ranges 7 15), and one saturation."
             )
-        self.ranges, self._saturation, self._seed = increasing_ranges(ranges), saturation, seed
+        self.ranges = increasing_ranges(ranges)
+        self._saturation = saturation
+        self._seed = seed
         self._border = (
             self.ranges[-1] if border is None else number_between(border, "border", 0, np.inf, True)
         )
@@ -143,10 +145,8 @@ class GibbsStudy:
             a[:, :, 0].T for a in counts.summed(np.zeros(len(weights), int), weights).by_ring
         )
         chosen = selected[:, None] & (expected > 0)
-        (beta, errors), separated = (
-            np.full((2, *chosen.shape), np.nan),
-            np.zeros(chosen.shape, bool),
-        )
+        beta, errors = np.full((2, *chosen.shape), np.nan)
+        separated = np.zeros(chosen.shape, bool)
         found = {"shortfall": np.zeros(())}
         if chosen.sum() > MAX_COEFFICIENTS:
             announce(
@@ -175,7 +175,8 @@ class GibbsStudy:
         }
 
     def _refit(self, store: Store, chosen: np.ndarray, weights: np.ndarray) -> Arrays:
-        problems, plots = list(self._problems.values()), []
+        problems = list(self._problems.values())
+        plots = []
         run_each(
             [partial(mend_design, store.of_pattern(n), each) for n, each in enumerate(problems)],
             self._sizes(),

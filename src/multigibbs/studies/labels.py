@@ -31,7 +31,9 @@ def label(
     problem: Problem, found: Findings, shortfalls: dict[str, float], notes: list[str]
 ) -> xr.Dataset:
     """Gather the result, and announce what did not converge."""
-    study, model, comparison = problem.study, problem.model, problem.comparison
+    study = problem.study
+    model = problem.model
+    comparison = problem.comparison
     arrays = _layout(problem, found) | _over_all_pairs(problem, found.counts, found.pairs)
     if found.differences is not None:
         compared = _over_all_pairs(problem, found.counts, found.differences)
@@ -93,16 +95,18 @@ def _points(members: Members) -> Arrays:
 
 def _layout(problem: Problem, found: Findings) -> Arrays:
     """Return the variables that describe the pairs, the patterns and the cases."""
-    members, cases, ranges = problem.model.members, problem.cases, problem.model.ranges
-    names, (i, j) = np.array(members.type_names, object), members.ends
+    members = problem.model.members
+    cases = problem.cases
+    names = np.array(members.type_names, object)
+    i, j = members.ends
     compared = np.zeros(len(cases.units), bool)
     if problem.comparison is not None:
         compared[problem.comparison.cases] = True
     return {
         "type_a": names[i],
         "type_b": names[j],
-        "step": np.arange(1, len(ranges) + 1),
-        "range": np.tile(ranges, (len(i), 1)),
+        "step": np.arange(1, len(problem.model.ranges) + 1),
+        "range": np.tile(problem.model.ranges, (len(i), 1)),
         "sample": np.array(list(members.patterns), object),
         "sample_points": members.counts.sum(axis=1),
         "sample_window": np.array([each.window.wkt for each in members.patterns.values()], object),

@@ -46,7 +46,8 @@ class Members:
     @cached_property
     def pair_of(self) -> np.ndarray:
         """The study's pair of two types, shape (p, p)."""
-        (i, j), pairs = self.ends, np.empty((len(self.type_names),) * 2, np.int64)
+        i, j = self.ends
+        pairs = np.empty((len(self.type_names),) * 2, np.int64)
         pairs[i, j] = pairs[j, i] = np.arange(len(i))
         return pairs
 

@@ -117,7 +117,8 @@ class MixingStudy:
         return checked_covariates(pattern, self.ranges, covariates, notes)
 
     def _pass(self, store: Store, record: str, priors: list[tuple[Any, Any]]) -> list[Arrays]:
-        work, patterns = [], self.members.patterns
+        work = []
+        patterns = self.members.patterns
         for number, (name, pattern) in enumerate(patterns.items()):
             codes = self.members.codes[number]
             fitting = _Once(Common(self._common[codes], int(self._common.sum())), *priors[number])
@@ -152,7 +153,8 @@ def _added_variance(counts: Counts) -> np.ndarray:
     observed, expected = counts.summed(patterns, np.ones(len(patterns))).tested
     log_rate, z_squared, tau = np.array(list(map(by_moments, observed, expected))).swapaxes(0, 1)
     beyond_chance = 1 - SHOWS_ITSELF / np.maximum(z_squared.max(axis=0), SHOWS_ITSELF)
-    size, added = np.abs(log_rate).max(axis=0) / 2, np.zeros(len(counts.members.ends[0]))
+    size = np.abs(log_rate).max(axis=0) / 2
+    added = np.zeros(len(counts.members.ends[0]))
     added[counts.measured] = np.minimum((_FREED * size) ** 2 * beyond_chance, OWN_KIND**2)
     added[counts.measured] += np.minimum(tau.min(axis=0), 1) / 4
     return added

@@ -54,7 +54,9 @@ def prepare_each(
     notes: list[str],
 ) -> tuple[dict[str, _Prepared], dict[str, str]]:
     """Return what ``prepare`` makes of each pattern and its covariates, and why any is left out."""
-    prepared, left_out, noted = {}, {}, {}
+    prepared = {}
+    left_out = {}
+    noted = {}
     for name, pattern in patterns.items():
         own_notes: list[str] = []
         try:

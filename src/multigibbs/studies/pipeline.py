@@ -33,18 +33,22 @@ def run_study(
 
 
 def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:
-    model, cases = problem.model, problem.cases
+    model = problem.model
+    cases = problem.cases
     fits = model.fit(store, notes)
     counts = Counts.of(model.members, fits, model.status == OK)
-    units, within = pd.factorize(cases.units)[0][cases.of_pattern], np.equal(*counts.ends)
-    weights, to_test = _weights(problem, units), counts.beyond_doubt()
+    units = pd.factorize(cases.units)[0][cases.of_pattern]
+    within = np.equal(*counts.ends)
+    weights = _weights(problem, units)
+    to_test = counts.beyond_doubt()
     by_unit = to_test.summed(units, weights)
     by_case = counts.summed(cases.of_pattern, _weights(problem, cases.of_pattern))
     tasks = _comparing(problem, by_case, within)
     if problem.settings["pooled"]:
         p_value = model.pooled_p_values(fits, to_test, weights)
         pairs = _pooled(problem, store, p_value, counts, weights, notes)
-        pairs["units"], compared = by_unit.tested.holding.sum(axis=1), run(tasks)
+        pairs["units"] = by_unit.tested.holding.sum(axis=1)
+        compared = run(tasks)
     else:
         pairs, *compared = run([task(pairs_across_units, by_unit, within), *tasks])
     shortfalls = {
@@ -68,7 +72,8 @@ def _comparing(problem: Problem, sums: Sums, within: np.ndarray) -> list[Task]:
     """Return the task of the differences, then those of the negative controls."""
     if problem.comparison is None:
         return []
-    common, repeats = (sums, within, problem.comparison), range(problem.controls)
+    common = (sums, within, problem.comparison)
+    repeats = range(problem.controls)
     return [task(differences, *common)] + [
         task(
             chosen_in_shuffles,

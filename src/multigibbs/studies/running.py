@@ -35,8 +35,10 @@ def _in_runs(numbers: list[int], sizes: Sequence[int], most: int) -> Iterator[li
     for n in numbers:
         if points and points + sizes[n] > most:
             yield some
-            some, points = [], 0
-        some, points = [*some, n], points + sizes[n]
+            some = []
+            points = 0
+        some = [*some, n]
+        points += sizes[n]
     if some:
         yield some
 
@@ -45,11 +47,13 @@ def _in_shrinking_batches(
     numbers: list[int], sizes: Sequence[int], threads: int
 ) -> Iterator[list[int]]:
     """Start large, since a task costs Dask milliseconds. End small, so workers finish together."""
-    left, points = sorted(numbers, key=lambda n: -sizes[n]), sum(sizes[n] for n in numbers)
+    left = sorted(numbers, key=lambda n: -sizes[n])
+    points = sum(sizes[n] for n in numbers)
     while left:
         batch = next(_in_runs(left, sizes, min(LARGE, points // (_TASKS_PER_THREAD * threads))))
         yield batch
-        left, points = left[len(batch) :], points - sum(sizes[n] for n in batch)
+        left = left[len(batch) :]
+        points -= sum(sizes[n] for n in batch)
 
 
 def _fit_patterns(work: list[Callable[[], Any]]) -> bytes:

@@ -157,12 +157,11 @@ class FitAnalysis(Analysis):
     def settings(self) -> dict[str, Any]:
         ranges = common_ranges(self.data)
         caps = np.unique(self.data["saturation"].values)
+        most = f" to {caps[-1]:g}, by pair" if len(caps) > 1 else ""
         return {
             "window": repr(window_of(self.data)),
             "ranges": "differ by pair" if ranges is None else ", ".join(f"{r:g}" for r in ranges),
-            "saturation": f"{caps[0]:g} to {caps[-1]:g}, by pair"
-            if caps[1:].size
-            else f"{caps[0]:g}",
+            "saturation": f"{caps[0]:g}{most}",
             "covariates": covariate_names(self.data),
             **super().settings(),
         }

@@ -13,9 +13,11 @@ from multigibbs.simulation.trend import Trend
 from multigibbs.statistics.axes import strength
 from multigibbs.statistics.spatial import Lattice
 
-_SHIFTS, _MOST_CELLS = 40, 8192
+_SHIFTS = 40
+_MOST_CELLS = 8192
 _LEAST_FILL = 0.1  # of the bounding box, which bounds the grid round parts that lie far apart
-_CELL, _SMOOTHING = 2 / 3, 0.35  # of the range; two such smoothings span it, as a score does
+_CELL = 2 / 3  # of the range
+_SMOOTHING = 0.35  # of the range; two such smoothings span it, as a score does
 _TREND_CELLS = 3.2  # the smoothing that matches the coarse trend which scores are projected off
 
 

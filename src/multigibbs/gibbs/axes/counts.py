@@ -38,7 +38,8 @@ class CellCounts:
             covariates = sample_maps(trend.maps, centres + window.origin)
         inside = window.contains(centres) & ~np.isnan(covariates).any(axis=0)
         if inside[cell].mean() < 0.5:  # a window in parts that are narrower than the cells
-            inside[cell], covariates = True, np.nan_to_num(covariates)
+            inside[cell] = True
+            covariates = np.nan_to_num(covariates)
         counted = inside[cell]
         cells = [cell[counted & (pattern.codes == i)] for i in types]
         return cls(step, inside.reshape(shape), cells, covariates[:, inside], trend.slopes[types])

@@ -61,7 +61,8 @@ def axes_in_store(store: Store, tests: Tests) -> SharedAxes:
 
 def axes_of_result(data: xr.Dataset, design: Design) -> SharedAxes:
     """Find the axes of a finished fit."""
-    model, settings = fitted_model(data), settings_of(data)
+    model = fitted_model(data)
+    settings = settings_of(data)
     known = (pattern_from_dataset(data), model.interaction, model.trend.maps, None, None)
     p_value, q_value, selected = (data[key].values for key in Tests._fields[:3])
     plan = Plan(*known, settings["border"], settings["seed"])
@@ -69,8 +70,10 @@ def axes_of_result(data: xr.Dataset, design: Design) -> SharedAxes:
 
 
 def _find(plan: Plan, design: Design, tests: Tests) -> SharedAxes:
-    pattern, pairs = plan.pattern, TestedPairs.read(design, plan.interaction, tests.p_value)
-    trend, reach = _plain_trend(plan, design), _usual_reach(plan.interaction, pairs)
+    pattern = plan.pattern
+    pairs = TestedPairs.read(design, plan.interaction, tests.p_value)
+    trend = _plain_trend(plan, design)
+    reach = _usual_reach(plan.interaction, pairs)
     bar = np.nan
     if most_axes(len(pairs.types)):
         bar = chance_bar(chance_strengths(pattern, trend, pairs.types, reach, plan.seed))
@@ -105,7 +108,8 @@ def _usual_reach(interaction: Interaction, pairs: TestedPairs) -> float:
 
 
 def _by_pair(tests: Tests, pairs: TestedPairs, axes: Axes) -> dict[str, np.ndarray]:
-    z, q_specific = np.full(len(tests.q_value), np.nan), tests.q_value.copy()
+    z = np.full(len(tests.q_value), np.nan)
+    q_specific = tests.q_value.copy()
     z[pairs.places] = pairs.z
     if axes.loadings.size:
         q_specific[pairs.places] = benjamini_hochberg(pairs.p_values_given(axes))

@@ -7,7 +7,8 @@ from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.axes.counts import CellCounts
 from multigibbs.simulation.trend import Trend
 
-_CELL, _MOST_CELLS = 1 / 3, 40_000  # a cell's side is this share of the range, if that fits
+_CELL = 1 / 3  # a cell's side is this share of the range, if that fits
+_MOST_CELLS = 40_000
 _WIDTHS = np.geomspace(1, 16, 17)  # the smoothings that are tried, in cells
 
 

@@ -45,7 +45,8 @@ class TestedPairs:
         spread = np.sqrt(floored(information, variance))
         z = (direction * scores.score).sum(axis=1) / spread
         types, ends = np.unique([i[wanted], j[wanted]], return_inverse=True)
-        places, ends = np.flatnonzero(wanted), ends.reshape(2, -1)
+        places = np.flatnonzero(wanted)
+        ends = ends.reshape(2, -1)
         return cls(places, types, ends, scores, direction, information, z, information / spread)
 
     def matrix(self, values: np.ndarray) -> np.ndarray:

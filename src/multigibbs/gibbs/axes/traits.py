@@ -50,13 +50,15 @@ def _test_trait(
     loadings: pd.DataFrame, counts: pd.Series, values: pd.Series, seed: int
 ) -> pd.DataFrame:
     categorical = not pd.api.types.is_numeric_dtype(values)
-    status, kind = _status(values, categorical), "categorical" if categorical else "numeric"
+    status = _status(values, categorical)
+    kind = "categorical" if categorical else "numeric"
     facts = {"kind": kind, "types": len(values), "low": "", "high": "", "status": status}
     rows = pd.DataFrame({"trait": values.name, "axis": loadings.columns, **facts})
     if status != OK:
         return rows
     trait = pd.factorize(values)[0] if categorical else values.to_numpy()
-    classes, rng = abundance_classes(counts.to_numpy()), stream(seed, "traits")
+    classes = abundance_classes(counts.to_numpy())
+    rng = stream(seed, "traits")
     rows["association"], rows["p_value"] = rank_association(
         loadings.to_numpy(), trait, categorical, classes, rng
     )

@@ -63,7 +63,8 @@ def expand(block: Block, segment: int, columns: np.ndarray) -> np.ndarray:
 def _expand(entries: Entries, columns: np.ndarray, panel: np.ndarray) -> None:
     dense_start, dense, lists, rows, values = entries
     for place in range(len(columns)):
-        column, line = columns[place], panel[place]
+        column = columns[place]
+        line = panel[place]
         if dense_start[column] >= 0:
             strip = dense[dense_start[column] :]
             for row in range(len(line)):

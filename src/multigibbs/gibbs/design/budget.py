@@ -49,8 +49,8 @@ def estimate(
     pattern: Pattern, interaction: Interaction, border: float, covariates: int, dense_share: float
 ) -> Budget:
     """Size a fit whose Hessians cover about ``dense_share`` of each type's columns."""
-    window, (p, _, steps) = pattern.window, interaction.caps.shape
-    inside = window.local.buffer(-border).area / window.area
+    p, _, steps = interaction.caps.shape
+    inside = pattern.window.local.buffer(-border).area / pattern.window.area
     by_type = pattern.counts + dummy_counts(pattern.counts)
     rows = int(inside * by_type.sum())
     entries, size = expected_entries(pattern, interaction)

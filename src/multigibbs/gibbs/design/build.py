@@ -34,7 +34,8 @@ from multigibbs.gibbs.design.stored import Blocks, Design, Summary, bands_of
 from multigibbs.runtime.store import Arrays, Store
 from multigibbs.runtime.tasks import run, task
 
-_ENTRIES_PER_BLOCK, _MOST_BLOCK_ROWS = 6_000_000, 20_000
+_ENTRIES_PER_BLOCK = 6_000_000
+_MOST_BLOCK_ROWS = 20_000
 _BAND_ROWS = 150_000
 _TOTALS = ("totals", "covariate_totals")
 
@@ -85,7 +86,9 @@ def _count_in_cores(store: Store, types: np.ndarray) -> np.ndarray:
 
 
 def _write_rows(store: Store, band: int, probes: dict[int, np.ndarray]) -> list[Tally]:
-    inputs, arrays, tallies = inputs_of(store), {}, []
+    inputs = inputs_of(store)
+    arrays = {}
+    tallies = []
     for code, own_probes in probes.items():
         rows, tally = make_rows(inputs, code, own_probes)
         tallies.append(tally)
@@ -102,7 +105,8 @@ def _segment_edges(rows: int) -> np.ndarray:
 
 def _layout(plan: Plan, bands: list[np.ndarray], rows: np.ndarray) -> list[list[_Segment]]:
     """Cut the segments of types with so many ``rows`` into blocks of about one size."""
-    segments, sizes = [], []
+    segments = []
+    sizes = []
     for band, types in enumerate(bands):
         for code in types.tolist():
             own = np.diff(_segment_edges(rows[code])).tolist()
@@ -139,7 +143,8 @@ def _read_rows(store: Store, segments: list[_Segment]) -> list[Rows]:
 
 
 def _make_block(inputs: Inputs, segments: list[_Segment], rows: list[Rows]) -> Arrays:
-    types, packed = np.array([segment.type for segment in segments], np.int32), []
+    types = np.array([segment.type for segment in segments], np.int32)
+    packed = []
     for code in np.unique(types).tolist():
         own = [rows[n] for n in np.flatnonzero(types == code)]
         counter = EntryCounter(inputs, code, np.concatenate([each.xy for each in own]))

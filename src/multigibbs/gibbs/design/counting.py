@@ -43,8 +43,10 @@ class EntryCounter:
     """Counts the entries of one type's rows, anywhere in the bounding box of the places ``xy``."""
 
     def __init__(self, inputs: Inputs, code: int, xy: np.ndarray) -> None:
-        ranges, caps = inputs.interaction.ranges[code], inputs.interaction.caps
-        radius, (p, steps) = float(ranges.max()), ranges.shape
+        ranges = inputs.interaction.ranges[code]
+        caps = inputs.interaction.caps
+        radius = float(ranges.max())
+        p, steps = ranges.shape
         near, around = (runs_in_box(inputs.cells, xy, n * radius) for n in (1, BUFFER_IN_RANGES))
         room = len(inputs.x) + PADDING  # memory that is never touched costs nothing
         point, tag, step, *self._tags = (np.empty(room, np.uint32) for _ in range(5))
@@ -75,7 +77,11 @@ class EntryCounter:
 @helper
 def _find_neighbours(search: _Search, tags: np.ndarray, u: float, v: float) -> int:
     """List the points that may be in range of a place, and return how many. The loops vectorise."""
-    x, y, point, squared, step = search.x, search.y, search.point, search.squared, search.step
+    x = search.x
+    y = search.y
+    point = search.point
+    squared = search.squared
+    step = search.step
     first, last = strips_near(search.cells, v, search.radius)
     found = 0
     for strip in range(first, last):
@@ -83,7 +89,9 @@ def _find_neighbours(search: _Search, tags: np.ndarray, u: float, v: float) -> i
         start, end = np.uint64(a), np.uint64(found)
         for n in range(np.uint64((b - a + PADDING - 1) & -PADDING)):
             dx, dy = x[start + n] - u, y[start + n] - v
-            squared[end + n], point[end + n], step[end + n] = dx * dx + dy * dy, start + n, 0
+            squared[end + n] = dx * dx + dy * dy
+            point[end + n] = start + n
+            step[end + n] = 0
             search.tag[end + n] = tags[start + n]
         found += b - a
     for k in range(len(search.squared_ranges)):
@@ -112,7 +120,11 @@ def _tag_points(
 
     ``caps`` is (p, K), by the type of the point that counts.
     """
-    x, y, types, point, step = search.x, search.y, search.types, search.point, search.step
+    x = search.x
+    y = search.y
+    types = search.types
+    point = search.point
+    step = search.step
     for run in range(len(around)):
         for source in range(np.uint64(around[run, 0]), np.uint64(around[run, 1])):
             if types[source] == row_type:
@@ -149,7 +161,9 @@ def _fill_entries(
     panel: np.ndarray,
 ) -> np.int32:
     """Fill ``panel``, whose line j * K + k is type j in annulus k, and return its largest entry."""
-    (steps, p), slots, largest = caps.shape, search.tag, np.int32(0)
+    steps, p = caps.shape
+    slots = search.tag
+    largest = np.int32(0)
     for first in range(0, len(row_xy), len(latest)):
         count = min(len(latest), len(row_xy) - first)
         for row in range(count):
@@ -163,12 +177,15 @@ def _fill_entries(
             if own >= 0:
                 tally[_slot(tags[own], np.uint32(0), p)] -= 1
             for k in range(steps):
-                full, with_room = tally[2 * k * p :], tally[(2 * k + 1) * p :]
+                full = tally[2 * k * p :]
+                with_room = tally[(2 * k + 1) * p :]
                 for j in range(p):
                     value = np.int32(
                         min(np.int32(full[j] + with_room[j]), caps[k, j]) + with_room[j]
                     )
-                    latest[row, k, j], full[j], with_room[j] = value, 0, 0
+                    latest[row, k, j] = value
+                    full[j] = 0
+                    with_room[j] = 0
                     largest = max(largest, value)
         for j in range(p):
             for k in range(steps):

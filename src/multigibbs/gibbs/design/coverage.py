@@ -27,7 +27,8 @@ def check_border(pattern: Pattern, border: float) -> None:
 
 def check_coverage(plan: Plan) -> None:
     """Refuse, before the store is touched, rows that could not be fitted."""
-    pattern, window = plan.pattern, plan.pattern.window
+    pattern = plan.pattern
+    window = plan.pattern.window
     if not any(_usable(plan, xy).any() for xy in (pattern.xy[:_FIRST_LOOK], pattern.xy)):
         raise InputError(f"The maps have no values at any point beyond the border. {_FILL}")
     share = _usable(plan, window.uniform(_FIRST_LOOK, stream(0, "coverage"))).mean()
@@ -45,7 +46,8 @@ def check_coverage(plan: Plan) -> None:
 
 def account_for_rows(pattern: Pattern, tally: Tally, notes: list[str]) -> dict[str, int]:
     """Announce the rows lost in gaps of the maps, and count all that are not fitted, by reason."""
-    rows, in_gaps = tally.rows.sum(axis=1), tally.in_gaps.sum(axis=0).tolist()
+    rows = tally.rows.sum(axis=1)
+    in_gaps = tally.in_gaps.sum(axis=0).tolist()
     _refuse_bare_types(pattern, (rows[:, DATA] > 0) & (rows[:, DUMMY] == 0))
     if in_gaps[DATA] or in_gaps[DUMMY]:
         announce(

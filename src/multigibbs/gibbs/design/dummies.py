@@ -9,7 +9,8 @@ from multigibbs.geometry.window import Window
 from multigibbs.gibbs.design.folds import Folds
 from multigibbs.runtime.seeds import stream
 
-_DUMMIES_PER_POINT, _FEWEST_DUMMIES = 4, 500
+_DUMMIES_PER_POINT = 4
+_FEWEST_DUMMIES = 500
 _FEWEST_IN_CORE = 5
 
 
@@ -57,7 +58,8 @@ def draw_probes(folds: Folds, present: np.ndarray, seed: int) -> list[np.ndarray
     ``present``, (p, folds), counts the dummies in each core.
     """
     types = np.arange(len(present))
-    places, codes = [np.empty((0, 2))], [np.empty(0, np.int64)]
+    places = [np.empty((0, 2))]
+    codes = [np.empty(0, np.int64)]
     for number, core in enumerate(folds.cores()):
         lacking = np.repeat(types, np.maximum(_FEWEST_IN_CORE - present[:, number], 0))
         if len(lacking) and core.area > 0:
@@ -66,5 +68,6 @@ def draw_probes(folds: Folds, present: np.ndarray, seed: int) -> list[np.ndarray
             drawn = region.uniform(len(lacking), stream(seed, "probes", number))
             places.append(drawn + region.origin)
             codes.append(lacking)
-    xy, owner = np.concatenate(places), np.concatenate(codes)
+    xy = np.concatenate(places)
+    owner = np.concatenate(codes)
     return [xy[owner == code] for code in types]

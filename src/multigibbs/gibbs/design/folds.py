@@ -10,7 +10,9 @@ from multigibbs.errors import InputError, announce, whole_number
 from multigibbs.geometry.window import Window
 
 _KEPT_SHARE = 0.4
-_FEWEST, _MOST_BY_DEFAULT, _MOST = 4, 25, 400
+_FEWEST = 4
+_MOST_BY_DEFAULT = 25
+_MOST = 400
 
 
 @dataclass(frozen=True)

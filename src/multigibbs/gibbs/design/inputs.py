@@ -106,7 +106,8 @@ def release_inputs(store: Store) -> None:
 def read_plan(store: Store) -> Plan:
     """Undo `write_inputs`. Types and maps come back numbered, not named."""
     arrays = store.read(_RECORD)
-    window, border = Window(shapely.from_wkb(arrays["window"].tobytes())), float(arrays["border"])
+    window = Window(shapely.from_wkb(arrays["window"].tobytes()))
+    border = float(arrays["border"])
     interaction = Interaction(arrays["ranges"], arrays["caps"])
     names = tuple(map(str, range(len(interaction.caps))))
     maps = dummies = folds = None

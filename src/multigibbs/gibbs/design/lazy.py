@@ -17,7 +17,8 @@ def lazy_design(design: Design, names: tuple[str, ...], origin: np.ndarray) -> x
     import dask.array
     import sparse
 
-    width, store = design.summary.totals.shape[2], design.blocks.store
+    width = design.summary.totals.shape[2]
+    store = design.blocks.store
     empty = sparse.COO.from_numpy(np.zeros((0, 0), np.float64))
     chunk = dask.delayed(partial(_chunk, design.blocks), name="design")
     chunks = [
@@ -31,7 +32,8 @@ def lazy_design(design: Design, names: tuple[str, ...], origin: np.ndarray) -> x
             [each[role != PROBE] for each in (np.repeat(types, np.diff(starts)), xy, role)]
         )
     types, xy, role = map(np.concatenate, zip(*parts, strict=True))
-    labels, steps = np.array(names, dtype=object), width // len(names)
+    labels = np.array(names, dtype=object)
+    steps = width // len(names)
     coordinates = {
         "type": ("row", labels[types]),
         "x": ("row", xy[:, 0] + origin[0]),

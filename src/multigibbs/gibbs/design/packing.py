@@ -11,7 +11,8 @@ def pack(panel: np.ndarray, role: np.ndarray) -> tuple[Entries, np.ndarray]:
     """Pack entries (C, rows). Return also each column's totals, as `Summary` has them, (4, C)."""
     sums = np.empty((6, len(panel)), np.int64)
     _sum_columns(panel, (role != PROBE).view(np.uint8), (role == DATA).view(np.uint8), sums)
-    (filled, large), rows = sums[4:], panel.shape[1]
+    filled, large = sums[4:]
+    rows = panel.shape[1]
     is_dense = filled > DENSE_SHARE * rows
     dense_start = np.where(is_dense, rows * (np.cumsum(is_dense) - 1), -1).astype(np.int32)
     sparse_start = np.append(0, np.cumsum(np.where(is_dense, large, filled))).astype(np.int32)
@@ -23,11 +24,15 @@ def pack(panel: np.ndarray, role: np.ndarray) -> tuple[Entries, np.ndarray]:
 
 def join(segments: list[Entries]) -> Entries:
     """Return the entries of a block of these segments, with a line of starts for each."""
-    dense_start, sparse_start, strips, lists = [], [], 0, 0
+    dense_start = []
+    sparse_start = []
+    strips = 0
+    lists = 0
     for each in segments:
         dense_start.append(np.where(each.dense_start < 0, -1, each.dense_start + strips))
         sparse_start.append(each.sparse_start + lists)
-        strips, lists = strips + len(each.dense), lists + len(each.sparse_row)
+        strips += len(each.dense)
+        lists += len(each.sparse_row)
     return Entries(
         np.array(dense_start),
         np.concatenate([each.dense for each in segments]),
@@ -53,8 +58,12 @@ def _sum_columns(
             counted += value > 0
             filled += entry > 0
             large += entry > 255
-        sums[0, column], sums[1, column], sums[2, column] = total, squares, on_data
-        sums[3, column], sums[4, column], sums[5, column] = counted, filled, large
+        sums[0, column] = total
+        sums[1, column] = squares
+        sums[2, column] = on_data
+        sums[3, column] = counted
+        sums[4, column] = filled
+        sums[5, column] = large
 
 
 @kernel(allocates=False)
@@ -67,13 +76,17 @@ def _fill(
     sparse_value: np.ndarray,
 ) -> None:
     for column in range(len(panel)):
-        line, in_strip, free = panel[column], 0, np.int64(sparse_start[column])
+        line = panel[column]
+        in_strip = 0
+        free = np.int64(sparse_start[column])
         if dense_start[column] >= 0:
-            strip, in_strip = dense[dense_start[column] :], 255
+            strip = dense[dense_start[column] :]
+            in_strip = 255
             for row in range(len(line)):
                 strip[row] = min(line[row], 255)
         if free < sparse_start[column + 1]:
             for row in range(len(line)):  # every entry is written, and the next covers a zero
                 rest = np.int64(line[row]) - in_strip
-                sparse_row[np.uint64(free)], sparse_value[np.uint64(free)] = row, rest
+                sparse_row[np.uint64(free)] = row
+                sparse_value[np.uint64(free)] = rest
                 free += rest > 0

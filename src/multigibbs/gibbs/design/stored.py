@@ -49,7 +49,8 @@ class Blocks:
 
     def keep(self, number: int, block: Block) -> None:
         """Hold a block in this process's memory, if there is room."""
-        size, budget = sum(array.nbytes for array in block), cache_budget() - bytes_for_inputs()
+        size = sum(array.nbytes for array in block)
+        budget = cache_budget() - bytes_for_inputs()
         with _cache_lock:
             used = sum(held for _, held in _cache.values())
             if used + size > budget:

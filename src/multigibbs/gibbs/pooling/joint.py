@@ -24,7 +24,8 @@ from multigibbs.runtime.tasks import run, task
 from multigibbs.statistics.spatial import Lattice, add_cell_sums
 
 _TOLERANCE = 1e-6  # the squared Newton step, in standard errors
-_MOST_STEPS, _MOST_HALVINGS = 60, 12
+_MOST_STEPS = 60
+_MOST_HALVINGS = 12
 
 
 class Plot(NamedTuple):
@@ -67,7 +68,8 @@ def fit_jointly(plots: Sequence[Plot], count: int) -> Arrays:
         for halvings in range(_MOST_HALVINGS):
             trial = beta + step / 2**halvings
             if (found := _total(_pass(plots, trial), plots, trial))[0] <= loss:
-                beta, (loss, gradient, information) = trial, found
+                beta = trial
+                loss, gradient, information = found
                 break
         else:
             break
@@ -89,7 +91,8 @@ def _pass(plots: Sequence[Plot], beta: np.ndarray, by_cell: bool = False) -> lis
 def _total(
     found: list[list[_Part]], plots: Sequence[Plot], beta: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    loss, gradient = REFIT_RIDGE * float(beta @ beta) / 2, REFIT_RIDGE * beta
+    loss = REFIT_RIDGE * float(beta @ beta) / 2
+    gradient = REFIT_RIDGE * beta
     information = np.zeros((len(beta), len(beta)), order="F")
     for plot, parts in zip(plots, found, strict=True):
         for part in parts:
@@ -108,14 +111,16 @@ def _cell_scores(parts: list[_Part], plot: Plot, count: int) -> tuple[np.ndarray
 
 
 def _profile_plot(plot: Plot, beta: np.ndarray, by_cell: bool) -> list[_Part]:
-    design, parts = Design.open(plot.store), []
+    design = Design.open(plot.store)
+    parts = []
     loss = Loss(design)
     needed = np.flatnonzero(blocks_holding(design.summary.block_types, list(plot.columns)))
     for i, own in groupby(segments(map(design.blocks.read, needed.tolist())), lambda s: s[2]):
         if i in plot.columns and loss.fitted[i]:
             columns, numbers = plot.columns[i]
             rows = _rows(own, columns, plot.lattice)
-            offset, ridge = beta[numbers] @ rows.entries, loss.ridge[i, : loss.covariates]
+            offset = beta[numbers] @ rows.entries
+            ridge = loss.ridge[i, : loss.covariates]
             parts.append(
                 _Part(numbers, *_profile(rows, offset, ridge, plot.lattice.size * by_cell))
             )
@@ -141,12 +146,14 @@ def _profile(
     rows: _Rows, offset: np.ndarray, ridge: np.ndarray, cells: int
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The dummies' intensity is left to the intercept, which is not reported."""
-    z, start = rows.covariates, np.zeros(len(ridge))
+    z = rows.covariates
+    start = np.zeros(len(ridge))
     effects = regress_type([(z, rows.is_data)], start, offset, ridge)[0]
     predictor = effects @ z + offset
     chance = expit(predictor)
     loss = np.logaddexp(0, predictor).sum() - predictor @ rows.is_data + ridge @ effects**2 / 2
-    weight, residual = chance * (1 - chance), chance - rows.is_data
+    weight = chance * (1 - chance)
+    residual = chance - rows.is_data
     crossed = (z * weight) @ rows.entries.T
     regression = np.linalg.solve((z * weight) @ z.T + np.diag(ridge + 1e-12), crossed)
     information = (rows.entries * weight) @ rows.entries.T - crossed.T @ regression

@@ -44,10 +44,13 @@ def mend_design(store: Store, problem: Problem) -> None:
 
 
 def _scores(problem: Problem, design: Design, common: np.ndarray) -> Arrays:
-    groups, rows = make_groups(design.summary), design.summary.training_rows()[:, 1]
+    groups = make_groups(design.summary)
+    rows = design.summary.training_rows()[:, 1]
     pilot, pairs, shortfall = score_at_pilot(problem, design, groups, common & (rows > 0))
-    beta, steps = groups.take(pilot)[pairs], groups.scales.shape[1]
-    score, information, variance = beta, *np.zeros((2, 0, steps, steps))
+    beta = groups.take(pilot)[pairs]
+    steps = groups.scales.shape[1]
+    score = beta
+    information, variance = np.zeros((2, 0, steps, steps))
     if len(pairs):
         score, information, variance, varies = unshrunk_scores(design, pairs)
         both = varies[:, :, None] & varies[:, None, :]
@@ -70,7 +73,8 @@ def _lost_scores(design: Design, counts: np.ndarray) -> np.ndarray:
     A point has n - 1 others of its type, and a dummy has n. In one plot that is slight, but over
     many small ones it adds up to repulsion.
     """
-    types, (dummies, data) = np.arange(len(counts)), design.summary.training_rows().T
+    types = np.arange(len(counts))
+    dummies, data = design.summary.training_rows().T
     on_all, _, on_data, _ = design.summary.totals
     on_dummies = (on_all - on_data).reshape(len(types), len(types), -1)[types, types]
     i, j = np.triu_indices(len(types))

@@ -44,7 +44,8 @@ def _residuals_by_cell(
     design: Design, groups: Groups, lattice: Lattice, fewest_points: int
 ) -> np.ndarray:
     """Return the tested types' residuals from their covariates and its scale, (types, 2, x, y)."""
-    loss, coefficients = Loss(design), null_fit(design, groups)["coefficients"]
+    loss = Loss(design)
+    coefficients = null_fit(design, groups)["coefficients"]
     cells = np.zeros((len(loss.fitted), 2, lattice.size))
     for lane in design.blocks.map_lanes(_cell_sums, coefficients, loss.offsets, lattice):
         for i, sums in lane.items():
@@ -88,7 +89,8 @@ def _cell_sums(
         if not np.isnan(offsets[i]):
             rows = block.rows_of(segment)
             residual = segment_state(block, segment, coefficients[i], offsets[i], -1)[1]
-            cell, expected = lattice.locate(block.xy[rows]), residual * (block.role[rows] != DATA)
+            cell = lattice.locate(block.xy[rows])
+            expected = residual * (block.role[rows] != DATA)
             sums = np.array(
                 [np.bincount(cell, each, lattice.size) for each in (residual, expected)]
             )

@@ -26,7 +26,8 @@ _FULL_PATH_SEGMENT = 25
 
 # A round is one segment of the path for each fit: that on all rows, then one without each fold.
 _Rounds = list[list[dict[str, np.ndarray]]]
-_WHOLE, _HELD_OUT = slice(0, 1), slice(1, None)
+_WHOLE = slice(0, 1)
+_HELD_OUT = slice(1, None)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class _Path:
 
 def cross_validate(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Run the path on all rows and without each fold, and record every rule's choice."""
-    settings, penalty = problem.settings, problem.settings.make_penalty(design)
+    settings = problem.settings
+    penalty = problem.settings.make_penalty(design)
     top = largest_level(null_fit(design, groups)["gradient"], groups, penalty)
     penalised = len(groups.sizes) > groups.pairs
     path = _Path(design.blocks.store, penalised, penalty, top / penalty.rows, settings.tol)
@@ -101,7 +103,9 @@ def _usable_folds(summary: Summary) -> list[int]:
 
 def _run_until_past_minimum(path: _Path, folds: list[int], full_path: bool) -> _Rounds:
     rounds: _Rounds = []
-    previous, done, end = 0, 0, STEPS
+    previous = 0
+    done = 0
+    end = STEPS
     while done < end:
         last = min(done + (_FULL_PATH_SEGMENT if full_path else _PAST_MINIMUM), end)
         tasks = [task(_segment, path, fold, previous, done, last) for fold in [ALL_ROWS, *folds]]

@@ -13,7 +13,8 @@ from multigibbs.geometry.interaction import UNCAPPED
 from multigibbs.runtime.jit import kernel
 
 _PROBES = 96
-_NODES_PER_WIDTH, _MOST_NODES_PER_RANGE = 3, 24
+_NODES_PER_WIDTH = 3
+_MOST_NODES_PER_RANGE = 24
 _MOST_NODES = 16_000_000
 
 
@@ -74,7 +75,9 @@ def _read_probes(
     shares: np.ndarray,
 ) -> None:
     for row in range(len(xy)):
-        x, y, free = xy[row, 0], xy[row, 1], 0
+        x = xy[row, 0]
+        y = xy[row, 1]
+        free = 0
         for n in range(len(probes)):
             a, b = int(x + probes[n, 0] + 0.5), int(y + probes[n, 1] + 0.5)
             count = counts[np.uint64(a), np.uint64(b)]

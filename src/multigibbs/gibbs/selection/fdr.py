@@ -20,7 +20,8 @@ from multigibbs.runtime.tasks import run, task
 from multigibbs.statistics.multiplicity import adjust_within_and_between
 
 FEWEST_POINTS = 10
-_PILOT_LEVEL, _INTRA_WEIGHT = 2.5, 0.25
+_PILOT_LEVEL = 2.5
+_INTRA_WEIGHT = 0.25
 _PAIRS_PER_TASK = 10_000
 
 
@@ -56,7 +57,8 @@ def score_at_pilot(
 
     Return the pilot fit, the pairs of which some column varies, and the fit's shortfall.
     """
-    groups, tol = _pilot_groups(design, groups, tested), problem.settings.tol
+    groups = _pilot_groups(design, groups, tested)
+    tol = problem.settings.tol
     pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot")
     testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
     if len(testable):

@@ -26,8 +26,12 @@ from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 
 MAX_ENTRIES = 1_000_000  # rows times columns per row
-_SPIKE, _TAU_SHAPE, _TAU_SCALE = 0.00025, 5.0, 25.0
-_CHAINS, _BURN_IN, _KEPT = 4, 300, 1200
+_SPIKE = 0.00025
+_TAU_SHAPE = 5.0
+_TAU_SCALE = 25.0
+_CHAINS = 4
+_BURN_IN = 300
+_KEPT = 1200
 _STRIDE = 2.4  # a random walk's best step, in conditional standard deviations
 _AGREEMENT = 0.2  # the largest standard error of an inclusion probability between chains
 
@@ -43,7 +47,9 @@ def check_size(rows: int, columns: int) -> None:
 
 def sample_spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Return the selection from several chains, one task each."""
-    grouped, prior, seed = problem.settings.grouped, problem.settings.prior, problem.settings.seed
+    grouped = problem.settings.grouped
+    prior = problem.settings.prior
+    seed = problem.settings.seed
     null_fit(design, groups)
     store = design.blocks.store
     chains = run([task(_chain, store, grouped, prior, seed, n) for n in range(_CHAINS)], "MCMC")
@@ -65,8 +71,10 @@ def _chain(
     store: Store, grouped: bool, prior: tuple[float, float], seed: int, number: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     design = Design.open(store)
-    loss, groups = Loss(design), make_groups(design.summary)
-    units, q = as_units(groups, grouped)[0], groups.free
+    loss = Loss(design)
+    groups = make_groups(design.summary)
+    units = as_units(groups, grouped)[0]
+    q = groups.free
     x, role = _centred_columns(design, loss)
     first = np.concatenate([[0], np.cumsum(loss.row_counts.sum(axis=1))])
     row_type = np.repeat(np.arange(len(loss.fitted)), np.diff(first))
@@ -89,7 +97,9 @@ def _chain(
 
 def _centred_columns(design: Design, loss: Loss) -> tuple[np.ndarray, np.ndarray]:
     """Return the whole design, dense, of shape (q + C, rows), and the rows' roles."""
-    sums, panels, roles = design.summary.totals[0], [], []
+    sums = design.summary.totals[0]
+    panels = []
+    roles = []
     for block, segment, i in segments(map(design.blocks.load, range(design.blocks.count))):
         if loss.fitted[i]:
             entries = expand(block, segment, np.arange(sums.shape[1]))
@@ -130,7 +140,9 @@ def _walk(
     for side, i in enumerate(sides):
         if i >= 0:
             a, b = first[i], first[i + 1]
-            old, along, new = eta[a:b], direction[a:b], trial[a:b]
+            old = eta[a:b]
+            along = direction[a:b]
+            new = trial[a:b]
             for row in range(b - a):
                 new[row] = old[row] + step * along[row]
             new_losses[side] = logistic(new, role[a:b], fold[a:b], -1, spare[0], spare[1])
@@ -161,7 +173,8 @@ def _aim(
             along = direction[first[i] : first[i + 1]]
             along[:] = 0
             for k in range(len(weights)):
-                column, weight = x[starts[side] + k, first[i] : first[i + 1]], weights[k]
+                column = x[starts[side] + k, first[i] : first[i + 1]]
+                weight = weights[k]
                 for row in range(len(along)):
                     along[row] += weight * column[row]
 
@@ -182,18 +195,28 @@ def _sample(
     prior_out: float,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    count, (p, q) = len(sizes), effects.shape
-    fold, direction, spare = np.zeros(len(eta), np.int16), eta.copy(), np.empty((2, len(eta)))
-    typical_weight, losses = np.zeros(p), np.zeros(p)
+    count = len(sizes)
+    p, q = effects.shape
+    fold = np.zeros(len(eta), np.int16)
+    direction = eta.copy()
+    spare = np.empty((2, len(eta)))
+    typical_weight = np.zeros(p)
+    losses = np.zeros(p)
     for i in range(p):
         a, b = first[i], first[i + 1]
         share = (role[a:b] == DATA).sum() / max(b - a, 1)
         typical_weight[i] = share * (1 - share)
         losses[i] = logistic(eta[a:b], role[a:b], fold[a:b], -1, spare[0], spare[1])
     rows = (role, fold, first, eta, direction, eta.copy(), spare, typical_weight, losses)
-    amplitude, xi, gamma = np.zeros(count), np.ones((count, most)), np.ones(count)
-    tau, w, one = np.full(count, _TAU_SCALE / (_TAU_SHAPE - 1)), 0.5, np.ones(1)
-    inclusion, included, mean_effects = np.zeros(count), np.zeros((count, most)), np.zeros((p, q))
+    amplitude = np.zeros(count)
+    xi = np.ones((count, most))
+    gamma = np.ones(count)
+    tau = np.full(count, _TAU_SCALE / (_TAU_SHAPE - 1))
+    w = 0.5
+    one = np.ones(1)
+    inclusion = np.zeros(count)
+    included = np.zeros((count, most))
+    mean_effects = np.zeros((p, q))
     for iteration in range(_BURN_IN + _KEPT):
         kept = (iteration >= _BURN_IN) / _KEPT
         for i in range(p):

@@ -59,7 +59,8 @@ def _standardise(
     score: np.ndarray, information: np.ndarray, variance: np.ndarray, varies: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give each ring an information of 1. A ring that a pair lacks gets no score."""
-    both, identity = varies[:, :, None] & varies[:, None, :], np.eye(score.shape[1])
+    both = varies[:, :, None] & varies[:, None, :]
+    identity = np.eye(score.shape[1])
     spread = np.sqrt(np.maximum(np.einsum("gkk->gk", information), _LEAST_INFORMATION))
     scale = spread[:, :, None] * spread[:, None, :]
     information = np.where(both, information / scale, identity)

@@ -20,7 +20,8 @@ from multigibbs.runtime.jit import kernel
 from multigibbs.statistics.spatial import Lattice, add_cell_sums
 
 _PANEL_TYPES = 24  # neighbour types expanded at once, to stay in the processor's cache
-_HAT_RIDGE, _INTRA_RIDGE = 1.0, 1e-6
+_HAT_RIDGE = 1.0
+_INTRA_RIDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ class _Sums:
 
     def add(self, rows: _Rows, panels: Iterator[tuple[slice, np.ndarray]]) -> None:
         """Add a segment, whose centred columns come a few neighbour types at a time."""
-        weighted, steps = rows.nuisance * rows.weight, self.xx.shape[1]
+        weighted = rows.nuisance * rows.weight
+        steps = self.xx.shape[1]
         self.zz += weighted @ rows.nuisance.T
         add_cell_sums(rows.nuisance, rows.residual, rows.cell, self.z_cells)
         for some, panel in panels:
@@ -86,7 +88,8 @@ def score_type(
     lattice: Lattice,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the scores by cell (m, K, cells) and information (m, K, K) from one type's rows."""
-    centring, ridge = _plan_centring(own, neighbours, densities), _nuisance_ridge(own, lattice)
+    centring = _plan_centring(own, neighbours, densities)
+    ridge = _nuisance_ridge(own, lattice)
     sums = _Sums(len(neighbours), own.ranges.shape[1], len(ridge), lattice.size)
     for block, segment, row_type in segments(blocks):
         if row_type == own.code:
@@ -97,7 +100,8 @@ def score_type(
 
 
 def _plan_centring(own: RowType, neighbours: np.ndarray, densities: np.ndarray) -> _Centring:
-    steps, outer = own.ranges.shape[1], own.ranges[neighbours]
+    steps = own.ranges.shape[1]
+    outer = own.ranges[neighbours]
     inner = np.pad(outer[:, :-1], ((0, 0), (1, 0)))
     density = densities[neighbours] * (neighbours != own.code)
     expected = (np.pi * (outer**2 - inner**2) * density[:, None]).ravel()
@@ -110,13 +114,15 @@ def _plan_centring(own: RowType, neighbours: np.ndarray, densities: np.ndarray) 
 
 def _nuisance_ridge(own: RowType, lattice: Lattice) -> np.ndarray:
     """Return the ridge on the intercept, the slopes, the own-type columns and the trend."""
-    slopes, steps = len(own.pilot) - own.ranges.size - 1, own.ranges.shape[1]
+    slopes = len(own.pilot) - own.ranges.size - 1
+    steps = own.ranges.shape[1]
     hats = len(lattice.hats(np.zeros((1, 2))))
     return np.repeat([0, SLOPE_RIDGE, _INTRA_RIDGE, _HAT_RIDGE], [1, slopes, steps, hats])
 
 
 def _rows_at_pilot(block: Block, segment: int, own: RowType, lattice: Lattice) -> _Rows:
-    some, steps = block.rows_of(segment), own.ranges.shape[1]
+    some = block.rows_of(segment)
+    steps = own.ranges.shape[1]
     _, overshoot, weight = segment_state(block, segment, own.pilot, own.offset, -1)
     own_columns = expand(block, segment, own.code * steps + np.arange(steps))
     nuisance = np.vstack([block.covariates[:, some], own_columns, lattice.hats(block.xy[some])])
@@ -127,7 +133,8 @@ def _centred_panels(
     block: Block, segment: int, own: RowType, centring: _Centring
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield runs of columns, less what is expected over the unsaturated share of each ring."""
-    xy, is_data = block.xy[block.rows_of(segment)], block.role[block.rows_of(segment)] == DATA
+    xy = block.xy[block.rows_of(segment)]
+    is_data = block.role[block.rows_of(segment)] == DATA
     shares = np.zeros((len(centring.rings), len(xy)))
     points = points_near(own.points, xy, centring.rings[:, 1].max())
     for ring, (inner, outer, cap) in enumerate(centring.rings.tolist()):
@@ -149,10 +156,8 @@ def _regress_on_nuisance(
     gram = sums.zz + np.diag(ridge)
     regression = np.linalg.solve(gram, sums.xz.T).T
     # The type's own columns would vanish, so they are taken off the covariates alone.
-    q, is_own = (
-        len(own.pilot) - own.ranges.size,
-        np.repeat(neighbours == own.code, own.ranges.shape[1]),
-    )
+    q = len(own.pilot) - own.ranges.size
+    is_own = np.repeat(neighbours == own.code, own.ranges.shape[1])
     regression[is_own] = 0
     regression[is_own, :q] = np.linalg.solve(gram[:q, :q], sums.xz[is_own, :q].T).T
     return regression
@@ -180,7 +185,8 @@ def _centre(
     panel: np.ndarray,
 ) -> None:
     for column in range(len(entries)):
-        share, mean = shares[ring_of[column]], expected[column]
+        share = shares[ring_of[column]]
+        mean = expected[column]
         for row in range(entries.shape[1]):
             panel[column, row] = entries[column, row] - mean * share[row]
 
@@ -191,7 +197,9 @@ def _add_group_squares(panel: np.ndarray, weight: np.ndarray, squares: np.ndarra
     for g in range(len(squares)):
         for a in range(steps):
             for b in range(a + 1):
-                one, two, total = panel[g * steps + a], panel[g * steps + b], 0.0
+                one = panel[g * steps + a]
+                two = panel[g * steps + b]
+                total = 0.0
                 for row in range(len(weight)):
                     total += weight[row] * one[row] * two[row]
                 squares[g, a, b] += total

@@ -43,7 +43,8 @@ class Refit:
 
 def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, tol: float) -> Task:
     """Fit the ``kept`` groups, a mask, with no penalty. The task returned gives the `Refit`."""
-    store, name = design.blocks.store, f"refit-{fingerprint(kept)}"
+    store = design.blocks.store
+    name = f"refit-{fingerprint(kept)}"
     if store.read_if_whole(name) is not None:
         return task(_read, store, name)
     null = null_fit(design, groups)
@@ -53,7 +54,8 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
         solver = Solver(loss, groups, pace_for(design).damping)
         solution = solver.solve(null["coefficients"], Penalty(0.0), _TIGHTER * tol)
         bar.update()
-    coefficients, (number, count) = solution.at.coefficients, _number_coefficients(loss, groups)
+    coefficients = solution.at.coefficients
+    number, count = _number_coefficients(loss, groups)
     fitted = {
         "coefficients": coefficients,
         "errors": np.full(groups.shape, np.nan),
@@ -73,7 +75,8 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
 
 def _read(store: Store, name: str) -> Refit:
     found = store.read(name)
-    shortfall, has_errors = float(found["shortfall"]), bool(found["has_errors"])
+    shortfall = float(found["shortfall"])
+    has_errors = bool(found["has_errors"])
     return Refit(found["coefficients"], found["errors"], found["separated"], shortfall, has_errors)
 
 
@@ -81,7 +84,8 @@ def _add_errors(
     store: Store, name: str, covariates: int, lattice: Lattice, shares: list[dict[int, _Moments]]
 ) -> Refit:
     found = store.read(f"scratch-{name}")
-    number, ridge = found.pop("number"), found.pop("ridge")
+    number = found.pop("number")
+    ridge = found.pop("ridge")
     plain, spatial = _variances(in_lane_order(shares), number, ridge, lattice)
     errors = np.append(np.nan, standard_errors(plain, spatial))[number]
     limits = np.full(number.shape[1], SEPARATED_ERROR)
@@ -131,18 +135,21 @@ def _moments(
     mask: Sparse,
     lattice: Lattice,
 ) -> _Moments:
-    coefficients, estimated = fitted.array, mask.array
+    coefficients = fitted.array
+    estimated = mask.array
     grams: dict[int, np.ndarray] = {}
     sums: dict[int, np.ndarray] = {}
     for block, segment, i in segments(blocks):
         if np.isnan(offsets[i]):
             continue
-        rows, q = block.rows_of(segment), len(block.covariates)
+        rows = block.rows_of(segment)
+        q = len(block.covariates)
         _, residual, weight = segment_state(block, segment, coefficients[i], offsets[i], -1)
         entries = expand(block, segment, np.flatnonzero(estimated[i, q:]))
         panel = np.vstack([block.covariates[estimated[i, :q], rows], entries], dtype=np.float64)
         if i not in grams:
-            grams[i], sums[i] = np.zeros((len(panel),) * 2), np.zeros((len(panel), lattice.size))
+            grams[i] = np.zeros((len(panel),) * 2)
+            sums[i] = np.zeros((len(panel), lattice.size))
         add_cell_sums(panel, residual, lattice.locate(block.xy[rows]), sums[i])
         panel *= np.sqrt(weight)
         grams[i] += panel @ panel.T

@@ -19,7 +19,8 @@ def sandwich(
 
     Each independent plot gives its scores, shape (coefficients, cells), and their lattice.
     """
-    diagonal, spatial = np.diag_indices(len(ridge)), np.zeros(len(ridge))
+    diagonal = np.diag_indices(len(ridge))
+    spatial = np.zeros(len(ridge))
     information[diagonal] = information[diagonal] * (1 + 1e-12) + ridge + 1e-12
     factor = scipy.linalg.cholesky(information, lower=True, overwrite_a=True, check_finite=False)
     for cells, lattice in plots:

@@ -20,7 +20,8 @@ from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, window_variances
 
-_BAND_TYPES, _BAND_ROWS = 16, 40_000
+_BAND_TYPES = 16
+_BAND_ROWS = 40_000
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,9 @@ class Scores(NamedTuple):
 
 def unshrunk_scores(design: Design, pairs: np.ndarray) -> Scores:
     """Return what `score_pairs` stored for some of the unordered ``pairs``, by mask or number."""
-    store, groups = design.blocks.store, make_groups(design.summary)
-    found, pilot = store.read("scores"), store.read("pilot")["coefficients"]
+    groups = make_groups(design.summary)
+    found = design.blocks.store.read("scores")
+    pilot = design.blocks.store.read("pilot")["coefficients"]
     i, j = (each[pairs] for each in np.triu_indices(len(pilot)))
     score, information, variance = (found[key][i, j] for key in Scores._fields[:3])
     beta, scales = (each[pairs] for each in (groups.take(pilot), groups.scales))
@@ -60,7 +62,8 @@ def score_pairs(
     tested: np.ndarray,
 ) -> None:
     """Store ``score`` (p, p, K), ``information`` and ``variance`` (p, p, K, K), for i <= j."""
-    store, loss = design.blocks.store, Loss(design)
+    store = design.blocks.store
+    loss = Loss(design)
     if store.read_if_whole("scores") is not None:
         return
     rows = loss.row_counts.sum(axis=1)
@@ -94,9 +97,12 @@ def _assemble(
 
 def _score_band(job: _Job, number: int) -> None:
     store = job.blocks.store
-    inputs, fitted = inputs_of(store), store.read("scratch-pilot")
-    ranges, caps = inputs.interaction.ranges, inputs.interaction.caps
-    neighbours, results = np.concatenate(job.bands), []
+    inputs = inputs_of(store)
+    fitted = store.read("scratch-pilot")
+    ranges = inputs.interaction.ranges
+    caps = inputs.interaction.caps
+    neighbours = np.concatenate(job.bands)
+    results = []
     for i in job.bands[number].tolist():
         members = inputs.members(i)
         members = members[np.argsort(inputs.x[members])]
@@ -104,7 +110,8 @@ def _score_band(job: _Job, number: int) -> None:
         own = RowType(i, points, fitted["pilot"][i], fitted["offsets"][i], ranges[i], caps[:, i])
         blocks = map(job.blocks.load, np.flatnonzero(blocks_holding(job.block_types, [i])).tolist())
         results.append(score_type(blocks, own, neighbours, job.densities, job.lattice))
-    pieces, start = {}, 0
+    pieces = {}
+    start = 0
     for other, band in enumerate(job.bands):
         for side, key in enumerate(_keys(other)):
             pieces[key] = np.array([each[side][start : start + len(band)] for each in results])
@@ -120,7 +127,8 @@ def _join_band(
     store: Store, lattice: Lattice, number: int, bands: int
 ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Return the score, information and variance of one band's pairs with each later band."""
-    later, parts = range(number, bands), []
+    later = range(number, bands)
+    parts = []
     own = store.read(f"scratch-scores-{number}", [key for other in later for key in _keys(other)])
     mirrored = store.read_each((f"scratch-scores-{other}", _keys(number)) for other in later)
     for other, mirror in zip(later, mirrored, strict=True):

@@ -14,14 +14,14 @@ from multigibbs.gibbs.solver.path import largest_level
 def at_fraction(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Fit at a positive fraction of the smallest penalty that keeps every group at zero."""
     settings = problem.settings
-    penalty, fraction, tol = settings.make_penalty(design), settings.penalty_fraction, settings.tol
-    assert fraction is not None
+    penalty = settings.make_penalty(design)
+    assert settings.penalty_fraction is not None
     top = largest_level(null_fit(design, groups)["gradient"], groups, penalty)
-    penalty = penalty._replace(level=fraction * top)
-    coefficients, violation = solve_once(design, groups, penalty, tol, "fit")
+    penalty = penalty._replace(level=settings.penalty_fraction * top)
+    coefficients, violation = solve_once(design, groups, penalty, settings.tol, "fit")
     selected = groups.active(coefficients)[: groups.pairs]
     attrs = {"gamma_max": top / penalty.rows, "violation": violation}
-    return Outcome(coefficients, selected, {"the fit": violation / tol}, attrs=attrs)
+    return Outcome(coefficients, selected, {"the fit": violation / settings.tol}, attrs=attrs)
 
 
 def given_pairs(problem: Problem, design: Design, groups: Groups) -> Outcome:

@@ -25,7 +25,8 @@ from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.runtime.jit import kernel
 from multigibbs.runtime.progress import progress_bar
 
-_MOST_ITERATIONS, _SWEEPS = 500, 8
+_MOST_ITERATIONS = 500
+_SWEEPS = 8
 _GAIN_PER_TYPE = 1.0  # times tol: the rise in the bound at which to stop
 
 
@@ -40,9 +41,12 @@ class _Posterior:
 
 def spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Return the variational selection, with the bound after each iteration."""
-    grouped, prior, tol = problem.settings.grouped, problem.settings.prior, problem.settings.tol
-    loss, (units, pair) = Loss(design), as_units(groups, grouped)
-    (p, width), q, size = groups.shape, groups.free, units.scales.shape[1]
+    prior = problem.settings.prior
+    loss = Loss(design)
+    units, pair = as_units(groups, problem.settings.grouped)
+    p, width = groups.shape
+    q = groups.free
+    size = units.scales.shape[1]
     centres = design.summary.totals[0] / np.maximum(loss.row_counts.sum(axis=1), 1)[:, None]
     centres = np.pad(centres * loss.fitted[:, None], ((0, 0), (q, 0)))
     state = _Posterior(
@@ -54,7 +58,8 @@ def spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
     )
     bounds: list[float] = []
     grams = np.zeros((p, width, width), np.float32)
-    limit, gain = _GAIN_PER_TYPE * tol * p, np.inf
+    limit = _GAIN_PER_TYPE * problem.settings.tol * p
+    gain = np.inf
     with progress_bar("Spike and slab", _MOST_ITERATIONS) as bar:
         for iteration in range(_MOST_ITERATIONS):
             expected, gradient = _expectations(loss, units, state, centres, grams)
@@ -89,7 +94,8 @@ def _expectations(
     loss: Loss, units: Groups, state: _Posterior, centres: np.ndarray, grams: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Tighten the bound at every row. Return its expectation and gradient, and fill ``grams``."""
-    inclusion, mean = state.inclusion[:, None, None], state.slab_mean
+    inclusion = state.inclusion[:, None, None]
+    mean = state.slab_mean
     outer = mean[:, :, None] * mean[:, None, :]
     covariance = inclusion * (state.slab_covariance + (1 - inclusion) * outer)
     # Row a of a column's band holds its covariance with the a-th column of its unit.
@@ -101,7 +107,8 @@ def _expectations(
     coefficients = units.spread(state.inclusion[:, None] * mean, state.effects)
     coefficients[:, 0] -= (centres * coefficients).sum(axis=1)
     arguments = (coefficients, loss.offsets, centres, bands, state.effect_covariance)
-    expected, gradient = 0.0, np.zeros(units.shape)
+    expected = 0.0
+    gradient = np.zeros(units.shape)
     grams[:] = 0
     for lane_expected, by_type in loss.blocks.map_lanes(_lane, *arguments):
         expected += lane_expected
@@ -120,17 +127,22 @@ def _lane(
     bands: np.ndarray,
     effect_covariance: np.ndarray,
 ) -> tuple[float, dict[int, tuple[np.ndarray, np.ndarray]]]:
-    expected, width = 0.0, coefficients.shape[1]
+    expected = 0.0
+    width = coefficients.shape[1]
     by_type: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for block, segment, i in segments(blocks):
         if np.isnan(offsets[i]):
             continue
-        role, z = block.role[block.rows_of(segment)], block.covariates[:, block.rows_of(segment)]
-        eta, q = segment_state(block, segment, coefficients[i], offsets[i], -1)[0], len(z)
+        role = block.role[block.rows_of(segment)]
+        z = block.covariates[:, block.rows_of(segment)]
+        eta = segment_state(block, segment, coefficients[i], offsets[i], -1)[0]
+        q = len(z)
         spread = ((effect_covariance[i] @ z) * z).sum(axis=0)
         entries = expand(block, segment, np.arange(width - q))
         _add_variance(entries, centres[i, q:].copy(), bands[i, q:].copy(), spread)
-        xi, fitted, half = np.sqrt(eta**2 + spread + 1e-12), role != PROBE, (role == DATA) - 0.5
+        xi = np.sqrt(eta**2 + spread + 1e-12)
+        fitted = role != PROBE
+        half = (role == DATA) - 0.5
         expected += float(fitted @ (half * eta - xi / 2 - np.log1p(np.exp(-xi))))
         weight = fitted * np.tanh(xi / 2) / (2 * xi)
         if i not in by_type:
@@ -152,7 +164,10 @@ def _add_variance(
         for k in range(column % size + 1):
             other = column - column % size + k
             factor = bands[column, k] * (1 if other == column else 2)
-            one, two, a, b = entries[column], entries[other], centres[column], centres[other]
+            one = entries[column]
+            two = entries[other]
+            a = centres[column]
+            b = centres[other]
             if factor != 0:
                 for row in range(len(spread)):
                     spread[row] += factor * (one[row] - a) * (two[row] - b)
@@ -177,7 +192,8 @@ def _update(
     prior: tuple[float, float],
     first: bool,
 ) -> None:
-    q, count = units.free, len(state.inclusion)
+    q = units.free
+    count = len(state.inclusion)
     curvature = np.zeros(state.slab_covariance.shape)
     for side in (0, 1):
         present, index, varies = _blocks_of(units, side)
@@ -214,7 +230,8 @@ def _sweep(
     slab_covariance: np.ndarray,
 ) -> None:
     size = varies.shape[1]
-    target, old = np.empty(size), np.empty(size)
+    target = np.empty(size)
+    old = np.empty(size)
     for u in range(len(types)):
         sides = 2 if types[u, 1] >= 0 else 1
         for a in range(size):
@@ -235,20 +252,23 @@ def _sweep(
         for a in range(size):
             change = inclusion[u] * slab_mean[u, a] - old[a]
             for side in range(sides):
-                line, row = gradient[types[u, side]], grams[types[u, side], starts[u, side] + a]
+                line = gradient[types[u, side]]
+                row = grams[types[u, side], starts[u, side] + a]
                 for n in range(len(line)):
                     line[n] += change * row[n]
 
 
 def _divergence(loss: Loss, state: _Posterior, prior: tuple[float, float]) -> float:
     """Return the Kullback-Leibler divergence from the prior, up to a constant."""
-    inclusion, covariance = state.inclusion, state.slab_covariance
+    inclusion = state.inclusion
+    covariance = state.slab_covariance
     slab = np.trace(covariance, axis1=1, axis2=2) + (state.slab_mean**2).sum(axis=1)
     slab -= covariance.shape[1] + np.linalg.slogdet(covariance)[1]
     # With pi's own factor at its best, its terms collapse to a ratio of Beta functions.
     choice = betaln(*prior) - betaln(prior[0] + inclusion.sum(), prior[1] + (1 - inclusion).sum())
     choice -= (entr(inclusion) + entr(1 - inclusion)).sum()
-    effects, spread = state.effects[loss.fitted], state.effect_covariance[loss.fitted]
+    effects = state.effects[loss.fitted]
+    spread = state.effect_covariance[loss.fitted]
     second_moments = effects**2 + np.diagonal(spread, axis1=1, axis2=2)
     free = (second_moments @ loss.ridge[0, : effects.shape[1]]).sum()
     return float(0.5 * (inclusion @ slab + free - np.linalg.slogdet(spread)[1].sum()) + choice)

@@ -56,7 +56,8 @@ def descend(
     ``follow_concavity``, and otherwise at its first, which makes the step a descent direction.
     """
     work = _gather(curvature, working, groups, damping, coefficients, gradient)
-    shift, most = np.zeros(coefficients.shape, np.float32), groups.scales.shape[1]
+    shift = np.zeros(coefficients.shape, np.float32)
+    most = groups.scales.shape[1]
     spare = (np.empty((5, most)), np.empty((most, most)))
     # With None, the sparse-group lasso's own solver is not even compiled.
     singly = np.empty(most) if penalty.single_share else None
@@ -73,8 +74,11 @@ def _gather(
     coefficients: np.ndarray,
     gradient: np.ndarray,
 ) -> _Work:
-    owner, starts, scales = groups.types[working], groups.starts[working], groups.scales[working]
-    (count, most), width = scales.shape, gradient.shape[1]
+    owner = groups.types[working]
+    starts = groups.starts[working]
+    scales = groups.scales[working]
+    count, most = scales.shape
+    width = gradient.shape[1]
     firsts = np.maximum(owner, 0) * width + starts
     # Steps that a group lacks have no scale, so it does not matter what is read for them.
     one, two = (firsts[:, side, None] + np.arange(most) for side in (0, 1))
@@ -120,7 +124,9 @@ def _sweep(
     for _ in range(most_sweeps):
         worst = 0.0
         for n in range(len(work.size)):
-            group, size, sides = work.group[n], work.size[n], work.sides[n]
+            group = work.group[n]
+            size = work.size[n]
+            sides = work.sides[n]
             norm = _model_gradient(group, size, sides, work.damping[n], shift, slant)
             slope = slope_and_value(
                 penalty, size, norm if follow_concavity else work.first_norm[n]
@@ -153,7 +159,8 @@ def _model_gradient(
     """Fill ``slant`` with the damped model's gradient in a group, and return the group's norm."""
     square = 0.0
     for k in range(size):
-        u, inverse = group[_CURRENT, k], group[_INVERSE, k]
+        u = group[_CURRENT, k]
+        inverse = group[_INVERSE, k]
         square += u * u
         total = group[_FORCE, k] + shift[sides[0, 0], sides[0, 1] + k]
         if sides[1, 0] >= 0:
@@ -169,7 +176,8 @@ def _violation(
     """Return the part of a group's gradient that the penalty does not balance."""
     left = 0.0
     for k in range(size):
-        u, excess = group[_CURRENT, k], max(abs(slant[k]) - single, 0.0)
+        u = group[_CURRENT, k]
+        excess = max(abs(slant[k]) - single, 0.0)
         if u != 0:
             excess = slant[k] + slope * u / norm + math.copysign(single, u)
         left += excess * excess
@@ -232,7 +240,8 @@ def _minimise_group(
     pull = 0.0
     for k in range(size):
         excess = max(abs(target[k]) - single, 0.0)
-        pull, new[k] = pull + excess * excess, 0.0
+        pull += excess * excess
+        new[k] = 0.0
     if pull <= slope * slope:
         return
     if singly is not None:

@@ -23,7 +23,8 @@ class Pace(NamedTuple):
     damping: float
 
 
-STEADY, _BOLD = Pace(0.6, 0.05, 1.0), Pace(0.3, 0.5, 0.2)
+STEADY = Pace(0.6, 0.05, 1.0)
+_BOLD = Pace(0.3, 0.5, 0.2)
 
 
 def pace_for(design: Design) -> Pace:

@@ -27,8 +27,10 @@ def block_gradient(
     The arrays, like the results, run from the block's first type to its last. ``offsets`` is
     minus the log dummy intensity, or NaN for a type to pass over.
     """
-    gradient, sums = np.zeros(coefficients.shape), np.zeros((len(offsets), SUMS))
-    model, state = (coefficients, offsets, held_out, wanted), np.empty((3, SEGMENT_ROWS))
+    gradient = np.zeros(coefficients.shape)
+    sums = np.zeros((len(offsets), SUMS))
+    model = (coefficients, offsets, held_out, wanted)
+    state = np.empty((3, SEGMENT_ROWS))
     core = block.core if held_out >= 0 else None  # with None, those sums are not even compiled
     _pass(block, 0, len(block.segment_type), *model, core, state, gradient, sums)
     return gradient, sums
@@ -64,7 +66,8 @@ def _pass(
         i = block.segment_type[segment] - block.segment_type[first]
         if offsets[i] == offsets[i]:
             rows = slice(block.segment_start[segment], block.segment_start[segment + 1])
-            role, fold = block.role[rows], block.fold[rows]
+            role = block.role[rows]
+            fold = block.fold[rows]
             _predict(block, segment, coefficients[i], offsets[i], state[0])
             sums[i, LOSS] += logistic(state[0], role, fold, held_out, state[1], state[2])
             _correlate(block, segment, state[1], wanted[i], gradient[i])
@@ -86,7 +89,8 @@ def _predict(
     block: Block, segment: int, coefficients: np.ndarray, offset: float, eta: np.ndarray
 ) -> None:
     """Fill ``eta`` with a segment's linear predictor, skipping zero coefficients."""
-    first, q = np.uint64(block.segment_start[segment]), len(block.covariates)
+    first = np.uint64(block.segment_start[segment])
+    q = len(block.covariates)
     count = np.uint64(block.segment_start[segment + 1] - block.segment_start[segment])
     for row in range(count):
         eta[row] = offset
@@ -94,7 +98,9 @@ def _predict(
         weight = coefficients[n]
         for row in range(count):
             eta[row] += weight * block.covariates[n, first + row]
-    lists, starts, dense = block.sparse_start[segment], block.dense_start[segment], block.dense
+    lists = block.sparse_start[segment]
+    starts = block.dense_start[segment]
+    dense = block.dense
     weights = coefficients[q:]
     for column in range(len(weights)):
         weight = weights[column]
@@ -124,13 +130,17 @@ def _predict(
 def _correlate(
     block: Block, segment: int, vector: np.ndarray, wanted: np.ndarray, products: np.ndarray
 ) -> None:
-    first, q = np.uint64(block.segment_start[segment]), len(block.covariates)
+    first = np.uint64(block.segment_start[segment])
+    q = len(block.covariates)
     count = np.uint64(block.segment_start[segment + 1] - block.segment_start[segment])
-    lists, starts, dense = block.sparse_start[segment], block.dense_start[segment], block.dense
+    lists = block.sparse_start[segment]
+    starts = block.dense_start[segment]
+    dense = block.dense
     for place in range(len(wanted)):
         if not wanted[place]:
             continue
-        column, total = place - q, 0.0
+        column = place - q
+        total = 0.0
         if column < 0:
             for row in range(count):
                 total += vector[row] * block.covariates[place, first + row]

@@ -24,12 +24,14 @@ def add_gram(
     block: Block, segment: int, weight: np.ndarray, columns: np.ndarray, gram: np.ndarray
 ) -> None:
     """Add X' diag(weight) X of sorted local ``columns`` to ``gram``, to be `symmetrise`d."""
-    root, entries = np.sqrt(weight).astype(np.float32), block.entries_of(segment)
+    root = np.sqrt(weight).astype(np.float32)
+    entries = block.entries_of(segment)
     own = columns - len(block.covariates)  # negative for a covariate
     lengths = np.diff(entries.sparse_start).take(own, mode="clip")
     is_dense = (own < 0) | (entries.dense_start.take(own, mode="clip") >= 0)
     dense, sparse = np.flatnonzero(is_dense), np.flatnonzero(~is_dense & (lengths > 0))
-    panel, covariates = np.empty((len(root), len(dense)), np.float32), np.searchsorted(own, 0)
+    panel = np.empty((len(root), len(dense)), np.float32)
+    covariates = np.searchsorted(own, 0)
     panel[:, :covariates] = (
         block.covariates[columns[:covariates], block.rows_of(segment)] * root
     ).T
@@ -54,7 +56,8 @@ def _fill_panel(
     _, dense, lists, rows, values = entries
     first = np.uint64(panel.shape[1] - len(columns))
     for row in range(np.uint64(len(root))):
-        line, scale = panel[row], root[row]
+        line = panel[row]
+        scale = root[row]
         for n in range(np.uint64(len(columns))):
             line[first + n] = scale * np.float32(dense[starts[n] + row])
     for n in range(np.uint64(len(columns))):
@@ -90,11 +93,16 @@ def _add_products(
         row_end[row] = row_start[row]
     for m in range(len(sparse)):
         place = sparse[m]
-        line, first, last = gram[place], lists[columns[place]], lists[columns[place] + 1]
+        line = gram[place]
+        first = lists[columns[place]]
+        last = lists[columns[place] + 1]
         for entry in range(first, last):
             row = rows[entry]
-            value, end = root[row] * np.float32(values[entry]), row_end[row]
-            seen_place[end], seen_value[end], row_end[row] = place, value, end + 1
+            value = root[row] * np.float32(values[entry])
+            end = row_end[row]
+            seen_place[end] = place
+            seen_value[end] = value
+            row_end[row] = end + 1
             for n in range(np.uint64(row_start[row]), np.uint64(end + 1)):
                 line[seen_place[n]] += value * seen_value[n]
             for b in range(width):
@@ -129,9 +137,11 @@ def _squares(entries: Entries, weight: np.ndarray, columns: np.ndarray, totals: 
     dense_start, dense, lists, rows, values = entries
     for n in range(len(columns)):
         column = columns[n]
-        total, base = 0.0, 0.0
+        total = 0.0
+        base = 0.0
         if dense_start[column] >= 0:
-            strip, base = dense[dense_start[column] :], 255.0
+            strip = dense[dense_start[column] :]
+            base = 255.0
             for row in range(len(weight)):
                 total += weight[row] * np.float64(strip[row]) * np.float64(strip[row])
         for entry in range(lists[column], lists[column + 1]):

@@ -26,7 +26,8 @@ class Groups:
     @cached_property
     def _places(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each side, the coefficients' flat places by group and among the local ones."""
-        places, step = [], np.arange(self.scales.shape[1])
+        places = []
+        step = np.arange(self.scales.shape[1])
         for types, starts in zip(self.types.T, self.starts.T, strict=True):
             used = np.flatnonzero((step < self.sizes[:, None]) & (types[:, None] >= 0))
             places.append((used, ((types * self.shape[1] + starts)[:, None] + step).ravel()[used]))
@@ -34,7 +35,8 @@ class Groups:
 
     def take(self, local: np.ndarray) -> np.ndarray:
         """Return local coefficients by group, shape (G, K)."""
-        grouped, (used, flat) = np.zeros(self.scales.shape), self._places[0]
+        grouped = np.zeros(self.scales.shape)
+        used, flat = self._places[0]
         grouped.reshape(-1)[used] = local.reshape(-1)[flat]
         return grouped
 
@@ -44,7 +46,8 @@ class Groups:
 
     def total(self, local: np.ndarray) -> np.ndarray:
         """Return a local quantity, such as a gradient, summed over each group's types."""
-        grouped, (used, flat) = self.take(local), self._places[1]
+        grouped = self.take(local)
+        used, flat = self._places[1]
         grouped.reshape(-1)[used] += local.reshape(-1)[flat]
         return grouped
 
@@ -88,13 +91,15 @@ def make_groups(summary: Summary, penalise_covariates: bool = False) -> Groups:
     steps = summary.totals.shape[2] // p
     i, j = np.triu_indices(p)
     types = np.column_stack([i, np.where(i == j, -1, j)])
-    starts, sizes = q + steps * np.column_stack([j, i]), summary.steps[i, j]
+    starts = q + steps * np.column_stack([j, i])
+    sizes = summary.steps[i, j]
     if penalise_covariates:
         owner, slope = np.indices((p, q - 1)).reshape(2, -1)
         types = np.vstack([types, np.column_stack([owner, np.full_like(owner, -1)])])
         starts = np.vstack([starts, np.column_stack([slope + 1, slope + 1])])
         sizes = np.concatenate([sizes, np.ones_like(owner)])
-    free, shape = 1 if penalise_covariates else q, (p, q + p * steps)
+    free = 1 if penalise_covariates else q
+    shape = (p, q + p * steps)
     groups = Groups(types, starts, sizes, np.ones((len(sizes), steps)), len(i), free, shape)
     counts = summary.training_rows()
     local = np.concatenate([summary.covariate_totals, summary.totals[:2]], axis=2)

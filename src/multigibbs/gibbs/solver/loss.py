@@ -58,7 +58,8 @@ class Loss:
 
     def __init__(self, design: Design, held_out: int = -1, interaction_ridge: float = 0.0) -> None:
         summary = design.summary
-        self.blocks, self.held_out = design.blocks, held_out
+        self.blocks = design.blocks
+        self.held_out = held_out
         self._block_types = summary.block_types
         self.row_counts = summary.training_rows(held_out)
         self.rows = int(self.row_counts.sum())
@@ -91,17 +92,22 @@ class Loss:
         What ``base`` already holds of a type whose coefficients are the same is not computed again.
         """
         if base is None:
-            moved, exact = np.ones(self.shape[0], bool), np.zeros(self.shape, bool)
-            gradient, sums = np.zeros(self.shape), np.zeros((self.shape[0], SUMS))
+            moved = np.ones(self.shape[0], bool)
+            exact = np.zeros(self.shape, bool)
+            gradient = np.zeros(self.shape)
+            sums = np.zeros((self.shape[0], SUMS))
         else:
             moved = (coefficients != base.coefficients).any(axis=1)
-            exact, gradient, sums = base.exact.copy(), base.gradient.copy(), base.sums.copy()
+            exact = base.exact.copy()
+            gradient = base.gradient.copy()
+            sums = base.sums.copy()
             exact[moved] = False
         needed = wanted & ~exact
         places = np.flatnonzero(needed)
         firsts = np.searchsorted(places, np.arange(self.shape[0] + 1) * self.shape[1])
         visited = moved | (np.diff(firsts) > 0)
-        fresh, sums[visited] = self.ridge.take(places) * coefficients.take(places), 0
+        fresh = self.ridge.take(places) * coefficients.take(places)
+        sums[visited] = 0
         shrinkage = np.einsum("ic,ic,ic->i", self.ridge, coefficients, coefficients)
         sums[visited, LOSS] = shrinkage[visited] / 2
         for types, lane_gradient, lane_sums in self._pass(coefficients, needed, visited):
@@ -131,14 +137,16 @@ class Loss:
         marked = np.full(self.shape, wanted)
         marked[:, : self.covariates] = True
         arguments = (Sparse(coefficients), self.offsets, self.held_out, projected, Sparse(marked))
-        moments, ridge = self.blocks.lane_tasks(_moments, *arguments), self.ridge[0, :projected]
+        moments = self.blocks.lane_tasks(_moments, *arguments)
+        ridge = self.ridge[0, :projected]
         return run([task(_curvatures, self.shape, ridge, self.fitted, needs=moments)])[0]
 
 
 def _curvatures(
     shape: tuple[int, int], ridge: np.ndarray, fitted: np.ndarray, shares: list[dict[int, Any]]
 ) -> np.ndarray:
-    squares, products = np.zeros(shape), np.zeros((shape[0], len(ridge), shape[1]))
+    squares = np.zeros(shape)
+    products = np.zeros((shape[0], len(ridge), shape[1]))
     for lane in in_lane_order(shares):
         for i, (lane_squares, lane_products) in lane.items():
             squares[i] += lane_squares
@@ -177,7 +185,8 @@ def _gradient(
         parts.append((own, *block_gradient(block, *model)))
     types = slice(parts[0][0].start, parts[-1][0].stop)
     mask = needed.array[types]
-    gradient, sums = np.zeros(mask.shape), np.zeros((len(mask), SUMS))
+    gradient = np.zeros(mask.shape)
+    sums = np.zeros((len(mask), SUMS))
     for own, block_part, block_sums in parts:
         within = slice(own.start - types.start, own.stop - types.start)
         gradient[within] += block_part

@@ -11,10 +11,13 @@ from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 from multigibbs.gibbs.solver.quadratic import QuadraticModel
 
 MOST_ITERATIONS = 300
-_MOST_SWEEPS, _MOST_HALVINGS = 300, 25
+_MOST_SWEEPS = 300
+_MOST_HALVINGS = 25
 _SCREEN = 0.75  # a new Hessian also covers the groups with this pull, which may enter soon
 # A Hessian is kept while its errors are below a share of the violation; a costly one for longer.
-_CONTRACTION, _COSTLY_CONTRACTION, _COSTLY_ROWS = 0.05, 0.15, 1000
+_CONTRACTION = 0.05
+_COSTLY_CONTRACTION = 0.15
+_COSTLY_ROWS = 1000
 _INNER_SHARE = 0.03
 _ROUNDING = 1e-13  # relative, in the objective
 _FREE_UNIT = 10.0  # standard errors of a type's count that serve as its free columns' threshold
@@ -38,7 +41,9 @@ class Solver:
 
     def __init__(self, loss: Loss, groups: Groups, damping: float = 1.0) -> None:
         groups = groups.varying()
-        self.loss, self.groups, self._damping = loss, groups, damping
+        self.loss = loss
+        self.groups = groups
+        self._damping = damping
         self.model = QuadraticModel(loss, groups)
         self._stale = np.ones(groups.shape[0], bool)
         costly = loss.row_counts.sum(axis=1) > _COSTLY_ROWS
@@ -83,7 +88,8 @@ class Solver:
             better = self._step(current, penalty, tol, screen, cautious=failed)
             if better is None and failed:
                 break
-            current, failed = better or current, better is None
+            current = better or current
+            failed = better is None
         return self._checked(current, penalty)
 
     def _checked(self, current: Solution, penalty: Penalty) -> Solution:
@@ -100,7 +106,8 @@ class Solver:
         self, current: Solution, penalty: Penalty, tol: float, screen: float, cautious: bool
     ) -> Solution | None:
         covered = self._update_model(current, screen, cautious)
-        at, watched = current.at, self._watched(current, covered, screen)
+        at = current.at
+        watched = self._watched(current, covered, screen)
         gradient = self.model.reduce(at.gradient)
         goal, shift = self._propose(current, covered, gradient, penalty, tol, cautious)
         ceiling = current.objective + _ROUNDING * abs(current.objective)
@@ -128,7 +135,8 @@ class Solver:
         cautious: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the model's minimum, and its forecast of the change in the reduced gradient."""
-        at, accuracy = current.at, max(0.4 * tol, _INNER_SHARE * current.violation)
+        at = current.at
+        accuracy = max(0.4 * tol, _INNER_SHARE * current.violation)
         goal, shift = descend(
             self.model.curvature,
             np.flatnonzero(covered[:, 0] & covered[:, 1] & (current.pull > 0)),

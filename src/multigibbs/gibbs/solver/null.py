@@ -11,7 +11,9 @@ from multigibbs.runtime.tasks import run, task
 
 _BAND_ROWS = 100_000
 _SETTLED = 1e-7  # the Newton step, in standard errors
-_LONGEST_STEP, _MOST_STEPS, _MOST_HALVINGS = 3.0, 200, 25
+_LONGEST_STEP = 3.0
+_MOST_STEPS = 200
+_MOST_HALVINGS = 25
 
 
 def null_record(free: int) -> str:
@@ -43,8 +45,10 @@ def null_shortfall(design: Design, groups: Groups) -> float:
 
 
 def _fit_covariates(design: Design, loss: Loss, coefficients: np.ndarray) -> float:
-    rows, q = loss.row_counts.sum(axis=1), loss.covariates
-    bands, tasks = bands_of(np.flatnonzero(loss.fitted), rows, _BAND_ROWS), []
+    rows = loss.row_counts.sum(axis=1)
+    q = loss.covariates
+    bands = bands_of(np.flatnonzero(loss.fitted), rows, _BAND_ROWS)
+    tasks = []
     bands.sort(key=lambda band: -rows[band].sum())
     for band in bands:
         numbers = np.flatnonzero(blocks_holding(design.summary.block_types, band)).tolist()
@@ -83,7 +87,8 @@ def regress_type(
     ridge: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """Fit one type's logistic regression by Newton's method, and give any shortfall."""
-    effects, (gradient, hessian) = start, _derivatives(parts, start, offset, ridge)
+    effects = start
+    gradient, hessian = _derivatives(parts, start, offset, ridge)
     for _ in range(_MOST_STEPS):
         step = -np.linalg.solve(hessian, gradient)
         if -gradient @ step < _SETTLED**2:
@@ -94,7 +99,8 @@ def regress_type(
             gradient, hessian = _derivatives(parts, effects + step, offset, ridge)
             if gradient @ step <= -descent / 4:  # not far past the least loss along the step
                 break
-            step, descent = step / 2, descent / 2
+            step = step / 2
+            descent = descent / 2
         else:
             return effects, 0.0  # only rounding is left
         effects = effects + step
@@ -107,7 +113,8 @@ def _derivatives(
     offset: np.ndarray | float,
     ridge: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    gradient, hessian = ridge * effects, np.diag(ridge + 1e-12)
+    gradient = ridge * effects
+    hessian = np.diag(ridge + 1e-12)
     for covariates, is_data in parts:
         z = covariates.astype(np.float64)
         chance = expit(effects @ z + offset)

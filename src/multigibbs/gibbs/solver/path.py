@@ -10,7 +10,8 @@ from multigibbs.gibbs.solver.penalty import LASSO, Penalty, optimality
 
 STEPS = 100
 FRACTIONS = np.logspace(0, -3, STEPS)
-_STEPS_PER_HESSIAN, _NEAREST = 5, 0.9
+_STEPS_PER_HESSIAN = 5
+_NEAREST = 0.9
 _ALLOWANCE = 0.96  # for a pull that grows a little faster than the level falls
 
 
@@ -22,7 +23,8 @@ def largest_level(null_gradient: np.ndarray, groups: Groups, penalty: Penalty) -
         return 1.0  # no column varies, so any level will do
     if penalty.single_share == 0:
         return float((np.linalg.norm(scaled, axis=1) / np.sqrt(groups.sizes)).max())
-    low, high = 0.0, float(scaled.max())
+    low = 0.0
+    high = float(scaled.max())
     for _ in range(50):
         trial = penalty._replace(level=(low + high) / 2)
         entered = optimality(groups, trial, np.zeros(groups.shape), null_gradient)[1].any()
@@ -56,6 +58,7 @@ def _screen(levels: np.ndarray) -> float:
 def _extrapolate(older: np.ndarray, newer: np.ndarray, groups: Groups) -> np.ndarray:
     """Carry on in a straight line, but leave at zero a group that is there or would pass it."""
     guess = 2 * newer - older
-    guessed, last = groups.take(guess), groups.take(newer)
+    guessed = groups.take(guess)
+    last = groups.take(newer)
     guessed *= (last != 0) & ((guessed * last * groups.scales**2).sum(axis=1, keepdims=True) > 0)
     return groups.spread(guessed, guess[:, : groups.free])

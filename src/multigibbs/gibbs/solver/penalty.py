@@ -66,9 +66,13 @@ def _optimality(
     found: np.ndarray,
 ) -> float:
     relative, unscaled, pull = found[0], found[1], found[2]
-    single, total = penalty.level * penalty.single_share, 0.0
+    single = penalty.level * penalty.single_share
+    total = 0.0
     for g in range(len(sizes)):
-        i, j, first, second = types[g, 0], types[g, 1], starts[g, 0], starts[g, 1]
+        i = types[g, 0]
+        j = types[g, 1]
+        first = starts[g, 0]
+        second = starts[g, 1]
         norm = 0.0
         for k in range(sizes[g]):
             u = scales[g, k] * coefficients[i, first + k]
@@ -93,9 +97,12 @@ def _optimality(
         left, left_unscaled = math.sqrt(left), math.sqrt(left_unscaled)
         threshold = penalty.level * math.sqrt(sizes[g]) if penalty.level > 0 else 1.0
         if norm > 0:
-            relative[g], unscaled[g], pull[g] = left / threshold, left_unscaled, math.inf
+            relative[g] = left / threshold
+            unscaled[g] = left_unscaled
+            pull[g] = math.inf
         elif left > 0:
             beyond = max(left - slope, 0.0)
-            relative[g], unscaled[g] = beyond / threshold, left_unscaled * beyond / left
+            relative[g] = beyond / threshold
+            unscaled[g] = left_unscaled * beyond / left
             pull[g] = 1 + (left - slope) / threshold
     return total

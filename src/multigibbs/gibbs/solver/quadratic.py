@@ -15,15 +15,18 @@ class QuadraticModel:
     """Hessians over a working set of columns, the free ones eliminated by a Schur complement."""
 
     def __init__(self, loss: Loss, groups: Groups) -> None:
-        self.loss, self.groups = loss, groups
-        (p, width), free = groups.shape, groups.free
+        self.loss = loss
+        self.groups = groups
+        p, width = groups.shape
+        free = groups.free
         self.curvature = Curvature(
             np.zeros(0, np.float32),
             np.zeros(p, np.int64),
             np.zeros(p, np.int64),
             np.full((p, width), -1, np.int32),
         )
-        self._capacity, self._used = np.zeros(p, np.int64), 0
+        self._capacity = np.zeros(p, np.int64)
+        self._used = 0
         self.free_inverse = np.zeros((p, free, free))
         self._columns = np.zeros((p, width), np.uint32)  # the local column at each place
         self.regression = np.zeros((p, width, free))  # of the column at each place on the free ones
@@ -32,10 +35,9 @@ class QuadraticModel:
 
     def refresh(self, coefficients: np.ndarray, types: np.ndarray, wanted: np.ndarray) -> None:
         """Recompute the Hessians of ``types``, over the groups that the mask ``wanted`` marks."""
-        groups, free = self.groups, self.groups.free
-        marked = groups.columns(wanted)
+        marked = self.groups.columns(wanted)
         columns = {i: np.flatnonzero(marked[i]) for i in types.tolist()}
-        self._make_room(types, (marked[types].sum(axis=1) - free) ** 2)
+        self._make_room(types, (marked[types].sum(axis=1) - self.groups.free) ** 2)
         for i, gram in self.loss.hessians(coefficients, columns).items():
             self._eliminate(i, gram, columns[i])
 
@@ -68,15 +70,18 @@ class QuadraticModel:
         units: np.ndarray,
     ) -> np.ndarray:
         """Return each type's largest error, in ``units``, in the forecast of its gradient."""
-        worst, modelled = np.zeros(len(after)), (self._columns, self.curvature.width)
+        worst = np.zeros(len(after))
+        modelled = (self._columns, self.curvature.width)
         _surprises(*modelled, reduced, self.reduce(after), shift, watched, units, worst)
         return worst
 
     def _eliminate(self, i: int, gram: np.ndarray, columns: np.ndarray) -> None:
         """Store type i's Schur complement, and the two factors that recover its free columns."""
-        (buffer, start, widths, place), free = self.curvature, self.groups.free
+        buffer, start, widths, place = self.curvature
+        free = self.groups.free
         extra = self.loss.ridge[i, columns] + _JITTER * gram.diagonal().astype(np.float64)
-        mixed, width = gram[:free, free:].astype(np.float64), len(columns) - free
+        mixed = gram[:free, free:].astype(np.float64)
+        width = len(columns) - free
         self.free_inverse[i] = np.linalg.inv(gram[:free, :free] + np.diag(extra[:free] + 1e-12))
         weights = self.regression[i, :width]
         np.matmul(mixed.T, self.free_inverse[i], out=weights)
@@ -86,8 +91,10 @@ class QuadraticModel:
         np.matmul(weights, mixed, out=complement, casting="same_kind")
         np.subtract(gram[free:, free:], complement, out=complement)
         own[:: width + 1] += extra[free:]
-        place[i], widths[i] = -1, width
-        place[i, columns[free:]], self._columns[i, :width] = np.arange(width), columns[free:]
+        place[i] = -1
+        widths[i] = width
+        place[i, columns[free:]] = np.arange(width)
+        self._columns[i, :width] = columns[free:]
 
     def _make_room(self, types: np.ndarray, sizes: np.ndarray) -> None:
         """Give outgrown matrices new places in the buffer, which is repacked when it is full."""
@@ -105,7 +112,8 @@ class QuadraticModel:
             for i in np.flatnonzero(width):
                 size = width[i] ** 2
                 larger[places[i] : places[i] + size] = buffer[start[i] : start[i] + size]
-            start[:], self._used = places, int(self._capacity.sum())
+            start[:] = places
+            self._used = int(self._capacity.sum())
             self.curvature = self.curvature._replace(buffer=larger)
         else:
             start[moving] = self._used + np.cumsum(self._capacity[moving]) - self._capacity[moving]

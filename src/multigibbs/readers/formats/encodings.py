@@ -25,7 +25,8 @@ def decode(
 ) -> tuple[str, str, Guess | None]:
     """Return the text with line feeds for line endings, its encoding, and any guess made."""
     shown = _shown_by(content, encoding)
-    encodings, guess = [shown or "utf-8"], None
+    encodings = [shown or "utf-8"]
+    guess = None
     text = _decoded(content, encodings[0], partial)
     if text is None and shown is None and b"\0" not in content[:400]:
         _refuse_mixed(content, name)
@@ -43,7 +44,8 @@ def decode_all(
     texts: Collection[bytes], name: str, encoding: str | None
 ) -> tuple[dict[bytes, str], Guess | None]:
     """Decode the separate texts of a binary file, all in one encoding."""
-    together, guess = b"\n".join(sorted(texts)), None
+    together = b"\n".join(sorted(texts))
+    guess = None
     if encoding is None and _decoded(together, "utf-8", False) is None:
         guess = guess_encoding(together)
     encoding = guess.encodings[0] if guess else encoding or "utf-8"

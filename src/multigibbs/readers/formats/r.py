@@ -56,7 +56,8 @@ def _contents(node: Node, place: Place, file: str) -> list[tuple[Place, Content]
 
 
 def _by_class(node: Node, place: Place, file: str) -> Iterator[tuple[Place, Content]]:
-    classes, name = node.classes, place[-1]
+    classes = node.classes
+    name = place[-1]
     if known := foreign_class(classes):
         yield place, known
     elif node.is_s4:
@@ -117,7 +118,8 @@ def _with_geometry(fields: pd.DataFrame, column: Node, file: str, name: str) -> 
 
 
 def _from_ppp(node: Node, file: str, described: str) -> Table:
-    rows, marks = len(node["x"].value), node["marks"]
+    rows = len(node["x"].value)
+    marks = node["marks"]
     listed = marks if isinstance(marks.value, list) else Node([marks], {"names": Node(["marks"])})
     places = [(axis, node[axis].array()) for axis in "xy"]
     others = [(f"mark {n}" if n in ("x", "y") else n, each) for n, each in _columns(listed, rows)]

@@ -105,14 +105,17 @@ class _QuickParser(ParserXDR):
         kind = self.stream[self.file.tell() + 3]
         if info_int is not None or kind not in (RObjectType.STR.value, RObjectType.RAW.value):
             return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
-        info, length = parse_r_object_info(self.parse_int()), self.parse_int()
+        info = parse_r_object_info(self.parse_int())
+        length = self.parse_int()
         value = self._strings(length) if info.type is RObjectType.STR else self.file.read(length)
         references = [] if reference_list is None else reference_list
         attributes = self.parse_R_object(references, bytecode_rep_list) if info.attributes else None
         return RObject(info, value, attributes)
 
     def _strings(self, count: int) -> list[RObject]:
-        stream, place, strings = self.stream, self.file.tell(), []
+        stream = self.stream
+        place = self.file.tell()
+        strings = []
         seen: dict[bytes, RObject] = {}
         for _ in range(count):
             flags, length = _TWO_INTEGERS.unpack_from(stream, place)
@@ -172,7 +175,8 @@ class _Converter:
     native: dict[bytes, str]
 
     def node(self, thing: RObject) -> Node:
-        kind, value = thing.info.type, None
+        kind = thing.info.type
+        value = None
         attributes = {
             self.text(tag) or "": self.node(each) for tag, each in _pairs(thing.attributes)
         }

@@ -21,7 +21,8 @@ _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", WHITESPACE: 
 def read(path: Path, is_header: IsHeader, encoding: str | None, most_bytes: int | None) -> Table:
     """Return the file's table, or the rows in its first ``most_bytes``."""
     check_size(path, path.stat().st_size)
-    content, name = read_bytes(path, most_bytes), path.name
+    content = read_bytes(path, most_bytes)
+    name = path.name
     partial = len(content) == most_bytes
     decoded, used, guess = decode(content, name, encoding, partial)
     if not decoded.strip():
@@ -30,7 +31,9 @@ def read(path: Path, is_header: IsHeader, encoding: str | None, most_bytes: int 
     header, cells, separator = _split(decoded, name, is_header)
     described = f"text in {used}, separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
     found = from_cells(header, cells, name, described)
-    found.separator, found.partial, found.guess = separator, partial, guess
+    found.separator = separator
+    found.partial = partial
+    found.guess = guess
     return found
 
 
@@ -49,7 +52,9 @@ def _split(text: str, name: str, is_header: IsHeader) -> tuple[list[str], pd.Dat
     separators = (declared[1],) if declared else _SEPARATORS
     layouts = [[_fields(line, separator) for line in lines] for separator in separators]
     way, line = find_header(layouts, is_header)
-    separator, header, below = separators[way], layouts[way][line], layouts[way][line + 1 :]
+    separator = separators[way]
+    header = layouts[way][line]
+    below = layouts[way][line + 1 :]
     filled = [(row, raw) for row, raw in zip(below, lines[line + 1 :], strict=True) if any(row)]
     # R's write.table puts quoted row names under no heading.
     if filled and all(len(row) == len(header) + 1 and row[-1] for row, _ in filled):

@@ -27,7 +27,8 @@ def prepare_maps(covariates: Any, window: Window, notes: list[str]) -> xr.Datase
     from_files = not all(isinstance(each, xr.Dataset | xr.DataArray) for each in listed(covariates))
     maps = read_maps(covariates, window=window, slope=from_files)
     notes += json.loads(maps.attrs["notes"])
-    inside, layers = cells_in_window(maps, window), {}
+    inside = cells_in_window(maps, window)
+    layers = {}
     for name, layer in maps.items():
         values = layer.values
         known = has_value(layer)

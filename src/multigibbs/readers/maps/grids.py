@@ -122,12 +122,14 @@ def _tidy(source: xr.Dataset | xr.DataArray, name: str, options: GridOptions) ->
     grid = (
         source.to_dataset(name=source.name or "map") if isinstance(source, xr.DataArray) else source
     )
-    crs, attrs = crs_of_map(source), grid.attrs
+    crs = crs_of_map(source)
+    attrs = grid.attrs
     grid = xr.Dataset(
         {key: with_gaps(layer) if layer.ndim > 1 else layer for key, layer in grid.items()},
         grid.coords,
     )
-    grid, dimensions = grid.squeeze(drop=True), [str(each) for each in grid.dims]
+    dimensions = [str(each) for each in grid.dims]
+    grid = grid.squeeze(drop=True)
     for axis, given in (("x", options.x), ("y", options.y)):
         found = [given] if given in dimensions else columns.candidates(dimensions, axis)
         if len(found) != 1 or found[0] not in grid.coords or grid.sizes.get(found[0], 0) < 2:
@@ -181,7 +183,8 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
     layers = {}
     for name in names:
         if name in numeric:
-            cells, values = np.full((len(y), len(x)), np.nan), parsed[numeric.index(name)]
+            cells = np.full((len(y), len(x)), np.nan)
+            values = parsed[numeric.index(name)]
         else:
             cells = np.full((len(y), len(x)), "", object)
             values = categories(table.frame[name]).to_numpy(object)

@@ -73,7 +73,8 @@ def spread_over(
     if window is None:
         raise InputError(f"{problem} Give the window that it covers, with window=.")
     values = {"north-south": values[::-1], "south-north": values, "west-east": values.T}[rows]
-    size, counts = np.array([window.width, window.height]), np.array(values.shape[::-1])
+    size = np.array([window.width, window.height])
+    counts = np.array(values.shape[::-1])
     as_nodes = _naturalness(size / (counts - 1)) > _naturalness(size / counts)
     step = size / (counts - as_nodes)
     kind = "nodes" if as_nodes else "cells"

@@ -25,12 +25,14 @@ def with_gaps(layer: xr.DataArray) -> xr.DataArray:
     """Return a map in its own units, with NaN wherever its source declares a cell missing."""
     if layer.dtype.kind not in "fiu":
         return layer
-    stored, attrs = _as_stored(layer), layer.attrs
+    stored = _as_stored(layer)
+    attrs = layer.attrs
     kind = np.dtype(layer.encoding.get("dtype", layer.dtype))
     missing = np.zeros(layer.shape, bool)
     for marker in _markers(layer, kind):
         missing |= np.isclose(stored, marker, rtol=1e-7 if kind.kind == "f" else 0, atol=0)
-    scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
+    scale = attrs.get("scale_factor", 1)
+    offset = attrs.get("add_offset", 0)
     values = layer.values.astype(np.float64) * scale + offset
     for limit, is_beyond in zip(_valid_range(attrs), (np.less, np.greater), strict=True):
         if limit is not None:  # of a packed map in its stored numbers, unless written as decimals
@@ -42,7 +44,8 @@ def with_gaps(layer: xr.DataArray) -> xr.DataArray:
 
 def _as_stored(layer: xr.DataArray) -> np.ndarray:
     """Undo the scaling that xarray applied on opening: markers refer to the file's numbers."""
-    values, packing = layer.values.astype(np.float64), layer.encoding
+    values = layer.values.astype(np.float64)
+    packing = layer.encoding
     if packing.get("scale_factor", 1) == 1 and packing.get("add_offset", 0) == 0:
         return values
     stored = (values - packing.get("add_offset", 0)) / packing.get("scale_factor", 1)
@@ -98,7 +101,8 @@ def _without_absurd(distinct: np.ndarray) -> np.ndarray:
     low = 1 + int(steps[:most].argmax()) if len(steps) else 0
     high = len(steps) - int(steps[::-1][:most].argmax()) if len(steps) else 1
     for start, stop in ((low, high), (low, len(distinct)), (0, high)):
-        rest, ends = distinct[start:stop], (distinct[:start][-1:], distinct[stop:][:1])
+        rest = distinct[start:stop]
+        ends = (distinct[:start][-1:], distinct[stop:][:1])
         if 2 * len(rest) >= len(distinct) > 1 and all(
             _is_absurd(v, rest) for v in np.concatenate(ends)
         ):
@@ -107,7 +111,8 @@ def _without_absurd(distinct: np.ndarray) -> np.ndarray:
 
 
 def _is_absurd(value: float, rest: np.ndarray) -> bool:
-    gap, spread = max(rest[0] - value, value - rest[-1]), rest[-1] - rest[0]
+    gap = max(rest[0] - value, value - rest[-1])
+    spread = rest[-1] - rest[0]
     if value in _USUAL_MARKERS or abs(value) > 1e30:
         return bool(gap > spread)
     return bool(spread > 0 and gap > _ABSURD * spread)

@@ -24,7 +24,8 @@ def covariates_at_points(
     Numbers are standardised. Categories give an indicator for each level but the commonest.
     """
     terms: dict[str, np.ndarray] = {}
-    columns, sources = columns_of(pattern), []
+    columns = columns_of(pattern)
+    sources = []
     is_none = covariates is None or (isinstance(covariates, list | tuple) and not covariates)
     for each in [] if is_none else listed(covariates):
         if isinstance(each, str) and each in columns:
@@ -63,7 +64,8 @@ def _terms_of(name: str, column: pd.Series, notes: list[str]) -> dict[str, np.nd
             f"The column {name!r} has {len(counts):,} categories and the limit is {MAX_LEVELS}. "
             "Merge some, or leave it out."
         )
-    known, spelled = column.notna(), ".0f" if column.dtype == float else ""
+    known = column.notna()
+    spelled = ".0f" if column.dtype == float else ""
     return {
         f"{name}={level:{spelled}}": np.where(known, column == level, np.nan).astype(np.float32)
         for level in counts.index.drop(counts.idxmax())

@@ -55,7 +55,10 @@ class PatternBuilder:
     chosen: list[str]  # the columns that the user chose rows by
 
     def __init__(self, table: Table, axes: Axes, decimal: str | None, notes: list[str]) -> None:
-        self.table, self.axes, self.decimal, self.notes = table, axes, decimal, notes
+        self.table = table
+        self.axes = axes
+        self.decimal = decimal
+        self.notes = notes
         self.used = {"x": axes.x, "y": axes.y}  # the columns in each role
         self.sieve = Sieve(np.ones(len(table.frame), bool))
         table.announce_remarks(notes)
@@ -67,7 +70,8 @@ class PatternBuilder:
 
     def measure(self, z: str | None, tree: str | None, dbh: str | None, needs_dbh: bool) -> None:
         """Read the coordinates and, if they have a use, the diameters, under one decimal mark."""
-        table, sides = self.table, len(self.axes.names)
+        table = self.table
+        sides = len(self.axes.names)
         if found := columns.find_column(table, "tree", tree):
             self.used["tree"] = (found,)
         if (dbh or needs_dbh or found) and (found := columns.find_column(table, "dbh", dbh)):
@@ -80,7 +84,8 @@ class PatternBuilder:
         roles = [role for role in ("dbh", "z") if role in self.used]
         names = [*self.axes.names, *(self.used[role][0] for role in roles)]
         values = numbers(table, names, self.decimal)
-        self.xy, others = self.axes.from_columns(values[:sides]), values[sides:]
+        self.xy = self.axes.from_columns(values[:sides])
+        others = values[sides:]
         self.diameter, self.z = map(dict(zip(roles, others, strict=True)).get, ("dbh", "z"))
         if self.z is not None:
             self.xy[np.isnan(self.z)] = np.nan
@@ -134,20 +139,22 @@ class PatternBuilder:
 
     def pattern(self, min_count: int, pool_rare: str | None, keep: dict[str, str]) -> Pattern:
         """Make the pattern, and point out what looks wrong with it."""
-        sieve, notes = self.sieve, self.notes
-        names = handle_rare(self.types, min_count, pool_rare, sieve, notes)
-        sieve.account(self.table.name, notes)
+        notes = self.notes
+        names = handle_rare(self.types, min_count, pool_rare, self.sieve, notes)
+        self.sieve.account(self.table.name, notes)
         pattern = self.assemble(names, keep)
         self.table.check_guess((name for name in pattern.type_names if name != pool_rare), notes)
         warn_of_similar_names(pattern.type_names, notes)
         for name, column in pattern.columns.select_dtypes("category").items():
             warn_of_similar_names(list(column.cat.categories), notes, f"Values of {name!r}")
-        pattern.notes, pattern.source = notes + pattern.notes, self.source(keep.values())
+        pattern.notes = notes + pattern.notes
+        pattern.source = self.source(keep.values())
         return pattern
 
     def assemble(self, names: np.ndarray, keep: dict[str, str]) -> Pattern:
         """Make a pattern of the kept rows, whose types have these ``names``."""
-        kept, rows = self.sieve.kept, self._rows()
+        kept = self.sieve.kept
+        rows = self._rows()
         x, y = self.xy[kept].T
         further = {n: kept_values(self.table, c, kept, self.decimal) for n, c in keep.items()}
         # Cells are most often for the mixing model, to which a window means nothing.
@@ -156,10 +163,8 @@ class PatternBuilder:
             warn_of_empty_ground(pattern, rows)
         if self._holds_cells() and self.z is None:
             warn_of_unused_z(rows, self.notes)
-        pattern.window, pattern.dropped = (
-            Window(pattern.window.polygon, self.crs),
-            self.sieve.dropped,
-        )
+        pattern.window = Window(pattern.window.polygon, self.crs)
+        pattern.dropped = self.sieve.dropped
         in_degrees = is_geographic(self.crs) or (not self.crs and self.axes.is_in_degrees())
         warn_of_degrees(pattern, in_degrees, self.notes)
         return pattern
@@ -170,13 +175,17 @@ class PatternBuilder:
 
     def part(self, places: np.ndarray, name: str, idle: Iterable[str]) -> "PatternBuilder":
         """Return one sample's rows, ready for `place`. Unused ``idle`` columns are left out."""
-        part, needless = copy.copy(self), set(idle) - self._taken()
+        part = copy.copy(self)
+        needless = set(idle) - self._taken()
         frame = self.table.frame
         frame = frame.iloc[places, [n for n, each in enumerate(frame) if each not in needless]]
         part.table = replace(self.table, frame=frame, name=name)
-        part.types, part.xy = Coded(self.types.codes[places], self.types.names), self.xy[places]
+        part.types = Coded(self.types.codes[places], self.types.names)
+        part.xy = self.xy[places]
         part.z, part.diameter = (None if a is None else a[places] for a in (self.z, self.diameter))
-        part.sieve, part.used, part.notes = Sieve(self.sieve.kept[places]), dict(self.used), []
+        part.sieve = Sieve(self.sieve.kept[places])
+        part.used = dict(self.used)
+        part.notes = []
         return part
 
     def _rows(self) -> Rows:

@@ -28,7 +28,8 @@ class Sieve:
         """Drop the rows that a mask marks."""
         going = self.kept & unwanted
         if count := int(going.sum()):
-            self.dropped[reason], self.first_rows[reason] = count, int(going.argmax())
+            self.dropped[reason] = count
+            self.first_rows[reason] = int(going.argmax())
             self.kept = self.kept & ~unwanted
 
     def account(self, source: str, notes: list[str]) -> None:
@@ -50,7 +51,8 @@ def keep_matching(table: Table, where: Mapping[str, Any], rows: Sieve) -> list[s
     for given, value in where.items():
         chosen.append(name := columns.named_column(table, given, "where= (--where)"))
         listed = list(value) if isinstance(value, list | tuple | set) else [value]
-        wanted, values = labels(pd.Series(listed)).tolist(), coded(table.frame[name])
+        wanted = labels(pd.Series(listed)).tolist()
+        values = coded(table.frame[name])
         matches = values.rows_with(wanted)
         if not matches.any() and (years := years_of(table, name, values.names)) is not None:
             matches = Coded(values.codes, years).rows_with(wanted)
@@ -104,7 +106,8 @@ def handle_rare(
     """
     counts = Coded(types.codes[rows.kept], types.names).counts()
     judged = counts if totals is None else np.array([totals.get(name, 0) for name in types.names])
-    rare, names = (counts > 0) & (judged < min_count), types.names.copy()
+    rare = (counts > 0) & (judged < min_count)
+    names = types.names.copy()
     if pool is None:
         rows.drop(rare[types.codes], f"of a type with fewer than {min_count} points")
     elif pool in list(names[(counts > 0) & ~rare]):

@@ -92,7 +92,8 @@ def read_pattern(
     notes: list[str] = []
     outline = None if window is None else load_window(window, notes)
     found, axes, type_columns = load_points(source, Wanted(x, y, type, table, encoding))
-    builder, further = PatternBuilder(found, axes, decimal, notes), kept_columns(found, keep)
+    builder = PatternBuilder(found, axes, decimal, notes)
+    further = kept_columns(found, keep)
     builder.name_types(type_columns, given=bool(type))
     builder.measure(z, tree, dbh, needs_dbh=min_dbh is not None)
     builder.place(outline, quadrat_size)

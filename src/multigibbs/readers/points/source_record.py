@@ -11,7 +11,8 @@ from multigibbs.readers.tables.coordinates import all_pairs
 from multigibbs.readers.tables.name_words import suggests
 from multigibbs.readers.tables.table import Table
 
-UNUSED, FIRST_LINES = "columns not used", "first lines dropped"
+UNUSED = "columns not used"
+FIRST_LINES = "first lines dropped"
 
 
 def describe_source(

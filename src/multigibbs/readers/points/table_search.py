@@ -52,7 +52,8 @@ class Wanted:
             return 0
         if self.table is None and _is_an_aside(content, contents.values()):
             return 0
-        names, given = list(content.frame), self._types
+        names = list(content.frame)
+        given = self._types
         typed = columns.spelled_as(names, given[0]) if given else columns.candidates(names, "type")
         if not self.request.is_header(names):
             return 1

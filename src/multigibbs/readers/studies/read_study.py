@@ -83,7 +83,8 @@ def read_study(
     if not all(each is None or isinstance(each, str) for each in (unit, group)):
         raise InputError("unit and group are columns' names. To give their values, use facts=.")
     samples = [sample] if isinstance(sample, str) else list(sample or ())
-    wanted, filters = Wanted(x, y, type, table, encoding), (where or {}, min_dbh, status, tree, dbh)
+    wanted = Wanted(x, y, type, table, encoding)
+    filters = (where or {}, min_dbh, status, tree, dbh)
     found = Collection(
         Choices(wanted, samples, unit, group, *filters, decimal, quadrat_size, z, keep)
     )
@@ -105,7 +106,9 @@ def read_study(
             f"Kept {kept:,} of {kept + found.dropped.total():,} rows. Dropped: {reasons}.",
             found.notes,
         )
-    study.notes, study.left_out, study.source = found.notes, found.left_out, found.source
+    study.notes = found.notes
+    study.left_out = found.left_out
+    study.source = found.source
     study.dropped = dict(found.dropped)
     return study
 

@@ -101,7 +101,8 @@ def find_samples(builder: PatternBuilder, names: list[str]) -> Samples:
     for name, part in zip(names, parts, strict=True):
         builder.sieve.drop(part.missing()[part.codes], f"with no value of {name!r}")
     whole = Coded(np.zeros(len(builder.xy), np.int64), np.array([""], object))
-    labels, places = reduce(Coded.joined, parts or [whole]), np.flatnonzero(builder.sieve.kept)
+    labels = reduce(Coded.joined, parts or [whole])
+    places = np.flatnonzero(builder.sieve.kept)
     codes, present = pd.factorize(labels.codes[places])
     return Samples(builder.table, names, places, Coded(codes, labels.names[present]))
 

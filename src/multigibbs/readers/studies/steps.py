@@ -72,7 +72,8 @@ class Collection:
 
     def cut(self, source: Any) -> pd.DataFrame:
         """Read every table and cut it into samples. Return their facts, a row for each by name."""
-        tables, noted = dict(self._tables(source)), {}
+        tables = dict(self._tables(source))
+        noted = {}
         samples: list[_Sample] = []
         facts: list[pd.DataFrame] = []
         is_alone = len(tables) + len(self.left_out) == 1
@@ -80,11 +81,9 @@ class Collection:
             with only_noting():
                 builder = self._started(points)
                 own_samples, own_facts = self._cut_table(origin, builder, is_alone)
-            samples, facts, noted[origin] = (
-                samples + own_samples,
-                [*facts, own_facts],
-                builder.notes,
-            )
+            samples += own_samples
+            facts.append(own_facts)
+            noted[origin] = builder.notes
         for note in chain(*noted.values()) if is_alone else merged_notes(noted):
             announce(note, self.notes)
         self._samples = _by_name(samples)
@@ -107,7 +106,8 @@ class Collection:
 
     def patterns(self, min_count: int, pool_rare: str | None) -> dict[str, Pattern]:
         """Make the patterns. A type is rare or not over the whole study."""
-        totals, patterns = self._type_totals(), {}
+        totals = self._type_totals()
+        patterns = {}
         for name, (_, _, builder, keep) in self._samples.items():
             with only_noting(), needing_no_window():
                 types = handle_rare(builder.types, min_count, pool_rare, builder.sieve, [], totals)
@@ -133,7 +133,8 @@ class Collection:
             try:
                 found, others = load_all_points(each, self.choices.wanted)
             except EmptyError:
-                found, others = {"": None}, []
+                found = {"": None}
+                others = []
             if others and len(found) > 1:
                 announce(
                     f"Of what {name_of(each)} holds, {some_of(others)} is not used.", self.notes
@@ -157,9 +158,12 @@ class Collection:
     def _cut_table(
         self, origin: str, builder: PatternBuilder, is_alone: bool
     ) -> tuple[list[_Sample], pd.DataFrame]:
-        choices, table, named = self.choices, builder.table, [n for n in self.choices.sample if n]
+        choices = self.choices
+        table = builder.table
+        named = [n for n in self.choices.sample if n]
         self.columns = sample_columns(table, named, choices.unit) if named or is_alone else []
-        samples, keep = find_samples(builder, self.columns), kept_columns(table, choices.keep)
+        samples = find_samples(builder, self.columns)
+        keep = kept_columns(table, choices.keep)
         if not len(samples.places):
             builder.sieve.account(table.name, [])
         roles = [name for name in (choices.unit, choices.group) if name]
@@ -167,7 +171,8 @@ class Collection:
             samples.require_constant(name)
         builder.keep_living(choices.status)
         table.check_guess([*builder.types.names, *samples.labels.names], builder.notes)
-        idle, found = set(samples.constant) - set(keep.values()), []
+        idle = set(samples.constant) - set(keep.values())
+        found = []
         for label, places in samples.rows().items():
             name = (
                 f"{label or origin!r} of {table.name}"
@@ -199,7 +204,8 @@ class Collection:
     def _type_totals(self) -> Counter[str]:
         totals: Counter[str] = Counter()
         for sample in self._samples.values():
-            (codes, names), kept = sample.builder.types, sample.builder.sieve.kept
+            codes, names = sample.builder.types
+            kept = sample.builder.sieve.kept
             totals.update(
                 dict(zip(names, Coded(codes[kept], names).counts().tolist(), strict=True))
             )
@@ -209,7 +215,8 @@ class Collection:
 def _named_sources(source: Any) -> dict[str, Any]:
     """Name files by their stems, or by their paths where two share one."""
     if isinstance(source, Mapping):
-        names, sources = list(names_for(source)), list(source.values())
+        names = list(names_for(source))
+        sources = list(source.values())
     else:
         sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
         paths = [Path(each) if isinstance(each, str | os.PathLike) else None for each in sources]

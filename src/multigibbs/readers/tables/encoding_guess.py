@@ -35,7 +35,8 @@ class Guess:
 
     def check(self, file: str, used: Iterable[str], notes: list[str]) -> None:
         """Warn of accents that may be wrong. Ask about other scripts: little could be right."""
-        affected, best = sorted({text for text in used if not text.isascii()}), self.encodings[0]
+        affected = sorted({text for text in used if not text.isascii()})
+        best = self.encodings[0]
         if affected and best == WESTERN:
             announce(
                 f"{file} is not UTF-8, so it was read as Windows-1252. If names such as "

@@ -115,7 +115,8 @@ def has_fractions(names: Collection[str]) -> bool:
 
 
 def _number_form(mark: str) -> str:
-    point, group = f"[{mark}]", f"[{_OTHER_MARK[mark]}]"
+    point = f"[{mark}]"
+    group = f"[{_OTHER_MARK[mark]}]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
     return rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"
 
@@ -139,7 +140,8 @@ def numbers(table: Table, columns: Sequence[str], decimal: str | None) -> list[n
     mark = decimal or _decimal_mark(table, cells)
     parsed = []
     for name in columns:
-        column, written = table.frame[name], cells[name]
+        column = table.frame[name]
+        written = cells[name]
         wrong = written[~written.str.fullmatch(_number_form(mark))]
         if len(wrong):
             raise InputError(

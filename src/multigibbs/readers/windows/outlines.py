@@ -23,7 +23,8 @@ from multigibbs.readers.windows.vertices import from_vertices
 def load_window(source: Any, notes: list[str] | None = None) -> Window:
     """Accept bounds, a polygon, a GeoPandas object, WKT, or a file or frame that outlines one."""
     if isinstance(source, str) and geojson.WKT.match(source):
-        found, name = geojson.from_text(source, "The window"), "The window"
+        found = geojson.from_text(source, "The window")
+        name = "The window"
     elif isinstance(source, str | os.PathLike | pd.DataFrame) or hasattr(source, "union_all"):
         name = name_of(source)
         found = choose(

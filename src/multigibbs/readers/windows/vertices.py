@@ -38,7 +38,8 @@ def from_vertices(table: Table, notes: list[str] | None) -> Outline:
 
 def _centre_post(others: pd.DataFrame, xy: np.ndarray) -> int | None:
     """Surveyors list a centre with the corners. As a vertex it would cut a wedge from the plot."""
-    middle, extent = xy.mean(axis=0), np.ptp(xy, axis=0)
+    middle = xy.mean(axis=0)
+    extent = np.ptp(xy, axis=0)
     for name in others:
         said = labels(others[name]).str.contains(_CENTRE).to_numpy(bool)
         if len(posts := np.flatnonzero(said & (np.abs(xy - middle) < extent / 4).all(axis=1))) == 1:
@@ -64,7 +65,8 @@ def _rings(others: pd.DataFrame, xy: np.ndarray) -> list[np.ndarray]:
 
 
 def _closed_rings(xy: np.ndarray) -> list[np.ndarray]:
-    rings, rest = [], xy
+    rings = []
+    rest = xy
     while len(rest):
         back = np.flatnonzero((rest[3:] == rest[0]).all(axis=1))
         end = back[0] + 4 if len(back) else len(rest)

@@ -23,7 +23,8 @@ def z_column(table: Table, given: str) -> str:
 
 def stacked_sections(rows: Rows, passed_over: set[str], notes: list[str]) -> set[str]:
     """Return the columns whose groups lie one above another, so that they are not overlaid."""
-    stacked, some = [], rows.glance
+    stacked = []
+    some = rows.glance
     for name in (name for name in some.few_valued if name not in passed_over):
         spans = pd.Series(some.z).groupby(some.coded(name).codes).agg(["min", "max"])
         low, high = spans.sort_values("min").to_numpy().T

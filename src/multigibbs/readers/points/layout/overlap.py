@@ -7,7 +7,8 @@ import shapely
 
 from multigibbs.readers.points.layout.rows import Rows, first_of_each
 
-_FEWEST_POINTS, _FEWEST_IN_A_GROUP = 20, 3
+_FEWEST_POINTS = 20
+_FEWEST_IN_A_GROUP = 3
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ def overlap_of(rows: Rows, name: str | tuple[str, ...]) -> Overlap:
 
     values = rows.coded(name)
     used = (first_of_each(rows.spots) == np.arange(len(rows))) & ~values.missing()[values.codes]
-    xy, group = rows.xy[used], np.unique(values.codes[used], return_inverse=True)[1]
+    xy = rows.xy[used]
+    group = np.unique(values.codes[used], return_inverse=True)[1]
     sizes = np.bincount(group)
     if len(sizes) < 2 or len(xy) < max(_FEWEST_POINTS, _FEWEST_IN_A_GROUP * len(sizes)):
         return Overlap(0, 0, 0, 0)
@@ -67,7 +69,8 @@ def _share_within(xy: np.ndarray, group: np.ndarray, sizes: np.ndarray) -> float
 
 
 def _share_covered(xy: np.ndarray, group: np.ndarray) -> float:
-    order, tried = np.argsort(group, kind="stable"), slice(None, None, len(xy) // 500 + 1)
+    order = np.argsort(group, kind="stable")
+    tried = slice(None, None, len(xy) // 500 + 1)
     hulls = shapely.convex_hull(shapely.multipoints(xy[order], indices=group[order]))
     point, hull = shapely.STRtree(hulls).query(shapely.points(xy[tried]), "within")
     return len(np.unique(point[hull != group[tried][point]])) / len(xy[tried])
@@ -76,5 +79,6 @@ def _share_covered(xy: np.ndarray, group: np.ndarray) -> float:
 def comes_in_blocks(rows: Rows, name: str | tuple[str, ...]) -> bool:
     """Tell whether each value has one run of rows, or two, as when files were pasted together."""
     codes = rows.coded(name).codes
-    groups, runs = len(np.unique(codes)), 1 + np.count_nonzero(np.diff(codes))
+    groups = len(np.unique(codes))
+    runs = 1 + np.count_nonzero(np.diff(codes))
     return bool(groups > 1 and runs <= 2 * groups and len(codes) >= 5 * runs)

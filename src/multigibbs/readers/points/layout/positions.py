@@ -50,5 +50,6 @@ def check_stakes(
 def _are_stakes(rows: Rows) -> bool:
     if len(rows) < _FEWEST_POINTS:
         return False
-    spots, kinds = rows.spots.max() + 1, combined(rows.spots, rows.types).max() + 1
+    spots = rows.spots.max() + 1
+    kinds = combined(rows.spots, rows.types).max() + 1
     return bool(len(rows) >= _ROWS_AT_A_STAKE * spots and kinds >= 1.5 * spots)

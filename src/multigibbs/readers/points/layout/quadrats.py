@@ -79,7 +79,8 @@ def _overlaid_tiles(rows: Rows, axes: Axes) -> Tiles:
     """Only the largest quadrats can tell: the numbers of smaller ones recur within each of them."""
     for tiles in _tile_columns(rows, axes):
         if len(rows.coded(tiles).present()) > 1:
-            overlap, is_nested = overlap_of(rows, tiles), "sub" in plain(tiles[0])
+            overlap = overlap_of(rows, tiles)
+            is_nested = "sub" in plain(tiles[0])
             return tiles if overlap.is_mingled or (overlap.is_likely and not is_nested) else ()
     return ()
 
@@ -138,7 +139,8 @@ def in_plot_coordinates(
     rows: Rows, axes: Axes, size: float, notes: list[str]
 ) -> tuple[np.ndarray, Tiles]:
     """Add each quadrat's corner to positions within it. Return them, and the quadrats' columns."""
-    side, table = number_between(size, "quadrat_size", 0, np.inf), rows.table
+    side = number_between(size, "quadrat_size", 0, np.inf)
+    table = rows.table
     if (np.abs(rows.xy - side / 2) > 0.75 * side).any(axis=1).mean() > 0.05:
         raise InputError(
             f"The coordinates in {table.name} reach {np.nanmax(rows.xy):g}, so they are not within "

@@ -70,7 +70,8 @@ def refuse_mixtures(
     ]
     where = {each.column: each.proposed() for each in found}
     rows.table.check_guess([*where, *where.values()], notes)
-    names, further = [each.column for each in found if not each.is_of_time], KEEP_ALL
+    names = [each.column for each in found if not each.is_of_time]
+    further = KEEP_ALL
     if names:
         flags = shlex.join(word for name in names for word in ("--sample", name))
         given = names[0] if len(names) == 1 else names
@@ -137,7 +138,8 @@ def _could_be_samples(rows: Rows, name: str) -> bool:
 
 
 def _numbering_starts_again(rows: Rows, name: str) -> bool:
-    group, positions = rows.coded(name).codes, rows.spots.max() + 1
+    group = rows.coded(name).codes
+    positions = rows.spots.max() + 1
     return any(
         not same_tree and combined(codes, group).max() + 1 > 0.95 * positions
         for _, codes, same_tree in recurring_identifiers(rows)

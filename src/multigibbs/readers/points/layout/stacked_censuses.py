@@ -64,14 +64,17 @@ def _preference(rows: Rows, name: str) -> tuple[bool, bool, int]:
 
 def _repeats_the_trees(rows: Rows, name: str, key: np.ndarray) -> bool:
     """Tell whether a column's values take turns at each key, more than they would by chance."""
-    values, of_time = _occasions(rows, name), _is_of_time(rows, name)
+    values = _occasions(rows, name)
+    of_time = _is_of_time(rows, name)
     if len(values.present()) < 2 or (not of_time and suggests(name, _OF_STEMS)):
         return False
     known = ~values.missing()[values.codes]
-    key, labels = key[known], values.codes[known]
+    key = key[known]
+    labels = values.codes[known]
     if not of_time and (len(values.present()) > 100 or _shared_by_largest_two(key, labels) < 0.6):
         return False
-    observed, keys = _keys_taken_in_turns(key, labels), len(np.unique(key))
+    observed = _keys_taken_in_turns(key, labels)
+    keys = len(np.unique(key))
     if observed < 0.15 * keys:
         return False
     if _are_years(values) and observed == keys >= 5:  # too plain to need many rows

@@ -58,7 +58,8 @@ def _sense_of_yes(name: str) -> bool | None:
 
 def _meaning(label: str, name: str) -> bool | None:
     """Return whether a value in a column of status says alive, or None if it is not known."""
-    code, yes = label.lower(), _sense_of_yes(name)
+    code = label.lower()
+    yes = _sense_of_yes(name)
     if code in _YES | _NO or (yes is not None and code in ("0", "1")):
         return (code in _YES or code == "1") == (yes is not False)
     if (said := _by_words(label)) is not None:
@@ -70,7 +71,8 @@ def _meaning(label: str, name: str) -> bool | None:
 
 def _says_status(name: str, values: Coded) -> bool:
     """Words decide in any column. Letters and yes or no need the column's name to agree."""
-    counts, present = dict(zip(values.names, values.counts(), strict=True)), values.present()
+    counts = dict(zip(values.names, values.counts(), strict=True))
+    present = values.present()
     said = {label: _by_words(label) for label in present}
     covered = sum(counts[label] for label in present if said[label] is not None)
     if {True, False} <= set(said.values()) and 2 * covered >= len(values.codes):
@@ -91,7 +93,8 @@ def find_status(
     rows: Rows, given: str | None, taken: set[str], chosen: list[str], notes: list[str]
 ) -> str | None:
     """Return the column that says which rows are alive. Rows ``chosen`` by one need no other."""
-    table, named = rows.table, columns.find_column(rows.table, "status", given)
+    table = rows.table
+    named = columns.find_column(rows.table, "status", given)
     if given is not None or (named and _has_a_known_value(named, rows.glance.coded(named))):
         return named
     for name in chosen:

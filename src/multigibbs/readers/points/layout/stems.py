@@ -17,7 +17,8 @@ def further_stems(
     rows: Rows, column: str, diameter: np.ndarray | None, notes: list[str]
 ) -> np.ndarray:
     """Mark the table's rows that are not a tree's thickest stem, or without diameters its first."""
-    further, order = np.zeros(len(rows.table.frame), bool), np.arange(len(rows))
+    further = np.zeros(len(rows.table.frame), bool)
+    order = np.arange(len(rows))
     if len(rows):
         if diameter is not None:
             order = np.argsort(-np.nan_to_num(diameter[rows.places], nan=-np.inf), kind="stable")
@@ -69,7 +70,8 @@ def _within_quadrats(rows: Rows, tree: np.ndarray, reach: float) -> np.ndarray:
             further = len(rows) - parted.max() - 1
             if np.logical_or(*_strays(rows, parted, reach)).sum() <= _MOST_STRAYS * further:
                 return combined(parted, rows.types)
-    tree, loose = combined(tree, rows.types), np.arange(len(rows))
+    tree = combined(tree, rows.types)
+    loose = np.arange(len(rows))
     while len(loose := loose[_strays(rows.where(loose), tree[loose], rows.spacing / 4)[0]]):
         tree[loose] = tree.max() + 1 + np.unique(tree[loose], return_inverse=True)[1]
     return tree

@@ -36,7 +36,8 @@ def choose_types(table: Table, given: list[str], taken: list[str]) -> list[str]:
 
 
 def _refuse_tags(table: Table, column: str) -> None:
-    distinct, rows = table.frame[column].nunique(), len(table.frame)
+    distinct = table.frame[column].nunique()
+    rows = len(table.frame)
     if distinct > _MOST_LABELS or distinct > max(0.9 * rows, 50):
         raise InputError(
             f"Column {column!r} has {distinct:,} different values in {rows:,} rows, so it looks "
@@ -68,7 +69,8 @@ def _unrecognised(table: Table, taken: list[str]) -> InputError:
         )
     sizes = {name: len(coded(others[name]).present()) for name in others}
     few = [name for name, size in sizes.items() if 1 < size <= max(len(others) / 4, 3)]
-    named, problem = columns.alike_names(few, "type"), columns.none_recognised(table, "type")
+    named = columns.alike_names(few, "type")
+    problem = columns.none_recognised(table, "type")
     if len(markers := [name for name in named if sizes[name] == 2]) > 1:
         return ask(
             problem, Cure("Name one column, or join several, for instance", {"type": markers})
@@ -141,7 +143,8 @@ def _could_be_genera(names: list[str]) -> bool:
 def _ends_full_names(table: Table, name: str, types: Coded) -> bool:
     """Tell whether a column reads "Genus epithet", where the types are the epithets."""
     step = len(table.frame) // 200 + 1
-    cells, epithets = table.frame[name].iloc[::step], types.names[types.codes[::step]]
+    cells = table.frame[name].iloc[::step]
+    epithets = types.names[types.codes[::step]]
     whole = (
         isinstance(cell, str)
         and re.match(rf"[A-Z][a-z]+[ _]{re.escape(epithet)}\b", cell) is not None
