@@ -1,13 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test test-oldest lint release
+.PHONY: demo test test-examples test-oldest lint release
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/multigibbs demo
 
 test: $(VENV)/.installed-dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile
+	$(VENV)/bin/pytest -n 2 --dist loadfile -m "not example"
+
+# The manual's examples, the paper's scripts and the notebooks.
+test-examples: $(VENV)/.installed-dev
+	$(VENV)/bin/pytest -n 2 --dist loadfile -m example
 
 # Every direct dependency at its lower bound in pyproject.toml. Use Python 3.11, which has wheels.
 test-oldest: $(VENV)/.installed-dev

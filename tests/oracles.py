@@ -12,14 +12,15 @@ SQUARE = (0, 100, 0, 100)
 
 def statistics(xy, codes, ranges, caps):
     """S[i, j, k], symmetric, for ranges and caps of shape (p, p, K)."""
-    p, _, steps = caps.shape
+    p = len(caps)
     squared = ((xy[:, None] - xy[None]) ** 2).sum(axis=2)
     np.fill_diagonal(squared, np.inf)
-    sides = np.zeros((p, p, steps))
-    for i, j, k in np.ndindex(p, p, steps):
-        block = squared[np.ix_(codes == i, codes == j)]
-        near = (block <= ranges[i, j, k] ** 2) & (block > (ranges[i, j, k - 1] ** 2 if k else -1))
-        sides[i, j, k] = np.minimum(near.sum(axis=1), caps[i, j, k]).sum()
+    is_type = np.eye(p)[codes]  # (n, p)
+    within = squared[:, :, None] <= ranges[codes][:, codes] ** 2  # (n, n, K)
+    in_ring = within.copy()
+    in_ring[:, :, 1:] &= ~within[:, :, :-1]
+    neighbours = is_type.T @ in_ring  # (n, p, K)
+    sides = np.einsum("ui,ujk->ijk", is_type, np.minimum(neighbours, caps[codes]))
     return sides + sides.transpose(1, 0, 2) * (1 - np.eye(p))[:, :, None]
 
 

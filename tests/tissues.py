@@ -39,9 +39,13 @@ def in_rings(points, ranges):
     return np.array([(low < squared) & (squared <= high) for low, high in pairwise(edges)])
 
 
-def log_conditionals(rings, codes, beta, crowding, trend):
+def neighbours_twice(rings, codes, types):
+    """Return twice each point's neighbours by type and ring, shape (n, p, K)."""
+    return 2 * np.einsum("kuv,vj->ujk", rings * 1.0, np.eye(types)[codes], optimize=True)
+
+
+def log_conditionals(twice, beta, crowding, trend):
     """Return each point's log probability of each type, given all the other points' types."""
-    twice = 2 * np.einsum("kuv,vj->ujk", rings * 1.0, np.eye(len(beta))[codes], optimize=True)
     return log_softmax(trend + np.einsum("ujk,ijk->ui", twice, beta + crowding[:, None]), axis=1)
 
 

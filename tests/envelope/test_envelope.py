@@ -110,12 +110,15 @@ def test_the_intensity_is_the_edge_corrected_kernel_estimate_and_is_drawn_from()
     )
 
 
+NULL_TYPES = [f"t{n:02d}" for n in range(20)]
+
+
 def null_pattern(null, seed):
     rng = np.random.default_rng(seed)
     if null == "csr":
-        return mg.simulate_poisson(window=SQUARE, counts=dict.fromkeys("abcd", 70), seed=seed)
-    xy = (np.repeat(rng.uniform(0, 100, (56, 2)), 5, axis=0) + rng.normal(0, 4, (280, 2))) % 100
-    types = np.repeat(list("abcd"), 70)
+        return mg.simulate_poisson(window=SQUARE, counts=dict.fromkeys(NULL_TYPES, 70), seed=seed)
+    xy = (np.repeat(rng.uniform(0, 100, (280, 2)), 5, axis=0) + rng.normal(0, 4, (1400, 2))) % 100
+    types = np.repeat(NULL_TYPES, 70)
     return mg.Pattern(
         *xy.T, rng.permutation(types) if null == "labelling" else types, window=SQUARE
     )
@@ -123,12 +126,12 @@ def null_pattern(null, seed):
 
 @pytest.mark.parametrize("null", ["csr", "toroidal", "labelling"])
 def test_each_null_has_its_level(null):
-    pairs = [("a", "b"), ("c", "d")]
+    pairs = list(zip(NULL_TYPES[::2], NULL_TYPES[1::2], strict=True))
     frames = [
         mg.envelope_test(
             null_pattern(null, seed), r=R, null=null, n_sim=19, pairs=pairs, seed=seed
         ).to_frame()
-        for seed in range(150)
+        for seed in range(30)
     ]
     p_values = pd.concat(frames)[["p_rank", "p_studentised"]]
     for level in (0.05, 0.5):

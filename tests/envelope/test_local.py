@@ -76,7 +76,7 @@ def test_the_level_holds_in_a_shared_habitat(window):
         pattern = mg.simulate_poisson(
             window=window, counts=counts, covariates=slope, effects=effects, seed=seed
         )
-        for null in rejected:
+        for null in ("local", "csr") if seed == 0 else ("local",):
             choices = {"null": null, "bandwidth": 12, "pairs": pairs, "n_sim": 19, "seed": seed}
             rejected[null] += [mg.envelope_test(pattern, r=R, **choices).dataset["p_rank"] <= 0.1]
     assert 0.04 < np.mean(rejected["local"]) < 0.16

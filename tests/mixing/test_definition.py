@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, sparse, stats
 from scipy.special import softmax
-from tissues import RANGES, in_rings, log_conditionals, log_weight, planted_cells
+from tissues import RANGES, in_rings, log_conditionals, log_weight, neighbours_twice, planted_cells
 
 import multigibbs as mg
 from multigibbs.geometry.rings import find_rings
@@ -96,9 +96,11 @@ def test_the_coefficients_are_an_independent_optimisers():
     assert (widths[i == j] == 1).all() and widths.min() == 0.03 < widths[i != j].max()
     spreads = np.concatenate([np.outer(widths, scale).ravel(), [0.04] * 10, [5] * 10])
 
+    twice = neighbours_twice(rings, cells.codes, 5)
+
     def objective(standardised):
         beta, crowding, effects = unpacked(standardised * unit, 5, 2)
-        logs = log_conditionals(rings, cells.codes, beta, crowding, covariates @ effects.T)
+        logs = log_conditionals(twice, beta, crowding, covariates @ effects.T)
         return ((standardised * unit / spreads) ** 2).sum() / 2 - logs[
             range(len(cells)), cells.codes
         ].sum()

@@ -13,6 +13,7 @@ FIRST = ROOT / "docs/getting-started.md"  # it makes the files that the other pa
 PAGES = [FIRST, *sorted({*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")} - {FIRST})]
 
 
+@pytest.mark.example
 def test_every_example_runs(tmp_path):
     blocks = [
         b for page in PAGES for b in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.S)

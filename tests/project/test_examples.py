@@ -5,6 +5,7 @@ import shutil
 import pytest
 from processes import ROOT, run
 
+pytestmark = pytest.mark.example
 SCRIPTS = [*(f"experiment_{n}.py" for n in range(1, 6)), "bci.py"]
 
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from distributed import Client
 from oracles import random_pattern
-from processes import ROOT, free_port, run, running, wait_until
+from processes import ROOT, free_port, running, wait_until
 
 import multigibbs as mg
 from multigibbs.cli.main import main
@@ -57,12 +57,12 @@ def test_a_run_survives_a_killed_worker_and_resumes_after_a_killed_client(cluste
     with pytest.raises(SystemExit, match="0"):
         main([*command, str(tmp_path / "calm")])
     victim, survivor = two_workers()
-    remote = ("multigibbs", *command, tmp_path / "rough", "--scheduler", address)
+    remote = [*command, str(tmp_path / "rough"), "--scheduler", address]
     for mark in folder.glob("held-*"):
         mark.unlink()
 
     (folder / "gate").write_text(f"{stage} 0")
-    with running(*remote) as client:
+    with running("multigibbs", *remote) as client:
         wait_until((folder / f"held-{victim.pid}-0").exists)
         victim.kill()
         victim.wait()
@@ -80,7 +80,8 @@ def test_a_run_survives_a_killed_worker_and_resumes_after_a_killed_client(cluste
     assert len(finished) >= 3
     (folder / "gate").unlink()
 
-    run(*remote)
+    with pytest.raises(SystemExit, match="0"):
+        main(remote)
     calm, rough = (mg.open_result(tmp_path / name).dataset for name in ("calm", "rough"))
     xr.testing.assert_identical(rough, calm)
     assert {path: path.stat().st_mtime_ns for path in finished} == finished

@@ -23,8 +23,21 @@ def fit(store, **changes):
     return mg.fit(paired_forest(), store=store, **{**FOLDED, **changes})
 
 
-def test_another_run_is_refused_by_what_differs_and_nothing_is_lost(tmp_path):
-    expected = fit(tmp_path).dataset
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    store = tmp_path_factory.mktemp("finished")
+    return store, fit(store).dataset
+
+
+@pytest.fixture
+def expected(finished, tmp_path):
+    """The usual fit's dataset, with a copy of its store in tmp_path."""
+    store, dataset = finished
+    shutil.copytree(store, tmp_path, dirs_exist_ok=True)
+    return dataset
+
+
+def test_another_run_is_refused_by_what_differs_and_nothing_is_lost(tmp_path, expected):
     with pytest.raises(
         mg.StoreError, match=r"ranges \(stored \[3.0, 6.0\], now \[3.0, 7.0\]\).*overwrite"
     ):
@@ -76,25 +89,23 @@ HARMS = {
 
 
 @pytest.mark.parametrize("harm", HARMS)
-def test_damage_is_never_read_and_is_repaired_by_running_again(tmp_path, harm):
-    expected = fit(tmp_path)
+def test_damage_is_never_read_and_is_repaired_by_running_again(tmp_path, expected, harm):
     kept = record(tmp_path, "path-1-10").stat().st_mtime_ns
     for name in ("block-0", "path-2-10", "path-all-0"):
         HARMS[harm](record(tmp_path, name))
     with pytest.raises(DamagedRecordError, match="block-0"):
         Store.open(tmp_path).read("block-0")
-    xr.testing.assert_identical(fit(tmp_path).dataset, expected.dataset)
+    xr.testing.assert_identical(fit(tmp_path).dataset, expected)
     assert record(tmp_path, "path-1-10").stat().st_mtime_ns == kept
 
 
-def test_a_result_with_a_lost_chunk_is_not_opened(tmp_path):
-    fit(tmp_path)
+def test_a_result_with_a_lost_chunk_is_not_opened(tmp_path, expected):
     shutil.rmtree(tmp_path / "result/point_x/c")
     with pytest.raises(mg.StoreError, match="damaged"):
         mg.open_result(tmp_path)
 
 
-def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, monkeypatch):
+def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, finished, monkeypatch):
     ordinary = Files._put
 
     def full(self, path, parts):
@@ -108,7 +119,7 @@ def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, monkeypatch):
             fit(tmp_path)
     with pytest.raises(mg.StoreError, match="has not finished"):
         mg.open_result(tmp_path)
-    xr.testing.assert_identical(fit(tmp_path).dataset, fit(None).dataset)
+    xr.testing.assert_identical(fit(tmp_path).dataset, finished[1])
 
 
 def test_too_little_disk_or_memory_is_refused_before_the_work(tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """Results hold what is declared, and the manual lists the same."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -18,14 +20,17 @@ from multigibbs.schema.variables import ALWAYS
 
 SCHEMAS = {"pattern": PATTERN, "fit": FIT, "mixing": MIXING, "study": STUDY, "envelope": ENVELOPE}
 STEPS = {
-    "fit": [program.STEPS[s] for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")],
+    "fit": [
+        partial(program.result, s)
+        for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")
+    ],
     "mixing": [lambda: mg.fit_mixing(solid_cells(), covariates=["region"], negative_control=1)],
     "study": [
         lambda: fit(trial(), negative_control=1),
         lambda: fit(mg.Study({"plot": forest_plot(0)}), model="gibbs", ranges=3),
     ],
     "envelope": [
-        program.STEPS["pcf"],
+        partial(program.result, "pcf"),
         lambda: mg.envelope_test(program.forest(), r=[2], null="csr", n_sim=9, stop_early=True),
     ],
 }

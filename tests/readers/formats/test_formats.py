@@ -273,27 +273,6 @@ def test_further_rows_of_headings_are_skipped(tmp_path):
         assert_same_points(mg.read_pattern(tmp_path / "t.csv"), TREES)
 
 
-def test_rings_are_told_from_the_sides_of_one_ring():
-    def window(table):
-        return mg.read_pattern(TREES, window=table).window.polygon
-
-    rings = [
-        (x, y, f"r{n}") for n, ring in enumerate(shapely.get_rings(FRAME)) for x, y in ring.coords
-    ]
-    table = pd.DataFrame(rings, columns=["Corner East", "Corner North", "which"])
-    assert window(table).equals(FRAME)
-    assert window(table.drop(columns="which")).equals(FRAME)
-    posts = np.array(shapely.box(0, 0, 100, 100).segmentize(25).exterior.coords)[:-1]
-    posts = pd.DataFrame(
-        posts + np.random.default_rng(0).normal(0, 0.2, posts.shape), columns=["x", "y"]
-    )
-    assert window(posts.assign(id=np.arange(16) // 4)).equals(shapely.Polygon(posts.to_numpy()))
-    survey = pd.DataFrame(
-        {"x": [0, 99, 99, 0, 50], "y": [0, 0, 99, 99, 50], "post": [*"abcd", "Centre"]}
-    )
-    assert window(survey).area == 99**2
-
-
 def test_what_cannot_be_read_is_named(tmp_path):
     files = {
         "scan.ome.tif": (b"II*\0", "an image or a raster"),

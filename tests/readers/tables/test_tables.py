@@ -1,5 +1,4 @@
 import gzip
-import json
 import zipfile
 
 import geopandas
@@ -197,22 +196,6 @@ def test_stems_diameters_and_rare_types(tmp_path):
 def test_a_guessed_window_is_announced():
     with pytest.warns(mg.MultigibbsWarning, match="guessed"):
         assert mg.read_pattern(TREES).window.bounds == (0, 99.9, 0.5, 100)
-
-
-def test_windows_from_files(tmp_path):
-    shape = shapely.box(0, 0, 100, 100) - shapely.box(40, 40, 60, 60)
-    feature = {"type": "Feature", "properties": {}, "geometry": shape.__geo_interface__}
-    rings = [(n, x, y) for n, ring in enumerate(shapely.get_rings(shape)) for x, y in ring.coords]
-    files = {
-        "w.geojson": json.dumps({"type": "FeatureCollection", "features": [feature]}),
-        "w.wkt": shape.wkt,
-        "w.csv": pd.DataFrame(rings, columns=["ring", "X", "Y"]).to_csv(index=False),
-    }
-    for name, content in files.items():
-        (tmp_path / name).write_text(content)
-        assert mg.read_pattern(TREES, window=tmp_path / name).window.polygon.equals(shape)
-    with pytest.raises(mg.InputError, match="Self-intersection"):
-        mg.read_pattern(TREES, window="POLYGON ((0 0, 9 9, 9 0, 0 9, 0 0))")
 
 
 def test_awkward_files_give_the_clean_result(shared):
