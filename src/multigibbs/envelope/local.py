@@ -50,7 +50,7 @@ class LocalComparison(Comparison):
     def _shifted_curves(self) -> Callable[[np.random.Generator | None], np.ndarray]:
         """A function from a shift's generator to the curves with the other fixed types."""
         pattern = self.pattern
-        window = self.pattern.window
+        window = pattern.window
         edges = self.distances.edges
         centre = stream(self.seed, "local centre", self.j)
         shifts = SmallShifts.of(self.own_points, window, self.bandwidth, centre)

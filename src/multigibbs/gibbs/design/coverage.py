@@ -28,7 +28,7 @@ def check_border(pattern: Pattern, border: float) -> None:
 def check_coverage(plan: Plan) -> None:
     """Refuse, before the store is touched, rows that could not be fitted."""
     pattern = plan.pattern
-    window = plan.pattern.window
+    window = pattern.window
     if not any(_usable(plan, xy).any() for xy in (pattern.xy[:_FIRST_LOOK], pattern.xy)):
         raise InputError(f"The maps have no values at any point beyond the border. {_FILL}")
     share = _usable(plan, window.uniform(_FIRST_LOOK, stream(0, "coverage"))).mean()

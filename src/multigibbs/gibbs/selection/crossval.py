@@ -44,7 +44,7 @@ class _Path:
 def cross_validate(problem: Problem, design: Design, groups: Groups) -> Outcome:
     """Run the path on all rows and without each fold, and record every rule's choice."""
     settings = problem.settings
-    penalty = problem.settings.make_penalty(design)
+    penalty = settings.make_penalty(design)
     top = largest_level(null_fit(design, groups)["gradient"], groups, penalty)
     penalised = len(groups.sizes) > groups.pairs
     path = _Path(design.blocks.store, penalised, penalty, top / penalty.rows, settings.tol)

@@ -160,7 +160,7 @@ class Collection:
     ) -> tuple[list[_Sample], pd.DataFrame]:
         choices = self.choices
         table = builder.table
-        named = [n for n in self.choices.sample if n]
+        named = [n for n in choices.sample if n]
         self.columns = sample_columns(table, named, choices.unit) if named or is_alone else []
         samples = find_samples(builder, self.columns)
         keep = kept_columns(table, choices.keep)
