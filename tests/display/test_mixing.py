@@ -126,3 +126,8 @@ def test_the_report_shows_the_model_and_the_enrichment(result, tmp_path):
         assert seen[view][:2] == pairs.loc[pairs[column].idxmin(), ["type_a", "type_b"]].tolist()
     assert {"enrichment", "q enrichment", "β, 13 to 24"} <= set(seen["titles"])
     assert "95% intervals" in seen["note"] and seen["images"] == 0
+
+
+def test_only_a_gibbs_fit_can_be_ordered_by_guild(result):
+    with pytest.raises(mg.InputError, match="Only a fit by the default rule has shared axes"):
+        mg.plot.matrix(result, order="guild")
