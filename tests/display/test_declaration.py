@@ -49,6 +49,7 @@ def test_a_new_analysis_opens_and_gets_its_summary_report_and_folder(tmp_path, m
     output.write(analysis_of(result))
     assert capsys.readouterr().out.startswith("A hunch of 240 points of 3 types\na likes b.\n")
     assert "0.25" in result._repr_html_()
+    assert result.to_frame()["q_value"].tolist() == [0.25]
     assert pd.read_csv(tmp_path / "hunches.csv")["sign"].tolist() == ["attraction"]
     assert "a likes b." in (tmp_path / "report.html").read_text()
     with pytest.raises(mg.InputError, match="result of fit, not a HunchResult"):

@@ -76,7 +76,7 @@ def add_pairs(
     """
     x, y, slot, cells = targets
     edges = ruler.squared_edges
-    bins = len(ruler.squared_edges)
+    bins = len(edges)
     radius = np.sqrt(edges[-1])
     middle = (len(ruler.overlaps) - 1) / 2
     scale = np.float32(ruler.scale)

@@ -55,7 +55,7 @@ def tile_count(points: int) -> int:
 def cut_into_tiles(cells: Cells, reach: float) -> Iterator[Cells]:
     """Cut a pattern into bands of equal counts. They follow from the points alone."""
     count = len(cells.types)
-    tiles = tile_count(len(cells.types))
+    tiles = tile_count(count)
     along = cells.points[:, np.ptp(cells.points, axis=0).argmax()]
     order = np.argsort(along, kind="stable")
     along = along[order]

@@ -45,7 +45,7 @@ class Result:
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row per pair."""
-        raise NotImplementedError
+        return analysis_of(self).table()
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame` as UTF-8 CSV. A name that looks like a formula gets an apostrophe."""

@@ -32,7 +32,7 @@ class EnvelopeResult(PatternResult):
             q-values, the ``direction`` in which the data leave the global envelope, the distances
             ``above`` and ``below`` it, ``r_min``, ``r_max`` and ``status``.
         """
-        return EnvelopeAnalysis(self.dataset).table()
+        return super().to_frame()
 
     def to_networkx(self, *, interval: int = 0) -> Any:
         """Return the pairs whose rank test's q-value reaches the run's ``fdr``, as a graph.

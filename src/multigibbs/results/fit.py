@@ -52,7 +52,7 @@ class FitResult(PatternResult):
             and ``high_k`` (95%) where the rule gives them. The default rule adds ``z``,
             ``q_specific`` and ``specific``: whether a chosen pair is more than the `axes` give.
         """
-        return FitAnalysis(self.dataset).table()
+        return super().to_frame()
 
     def axes(self) -> pd.DataFrame:
         """Return each type's place on the axes that many types share, and its guild.

@@ -38,7 +38,7 @@ class MixingResult(PatternResult):
             for each ring ``beta_k``, ``se_k``, ``low_k`` and ``high_k`` (95%); and the first ring's
             plain ``enrichment``, with ``p_enrichment`` and ``q_enrichment``.
         """
-        return MixingAnalysis(self.dataset).table()
+        return super().to_frame()
 
     def negative_control(self) -> pd.DataFrame:
         """Count the pairs chosen in the data and with the types shuffled.

@@ -3,12 +3,7 @@
 import pandas as pd
 
 from multigibbs.display.analyses.study import StudyAnalysis
-from multigibbs.display.study_tables import (
-    difference_table,
-    study_controls,
-    study_table,
-    unit_table,
-)
+from multigibbs.display.study_tables import difference_table, study_controls, unit_table
 from multigibbs.results.base import Result
 
 
@@ -35,7 +30,7 @@ class StudyResult(Result):
             for each ring ``beta_k``, ``se_k``, ``low_k`` and ``high_k`` (95%); and the number of
             ``units`` that took part.
         """
-        return study_table(self.dataset)
+        return super().to_frame()
 
     def differences(self) -> pd.DataFrame:
         """Return a row per unordered pair, for the groups or the number that was compared.

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -83,16 +84,10 @@ class StudyAnalysis(Analysis):
         # `higher_in` gives the sign in the groups' own names.
         table = differences.frame.drop(columns=["sign", "p_value"])
         what = "The difference (see the table's column “contrast”)"
+        compared = _view("differences", differences, table, differences_of(data), what)
         return [
             _view("over the study", found, found.frame, data, "Estimates"),
-            _view(
-                "differences",
-                differences,
-                table,
-                differences_of(data),
-                what,
-                scale="difference in β",
-            ),
+            replace(compared, scale="difference in β"),
         ]
 
     def figures(self, views: list[View]) -> dict[str, Any]:
@@ -112,11 +107,10 @@ class StudyAnalysis(Analysis):
         return given | {key: some_of(value, 60) or "none" for key, value in lists.items()}
 
 
-def _view(
-    name: str, found: Verdicts, table: pd.DataFrame, data: xr.Dataset, what: str, **more: Any
-) -> View:
+def _view(name: str, found: Verdicts, table: pd.DataFrame, data: xr.Dataset, what: str) -> View:
+    listed = None
     if len(table) > _MOST_ROWS:  # in many plots, most pairs never meet
-        more["listed"] = np.isin(np.arange(len(table)), data["measured"].values)
+        listed = np.isin(np.arange(len(table)), data["measured"].values)
     estimated = data["beta"].notnull().any("step").values
     captions = (f"{what}, with 95% intervals.", _NO_ESTIMATE)
-    return View(name, found, table, data, estimated, captions, **more)
+    return View(name, found, table, data, estimated, captions, listed=listed)
