@@ -36,6 +36,7 @@ class Table:
     empty_rows: int = 0
     partial: bool = False  # only the file's first rows
     crs: str | None = field(default=None, repr=False)  # of the geometry's columns
+    unit: str | None = None  # of length, such as "metres" or "924 feet", if the format names it
     outline: Outline | None = None  # the object's own window
     drawn: Outline | None = None  # shapes among the points, used if the file is given as a window
     depth: float = np.inf  # of an R data frame among lists; the shallowest is preferred
