@@ -79,6 +79,15 @@ class Reading:
     quadrat_size: Annotated[
         float | None, _reading("The side of the quadrats within which x and y were measured.")
     ] = None
+    join: Annotated[
+        str | None, _reading("A second table of the points, such as their types: a file or sheet.")
+    ] = None
+    join_on: Annotated[
+        list[str] | None, _reading("Its identifier; repeatable.", metavar="COLUMN[=COLUMN]")
+    ] = None
+    project: Annotated[
+        str | None, _reading("Project degrees to metres: utm, or a code such as EPSG:3067.")
+    ] = None
 
     def pattern(self, file: Path, keep: list[str] | None = None) -> Pattern:
         """Read the table, with any further columns to ``keep``."""

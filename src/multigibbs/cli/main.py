@@ -10,6 +10,7 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli import compile, demo, envelope, fit, inspect, mixing, study
+from multigibbs.cli.command import Command
 from multigibbs.cli.flags import is_number, spread_groups
 from multigibbs.errors import (
     MultigibbsError,
@@ -43,7 +44,7 @@ for _command in (
     envelope.envelope,
     compile.compile,
 ):
-    app.command()(spread_groups(_command))
+    app.command(cls=Command)(spread_groups(_command))
 
 
 def spelled_out(words: list[str]) -> list[str]:

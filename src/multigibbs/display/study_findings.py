@@ -92,10 +92,7 @@ def about_the_differences(data: xr.Dataset) -> list[str]:
         design += f". Adjusted for {some_of(settings['adjust'], 8)}"
     lines.append(f"{design}.")
     if settings["unit"] is None:
-        lines.append(
-            "Warning: no unit was given, so each image or plot counts as an independent unit. If "
-            "several come from one patient or site, too many differences are found."
-        )
+        lines.append("That holds only if no two patterns come from one patient or site.")
     if others := dict.fromkeys(data["case_unit"].values[~compared]):
         lines.append(f"Not compared: {some_of(others)}. See the warnings.")
     if between.tested + within.tested and not between.found + within.found:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, some_of
+from multigibbs.geometry.names import respelled
 
 SAMPLE = "sample"  # the title of the patterns' names
 
@@ -41,7 +42,7 @@ def facts_by_pattern(table: pd.DataFrame, keys: Mapping[str, pd.Index], what: st
     ``keys`` holds each pattern's name, then its unit's, under the titles of their own columns.
     """
     column, names = _matching_column(table, keys, what)
-    rows = table.set_axis(names_for(table[column])).drop(columns=column)
+    rows = table.set_axis(respelled(names_for(table[column]), names)).drop(columns=column)
     return rows[rows.index != ""].reindex(names).reset_index(drop=True)
 
 
@@ -52,9 +53,10 @@ def _matching_column(
     matches = []
     repeating = {}
     for column in table:
-        given = names_for(table[column])
-        named = given[given != ""]
+        as_written = names_for(table[column])
         for title, names in keys.items():
+            given = respelled(as_written, names)
+            named = given[given != ""]
             if not (share := names.unique().isin(named).mean()):
                 continue
             is_titled = str(column).casefold() == title.casefold()

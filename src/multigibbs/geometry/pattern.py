@@ -17,6 +17,7 @@ from multigibbs.geometry.window import Window, as_window
 from multigibbs.runtime.digests import fingerprint
 
 MAX_POINTS = 20_000_000
+LENGTH_UNIT = "length unit"  # in a pattern's source, if its file names one
 
 _window_matters: ContextVar[bool] = ContextVar("window_matters", default=True)
 

@@ -14,7 +14,8 @@ from multigibbs.geometry.facts import (
     gather_facts,
     names_for,
 )
-from multigibbs.geometry.pattern import Pattern, notes_without_window, require_pattern
+from multigibbs.geometry.names import warn_of_similar_names
+from multigibbs.geometry.pattern import LENGTH_UNIT, Pattern, notes_without_window, require_pattern
 from multigibbs.geometry.point_data import MAX_TYPES
 from multigibbs.geometry.repeats import shared_shares
 
@@ -80,6 +81,8 @@ class Study:
         self.source: dict[str, Any] = {}
         self._repeats: tuple[list[Pattern], Any] = ([], None)
         _warn_of_repeats(self)
+        _warn_of_spellings(self)
+        _warn_of_length_units(self)
 
     def __len__(self) -> int:
         return len(self.patterns)
@@ -196,5 +199,26 @@ def _warn_of_repeats(study: Study) -> None:
             f"Patterns of separate units hold many of the same points, as censuses of one plot do: "
             f"{some_of(couples, 3)}. They are not replicates, so results "
             "will be overconfident. Name the plot as the unit (unit=, --unit), or keep one census.",
+            study.notes,
+        )
+
+
+def _warn_of_spellings(study: Study) -> None:
+    kinds = {"Units": study.unit, "Groups": study.group}
+    names = {kind: names_for(study.facts[fact]).unique() for kind, fact in kinds.items() if fact}
+    if set(names.get("Units", ())) != set(study.patterns):
+        warn_of_similar_names(study.patterns, study.notes, "Samples")
+    for kind, labels in names.items():
+        warn_of_similar_names(labels, study.notes, kind)
+
+
+def _warn_of_length_units(study: Study) -> None:
+    declared = {each.source.get(LENGTH_UNIT): name for name, each in study.patterns.items()}
+    declared.pop(None, None)
+    if len(declared) > 1:
+        listed = some_of(f"{name} is in {unit}" for unit, name in declared.items())
+        announce(
+            "The patterns are in different units of length, and one set of ranges serves them all: "
+            f"{listed}. Convert them, or read their files together with read_study, which does.",
             study.notes,
         )

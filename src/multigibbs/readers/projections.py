@@ -1,5 +1,6 @@
 """Coordinate systems: whether two agree, and moving points and outlines between them."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ from multigibbs.geometry.window import Window
 _SAME_PLACE = 1e-9  # of the coordinates' size: under a centimetre in UTM
 _PIECES_AN_EDGE = 64  # a straight edge bends when it is projected
 _DEGREES = "EPSG:4326"
+_STEP = 10.0  # in a system's unit, over which its scale is measured
+WIDEST_LANDSCAPE = 5.0  # in degrees
 
 
+@lru_cache(maxsize=64)
 def _parsed(crs: str) -> Any:
     import pyproj
 
@@ -45,13 +49,52 @@ def crs_name(crs: str) -> str:
     return str(_parsed(crs).name)
 
 
+def axis_unit(crs: str) -> tuple[str, float] | None:
+    """Return the name of a system's unit and its length in metres, or None for degrees."""
+    axis = _parsed(crs).axis_info[0]
+    return None if is_geographic(crs) else (axis.unit_name, axis.unit_conversion_factor)
+
+
+def in_unit(crs: str, name: str, metres: float) -> str:
+    """Return the same projection, counted in another unit of length."""
+    system = _parsed(crs).to_2d()
+    described = (system.source_crs if system.is_bound else system).to_json_dict()
+    described.pop("id", None)
+    described["name"] += f" in {name}"
+    for axis in described["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
+    return str(system.from_json_dict(described).to_wkt())
+
+
+def is_web_mercator(crs: str) -> bool:
+    """Tell whether a system is that of web maps."""
+    method = getattr(_parsed(crs).coordinate_operation, "method_name", "")
+    return "Pseudo" in method or "Auxiliary" in method
+
+
+def stretch(crs: str, x: float, y: float) -> float:
+    """Return lengths at a place over those on the ground, along the axis where they differ most."""
+    if (unit := axis_unit(crs)) is None:
+        return 1.0
+    lon, lat = moved(np.array([[x, y], [x + _STEP, y], [x, y + _STEP]]), crs, _DEGREES).T
+    on_the_ground = _parsed(_DEGREES).get_geod().inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+    if not (on_the_ground > 0).all():
+        return 1.0
+    return float(max(_STEP * unit[1] / on_the_ground, key=lambda factor: abs(factor - 1)))
+
+
 def moved(xy: np.ndarray, source: str, target: str) -> np.ndarray:
     """Return points, shape (n, 2), in another system. Those that it cannot hold are NaN."""
-    from pyproj import Transformer
-
-    transformer = Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
+    transformer = _transformer(source, target)
     there = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
     return np.where(np.isfinite(there), there, np.nan)
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
 
 
 def agree(one: str | None, other: str | None, shape: Any) -> bool:
@@ -93,11 +136,47 @@ def in_one_system(
     return xy, Window(moved_outline(window.polygon, of_window, of_points)), of_points
 
 
-def _could_be_degrees(xy: np.ndarray) -> bool:
-    """A plot or a landscape spans a degree at most."""
+def as_degrees(xy: np.ndarray, named_so: bool) -> str:
+    """Return the system of points that declare none, if they can be in degrees."""
+    if not (named_so or _could_be_degrees(xy, WIDEST_LANDSCAPE)):
+        raise InputError(
+            "project (--project) needs longitude and latitude, or a file that declares its "
+            "coordinate system, and these points have neither. Leave it out."
+        )
+    return _DEGREES
+
+
+def projected(
+    xy: np.ndarray, source: str, window: Window | None, wanted: str, notes: list[str]
+) -> tuple[np.ndarray, Window | None, str]:
+    """Return points and their window in the system that is ``wanted``, or in their UTM zone."""
+    known = xy[np.isfinite(xy).all(axis=1)]
+    middle = np.median(known, axis=0, keepdims=True) if len(known) else np.zeros((1, 2))
+    target = _utm_zone(*moved(middle, source, _DEGREES)[0]) if wanted.lower() == "utm" else wanted
+    if on_the_earth(target) is None or is_geographic(target):
+        raise InputError(
+            f"project={wanted!r} is no projection. Give 'utm', or one such as EPSG:3067."
+        )
+    announce(f"The points were projected from {crs_name(source)} to {crs_name(target)}.", notes)
+    if window is not None:
+        # Bounds declare no system, and are in the one in which they hold the points.
+        holds_them = window.polygon.envelope.intersects(shapely.Point(middle[0]))
+        corners = shapely.get_coordinates(window.polygon)
+        if of_window := window.crs or (source if holds_them else _unstated(corners, known)):
+            window = Window(moved_outline(window.polygon, of_window, target))
+    return moved(xy, source, target), window, target
+
+
+def _utm_zone(longitude: float, latitude: float) -> str:
+    zone = int(np.nan_to_num(longitude + 180) // 6 % 60) + 1
+    return f"EPSG:{(32700 if latitude < 0 else 32600) + zone}"
+
+
+def _could_be_degrees(xy: np.ndarray, widest: float = 1) -> bool:
+    """A plot spans a degree at most."""
     known = xy[np.isfinite(xy).all(axis=1)]
     return bool(
-        len(known) and (np.abs(known) <= (180, 90)).all() and np.ptp(known, axis=0).max() < 1
+        len(known) and (np.abs(known) <= (180, 90)).all() and np.ptp(known, axis=0).max() < widest
     )
 
 

@@ -1,6 +1,5 @@
 """A study's choices, checked in one place before any work starts."""
 
-import shlex
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +8,10 @@ import pandas as pd
 
 from multigibbs.errors import InputError, announce, control_count, number_between, whole_number
 from multigibbs.geometry.facts import fact_named
+from multigibbs.geometry.names import warn_of_similar_names
 from multigibbs.geometry.study import Study, require_study, units_of
-from multigibbs.readers.points.layout.plausible import warn_of_similar_names
-from multigibbs.readers.tables.columns import SAMPLES
+from multigibbs.readers.questions import Cure
+from multigibbs.readers.tables.columns import SAMPLES, names_subjects
 from multigibbs.readers.tables.name_words import suggests
 from multigibbs.studies.comparison import Cases, Comparison, plan_comparison
 from multigibbs.studies.gibbs import GibbsStudy
@@ -52,15 +52,17 @@ def make_problem(study: Study, notes: list[str], **given: Any) -> Problem:
             "adjust, paired and negative_control concern a comparison, and there is none. Give the "
             "study a group (group=, --group), or a number to follow (along=, --along)."
         )
+    if along and study.group not in (None, compared, *adjust):
+        announce(
+            f"The pairs are followed along {compared!r}, so the groups of {study.group!r} are not "
+            "compared. To allow for them, give adjust= (--adjust).",
+            notes,
+        )
     model = _make_model(study, given, seed, notes)
     warn_of_similar_names(model.members.type_names, notes)
     units = units_of(study).loc[list(model.members.patterns)]
-    if study.unit is not None:
-        warn_of_similar_names(tuple(units.unique()), notes, "Units")
     facts = study.facts.loc[units.index]
     cases, comparison = plan_comparison(facts, units, compared, bool(along), adjust, paired, notes)
-    if comparison is not None:
-        warn_of_similar_names(comparison.groups, notes, "Groups")
     pooled = _is_pooled(given["pooled"], given["model"], units, comparison, notes)
     if study.unit is None and (comparison is not None or not pooled):
         _warn_of_no_unit(facts, comparison, notes)
@@ -100,12 +102,15 @@ def _is_pooled(
 
 def _warn_of_no_unit(facts: pd.DataFrame, comparison: Comparison | None, notes: list[str]) -> None:
     """Without a comparison, only a column that looks like the unit is worth a warning."""
-    alike = [n for n in facts if suggests(n, SAMPLES) and 1 < facts[n].nunique() < len(facts)]
+    subjects = [name for name in facts if names_subjects(name)]
+    if subjects and all(facts[name].nunique() == len(facts) for name in subjects):
+        return
+    alike = subjects + [name for name in facts if suggests(name, SAMPLES)]
+    alike = [name for name in alike if 1 < facts[name].nunique() < len(facts)]
     if alike or comparison is not None:
-        name = alike[0] if alike else "patient"
+        cure = Cure("Name that column", {"unit": alike[0] if alike else None})
         announce(
             "No unit was given, so each image or plot counts as an independent unit. If several "
-            "come from one patient or site, the p-values are too small: name that column, as in "
-            f"unit={name!r} (--unit {shlex.quote(name)}).",
+            f"come from one patient or site, the p-values are too small. {cure}",
             notes,
         )

@@ -154,7 +154,7 @@ def _is_number(column: pd.Series, notes: list[str]) -> bool:
     distinct = column.nunique()
     most_codes = min(_MOST_CODES, len(column) / 2)
     if not _holds_numbers(column):
-        _refuse_spoilt_numbers(column, most_codes)
+        _check_spoilt_numbers(column, most_codes, notes)
         return False
     if distinct <= 2:
         return False
@@ -174,15 +174,23 @@ def _is_number(column: pd.Series, notes: list[str]) -> bool:
     return not are_codes
 
 
-def _refuse_spoilt_numbers(column: pd.Series, most_codes: float) -> None:
+def _check_spoilt_numbers(column: pd.Series, most_codes: float, notes: list[str]) -> None:
     """One cell such as ">80" would otherwise make a category of every age."""
-    values = names_for(column.unique())
+    values = names_for(column)
     is_text = pd.isna(pd.to_numeric([each.replace(",", ".") for each in values], errors="coerce"))
-    if is_text.any() and (~is_text).sum() > max(most_codes, 3 * is_text.sum()):
+    if not 0 < is_text.sum() < len(values) / 2:
+        return
+    texts = values[is_text].unique()
+    problem = f"{column.name!r} holds numbers but for {some_of(map(repr, texts))}"
+    if values[~is_text].nunique() > max(most_codes, len(texts)):
         raise InputError(
-            f"{column.name!r} holds numbers but for {some_of(map(repr, values[is_text]))}. Correct "
-            "or empty those cells. If all are codes, put a letter before each."
+            f"{problem}. Correct or empty those cells. If all are codes, put a letter before each."
         )
+    announce(
+        f"{problem}, so each of its values is taken as a category. If it is a number, correct or "
+        "empty those cells.",
+        notes,
+    )
 
 
 def _with_enough_units(
@@ -200,6 +208,13 @@ def _with_enough_units(
         alone = ~groups.duplicated(keep=False) & (not is_number)
         if single.any():
             why = f"{some_of(units[single])}: seen at only one value of {name!r}, so not paired"
+        elif alone.any() and alone.all():
+            announce(
+                f"Each group of {name!r} ({some_of(groups)}) has only one unit, which is too few, "
+                "so no difference is tested. It takes at least two units a group.",
+                notes,
+            )
+            return table[:0]
         elif alone.any():
             why = f"The group(s) {some_of(groups[alone])} have only one unit, and so no replicate"
         else:
@@ -227,6 +242,8 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 
 def _check_columns(comparison: Comparison, adjusted: list[str], notes: list[str]) -> None:
+    if not len(comparison.cases):  # each has been left out, with its reason
+        return
     if not comparison.is_possible:
         announce(
             f"The units that can be compared do not differ in {comparison.name!r}, so no "

@@ -16,6 +16,11 @@ _CAPTIONS = (
     "Estimates with 95% intervals. One more neighbour multiplies a type's odds by exp(2β).",
     "The pair was not tested; its status says why.",
 )
+# By the model's sign and the plain enrichment's.
+_OPPOSITE = {
+    ("attraction", "repulsion"): "signs differ: meet seldom, but more than the other pairs explain",
+    ("repulsion", "attraction"): "signs differ: meet often, but less than the other pairs explain",
+}
 
 
 class MixingAnalysis(Analysis):
@@ -29,7 +34,12 @@ class MixingAnalysis(Analysis):
     estimates_every_pair = True
 
     def table(self) -> pd.DataFrame:
-        return pair_table(self.data, "enrichment", "p_enrichment", "q_enrichment")
+        table = pair_table(self.data, "enrichment", "p_enrichment", "q_enrichment")
+        plain = self._enrichment().frame["sign"]
+        remarks = np.full(len(table), "", object)
+        for signs, remark in _OPPOSITE.items():
+            remarks[(table["sign"] == signs[0]) & (plain == signs[1])] = remark
+        return table.assign(remark=remarks)
 
     def controls(self) -> pd.DataFrame:
         """Count the pairs chosen in the data and in each negative control."""
@@ -49,14 +59,24 @@ class MixingAnalysis(Analysis):
         pairs, signs, own_kind = in_words(between, within)
         lines = [f"{own_kind}: {within.positive:,} attract it and {within.negative:,} repel it."]
         if between.tested:
-            marked = self._enrichment().found & (found.first != found.second)
-            lines = [
-                f"{pairs} interact: {signs}",
-                *lines,
-                f"The plain enrichment marks {marked.sum():,} pairs of different types. Of these, "
-                f"{(marked & found.found).sum():,} remain once the other pairs are allowed for.",
-            ]
+            lines = [f"{pairs} interact: {signs}", *lines, *self._against_enrichment(found)]
         return [*lines, *self._about_the_model(), *about_the_untested(found)]
+
+    def _against_enrichment(self, found: Verdicts) -> list[str]:
+        marked = self._enrichment().found & (found.first != found.second)
+        opposite = marked & (found.frame["remark"] != "").to_numpy(bool)
+        remaining = marked & found.found & ~opposite
+        lines = [
+            f"The plain enrichment marks {marked.sum():,} pairs of different types. Of these, "
+            f"{remaining.sum():,} remain once the other pairs are allowed for."
+        ]
+        if opposite.any():
+            lines.append(
+                f"For {opposite.sum():,} the two signs differ. The model asks whether a pair meets "
+                "more than the other pairs explain. Where types keep to their own regions, all "
+                "meet seldom, and those whose regions border each other then count as attracting."
+            )
+        return lines
 
     def _about_the_model(self) -> list[str]:
         data = self.data

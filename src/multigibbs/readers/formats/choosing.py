@@ -33,6 +33,8 @@ def best_suited(
     """Name the content that is ``wanted``, or else all that best suit a purpose; then rivals."""
     if wanted is not None and "" not in contents:
         contents = _named(contents, file, wanted)
+    elif wanted and isinstance(only := contents[""], Table):
+        only.remarks.append(f"table= (--table) has no effect, since {file} holds only one.")
     scores = {key: 0 if isinstance(c, Foreign) else fitness(c) for key, c in contents.items()}
     best = [key for key, score in scores.items() if score == max(scores.values()) > 0]
     has_foreign = any(isinstance(each, Foreign) and each.is_spatial for each in contents.values())

@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, some_of
+from multigibbs.geometry.pattern import spots_of
 from multigibbs.geometry.window import Window
 from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.table import Table
 from multigibbs.readers.tables.values import Coded, coded, labels, years_of
 
 _SUMMARIES = ("total", "totals", "grand total", "mean", "average")
+_NO_TYPE = ("", "nan", "NaN", "<NA>")  # as pandas writes a gap. A species may be called NA or NAN
+_FEWEST_IN_A_PILE = 5
+_PILE = 4  # times as many rows as any other position has
+_MOST_STEMS = 20
 
 
 @dataclass
@@ -72,9 +77,24 @@ def keep_placed(xy: np.ndarray, types: Coded, window: Window | None, rows: Sieve
     if types.names[last].lower().rstrip(":") in _SUMMARIES and types.counts()[last] == 1:
         rows.drop(types.codes == last, "of totals")
     rows.drop(np.isnan(xy).any(axis=1), "without coordinates")
-    rows.drop(types.rows_with([""]), "without a type")
+    rows.drop(types.rows_with(_NO_TYPE), "without a type")
     if window is not None:
         rows.drop(~window.contains(window.to_local(np.nan_to_num(xy))), "outside the window")
+    _drop_unplaced(xy, types, rows)
+
+
+def _drop_unplaced(xy: np.ndarray, types: Coded, rows: Sieve) -> None:
+    """Missing coordinates are often filled with one number, such as 0 or -1, for both x and y."""
+    fillers = pd.Series(xy[rows.kept & (xy[:, 0] == xy[:, 1]), 0]).value_counts()
+    if fillers.empty or fillers.iloc[0] < _FEWEST_IN_A_PILE:
+        return
+    filler = fillers.index[0]
+    pile = rows.kept & (xy == filler).all(axis=1)
+    x, y = xy[rows.kept & ~pile].T
+    others = pd.Series(spots_of(x, y, None)).value_counts()
+    is_one_tree = len(np.unique(types.codes[pile])) == 1 and pile.sum() <= _MOST_STEMS
+    if len(others) and pile.sum() >= _PILE * others.iloc[0] and not is_one_tree:
+        rows.drop(pile, f"unplaced, all at ({filler:g}, {filler:g})")
 
 
 def keep_large(types: Coded, diameter: np.ndarray, min_dbh: Any, rows: Sieve) -> None:

@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from multigibbs.errors import whole_number
-from multigibbs.geometry.arguments import Conditions, PointSource, WindowSource
+from multigibbs.geometry.arguments import Conditions, PointSource, TableSource, WindowSource
 from multigibbs.geometry.pattern import Pattern
+from multigibbs.geometry.window import Window
+from multigibbs.readers.formats.dispatch import name_of
 from multigibbs.readers.points.builder import PatternBuilder
 from multigibbs.readers.points.further_columns import kept_columns
 from multigibbs.readers.points.table_search import Wanted, load_points
-from multigibbs.readers.windows.outlines import load_window
+from multigibbs.readers.source_names import stem_of
+from multigibbs.readers.windows.matching import check_shared, own_windows
+from multigibbs.readers.windows.outlines import Outlines, load_outlines
 
 
 def read_pattern(
@@ -32,6 +36,9 @@ def read_pattern(
     quadrat_size: float | None = None,
     z: str | None = None,
     keep: Sequence[str] | None = None,
+    join: TableSource | None = None,
+    join_on: str | Sequence[str] | None = None,
+    project: str | None = None,
 ) -> Pattern:
     """Read a census or a table of cells, keeping one point per living tree.
 
@@ -42,6 +49,7 @@ def read_pattern(
         Parquet, a shapefile, GeoPackage, GeoJSON or ``.h5ad``; or a pandas or GeoPandas frame.
     window : optional
         ``(xmin, xmax, ymin, ymax)``, a shapely polygon, WKT, or a file of polygons or vertices.
+        Of many plots' outlines, the one is taken that a column matches to the points.
         By default a ``ppp`` object's own, or else the points' bounding box, with a warning.
         For a table of cells, that waits until an analysis needs the window.
     min_count : int
@@ -68,9 +76,18 @@ def read_pattern(
         coordinates are then built from the quadrats' names, such as ``0103``.
     z : str, optional
         The column of a third coordinate, in the unit of x and y. None is ever assumed, since in a
-        forest it is elevation. For an AnnData, ``"z"`` finds the third axis in ``obsm``.
+        forest it is elevation. ``"z"`` also finds the third axis of ``obsm``, or of a geometry.
     keep : list of str, optional
         Further columns, such as a tissue region, to keep as covariates for `fit_mixing`.
+    join : path, str or DataFrame, optional
+        A second table, whose columns, such as the types, are added to the points'. It may be
+        another sheet or object of ``source``, or a file in its folder.
+    join_on : str or list of str, optional
+        The columns that identify a point in both, each as one name or as ``"own=other"``. By
+        default they are found.
+    project : str, optional
+        ``"utm"``, or a projection such as ``"EPSG:3067"``, to which the points and the window are
+        moved from degrees or from the system that their file declares.
 
     Returns
     -------
@@ -90,14 +107,27 @@ def read_pattern(
     """
     whole_number(min_count, "min_count")
     notes: list[str] = []
-    outline = None if window is None else load_window(window, notes)
-    found, axes, type_columns = load_points(source, Wanted(x, y, type, table, encoding))
+    outlines = None if window is None else load_outlines(window, notes)
+    wanted = Wanted(x, y, type, table, encoding, join, join_on, [sample] if sample else [])
+    found, axes, type_columns, _ = load_points(source, wanted)
     builder = PatternBuilder(found, axes, decimal, notes)
     further = kept_columns(found, keep)
     builder.name_types(type_columns, given=bool(type))
     builder.measure(z, tree, dbh, needs_dbh=min_dbh is not None)
-    builder.place(outline, quadrat_size)
-    builder.keep_one_sample(where or {}, sample, axes_given=bool(x or y))
-    builder.keep_living(status)
+    builder.choose(where or {})
+    outline = None if outlines is None else _own_window(builder, outlines, stem_of(name_of(source)))
+    builder.place(outline, quadrat_size, project)
+    builder.require_one_sample(sample, axes_given=bool(x or y))
+    builder.keep_living(status, further.values())
     builder.keep_trees(min_dbh)
     return builder.pattern(min_count, pool_rare, further)
+
+
+def _own_window(builder: PatternBuilder, outlines: Outlines, name: str) -> Window:
+    if len(outlines.fields) > 1:
+        facts = builder.facts().set_axis([name])
+        if own := own_windows(outlines, facts, builder.chosen, builder.notes):
+            return own[name]
+    window = outlines.window()
+    check_shared(outlines, [(window, builder.xy)], builder.notes)
+    return window

@@ -3,7 +3,6 @@
 from typing import Any
 
 from multigibbs.readers.points.filters import Sieve
-from multigibbs.readers.points.layout.stacked_censuses import TIMES
 from multigibbs.readers.points.layout.status import STATUS_NAMES
 from multigibbs.readers.points.layout.taxa import GENUS
 from multigibbs.readers.tables import columns
@@ -41,7 +40,7 @@ def _relevant(names: list[str], taken: set[str]) -> dict[str, str]:
     looks = {
         "coordinate": paired + columns.candidates(names, "x") + columns.candidates(names, "y"),
         "status": [name for name in names if suggests(name, STATUS_NAMES | {"alive", "dead"})],
-        "census or date": [name for name in names if suggests(name, TIMES)],
+        "census or date": [name for name in names if suggests(name, columns.TIMES)],
         "quadrat": [name for name in names if suggests(name, columns.TILES)],
         "plot or sample": [name for name in names if suggests(name, columns.SAMPLES)],
         "type": columns.alike_names(names, "type") + [n for n in names if suggests(n, GENUS)],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from multigibbs.errors import InputError, announce, some_of
 from multigibbs.geometry.facts import facts_by_pattern, names_for, with_index_as_column
+from multigibbs.geometry.names import respelled
 from multigibbs.geometry.window import Window, as_window
 from multigibbs.readers.formats.choosing import load_tables
 from multigibbs.readers.formats.content_kinds import Request
@@ -54,21 +55,19 @@ def with_second_table(
 
 
 def _matched(table: Table, keys: Mapping[str, pd.Index], decimal: str | None) -> pd.DataFrame:
-    """Match on the cells as written, in which 007 is not 7."""
+    """Match on the cells as written, so that a table may have both 007 and 7."""
     cells = facts_by_pattern(table.frame, keys, table.name)
     return typed_facts(replace(table, frame=cells), decimal, list(keys))
 
 
 def windows_for(window: Any, facts: pd.DataFrame, notes: list[str]) -> dict[str, Window | None]:
-    """Return each sample's window: one for all, one each by name, or bounds among the facts."""
+    """Return each sample's window from a mapping by name, or else from bounds among the facts."""
     names = facts.index
-    if isinstance(window, Mapping):
-        given = dict(zip(names_for(window), window.values(), strict=True))
+    if window is not None:
+        given = dict(zip(respelled(names_for(window), names), window.values(), strict=True))
         if lacking := [name for name in names if name not in given]:
             raise InputError(f"window has no entry for {some_of(lacking)}. Give each sample one.")
         return {name: load_window(given[name], notes) for name in names}
-    if window is not None:
-        return dict.fromkeys(names, load_window(window, notes))
     bounds = [name for side in _BOUNDS for name in spelled_as(list(facts), side)[:1]]
     if len(bounds) < len(_BOUNDS):
         return dict.fromkeys(names)

@@ -9,7 +9,7 @@ from multigibbs.geometry.arguments import Conditions, StudySource, StudyWindows,
 from multigibbs.geometry.facts import SAMPLE, names_for
 from multigibbs.geometry.study import Study, announce_left_out
 from multigibbs.readers.points.table_search import Wanted
-from multigibbs.readers.studies.facts import windows_for, with_second_table
+from multigibbs.readers.studies.facts import with_second_table
 from multigibbs.readers.studies.steps import Choices, Collection
 from multigibbs.readers.tables.columns import spelled_as
 
@@ -38,6 +38,9 @@ def read_study(
     quadrat_size: float | None = None,
     z: str | None = None,
     keep: Sequence[str] | None = None,
+    join: TableSource | None = None,
+    join_on: str | Sequence[str] | None = None,
+    project: str | None = None,
 ) -> Study:
     """Read many plots or images, with the units and groups that they belong to.
 
@@ -57,12 +60,16 @@ def read_study(
         A second table, with a row for each pattern or each unit. It may hold ``unit`` and
         ``group``. Columns of the first table that have one value in each pattern are facts too.
     window : optional
-        One for all patterns, as in `read_pattern`, or a mapping of their names to one each. By
-        default the facts ``xmin``, ``xmax``, ``ymin`` and ``ymax``, or else each bounding box.
+        One for all patterns, as in `read_pattern`; outlines with a column that names the patterns
+        or their plots; or a mapping of their names to one each. By default the facts ``xmin``,
+        ``xmax``, ``ymin`` and ``ymax``, or else each bounding box.
     min_count, pool_rare
         As in `read_pattern`, but a type's points are counted over the whole study.
     min_dbh, where, x, y, type, status, tree, dbh, table, encoding, decimal, quadrat_size, z, keep
         As in `read_pattern`.
+    join, join_on, project
+        As in `read_pattern`. A file to join may lie in each source's folder, and with ``"utm"``
+        each pattern is put in its own zone.
 
     Returns
     -------
@@ -83,16 +90,17 @@ def read_study(
     if not all(each is None or isinstance(each, str) for each in (unit, group)):
         raise InputError("unit and group are columns' names. To give their values, use facts=.")
     samples = [sample] if isinstance(sample, str) else list(sample or ())
-    wanted = Wanted(x, y, type, table, encoding)
+    roles = [name for name in (*samples, unit, group) if name]
+    wanted = Wanted(x, y, type, table, encoding, join, join_on, roles)
     filters = (where or {}, min_dbh, status, tree, dbh)
     found = Collection(
-        Choices(wanted, samples, unit, group, *filters, decimal, quadrat_size, z, keep)
+        Choices(wanted, samples, unit, group, *filters, decimal, quadrat_size, z, keep, project)
     )
     known = found.cut(source)
     if facts is not None and len(known):
         keys = _keys(known, found.columns, unit)
         known = with_second_table(known, keys, facts, encoding, decimal, found.notes)
-    found.place(windows_for(window, known, found.notes))
+    found.place(window, known)
     patterns = found.patterns(min_count, pool_rare)
     announce_left_out(found.left_out, len(patterns), found.notes)
     with only_noting():

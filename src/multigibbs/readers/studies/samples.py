@@ -1,9 +1,10 @@
 """Cutting a table into its samples, and what each sample's rows have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from multigibbs.errors import InputError, some_of
 from multigibbs.readers.points.builder import PatternBuilder
 from multigibbs.readers.points.further_columns import kept_values
 from multigibbs.readers.points.layout.rows import first_of_each
+from multigibbs.readers.points.layout.sample_signs import names_samples
 from multigibbs.readers.questions import Cure, ask
 from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.name_words import suggests
@@ -19,6 +21,8 @@ from multigibbs.readers.tables.table import Table
 from multigibbs.readers.tables.values import Coded, categories, coded, factorised
 
 _FIRST_LOOK = 2_000  # rows, in which most columns are already seen to vary
+_FEWEST_ROWS = 2  # in the average sample
+_FEW_SAMPLES = 50
 
 
 @dataclass(frozen=True)
@@ -78,21 +82,63 @@ class Samples:
         return None
 
 
-def sample_columns(table: Table, given: Sequence[str], unit: str | None) -> list[str]:
+def sample_columns(builder: PatternBuilder, given: Sequence[str], unit: str | None) -> list[str]:
     """Return the columns that were named, or else those that a table of all samples suggests."""
+    table = builder.table
     names = list(table.frame)
     if given:
-        return [columns.named_column(table, name, "sample= (--sample)") for name in given]
+        found = [columns.named_column(table, name, "sample= (--sample)") for name in given]
+        for name in found:
+            _refuse_single_rows(table, name)
+        return found
     usual = columns.candidates(names, "sample") + columns.spelled_as(names, "sample")
     usual = [name for name in usual if table.frame[name].nunique() > 1]
     if len(usual) == 1 or (not usual and unit and (usual := columns.spelled_as(names, unit))):
         return usual[:1]
-    alike = usual + [name for name in names if suggests(name, columns.SAMPLES)]
-    raise ask(
+    likely = _likely_columns(builder, usual)
+    problem = (
         f"No column of {table.name} plainly tells its plots or images apart. Its columns are: "
-        f"{some_of(names, 30)}.",
-        Cure("Name it", {"sample": alike[0] if alike else None}),
+        f"{some_of(names, 30)}."
     )
+    if not likely:
+        further = "If it holds only one, it needs no study: use mixing or fit."
+        raise ask(problem, Cure("Name it", {"sample": None}, further=further))
+    raise ask(problem, Cure("Name it, for instance", dividing_settings(likely, names, unit)))
+
+
+def _refuse_single_rows(table: Table, name: str) -> None:
+    distinct = len(factorised(table.frame[name])[1])
+    rows = len(table.frame)
+    if distinct > max(rows / _FEWEST_ROWS, _FEW_SAMPLES):
+        raise InputError(
+            f"Column {name!r} has {distinct:,} different values in {rows:,} rows, so it tells "
+            "points apart and not samples. Name the column of plots or images with sample= "
+            "(--sample)."
+        )
+
+
+def _likely_columns(builder: PatternBuilder, usual: list[str]) -> list[str]:
+    """Return the columns whose groups are overlaid, or else the first that is named as samples."""
+    rows = builder.rows()
+    if not len(rows):
+        return []
+    some = rows.glance
+    named = [n for n in some.few_valued if names_samples(some, n) or columns.names_subjects(n)]
+    named = [name for name in usual + named if len(some.coded(name).present()) > 1]
+    return [each.column for each in builder.mixtures(rows, None, [])] or named[:1]
+
+
+def dividing_settings(
+    samples: list[str], others: Iterable[str], unit: str | None
+) -> dict[str, Any]:
+    """Return settings that make a pattern of each sample, and keep a patient's in one unit."""
+    settings: dict[str, Any] = {"sample": samples[0] if len(samples) == 1 else samples}
+    subjects = [name for name in (*samples, *others) if columns.names_subjects(name)]
+    timeless = [name for name in samples if not suggests(name, columns.TIMES)]
+    likely = subjects or (timeless if len(timeless) == 1 else [])
+    if unit is None and likely and samples != likely[:1]:
+        settings["unit"] = likely[0]
+    return settings
 
 
 def find_samples(builder: PatternBuilder, names: list[str]) -> Samples:

@@ -4,32 +4,39 @@ Whatever must be decided alike for all samples, such as the types' names or the 
 decided for a whole table. Each sample then takes the rest of `PatternBuilder`'s steps alone.
 """
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, merged_notes, only_noting, some_of
-from multigibbs.geometry.facts import names_for
 from multigibbs.geometry.pattern import Pattern, needing_no_window
-from multigibbs.geometry.window import Window
 from multigibbs.readers.formats.dispatch import name_of
 from multigibbs.readers.points.builder import PatternBuilder
-from multigibbs.readers.points.filters import handle_rare, keep_matching
+from multigibbs.readers.points.filters import handle_rare
 from multigibbs.readers.points.further_columns import kept_columns
+from multigibbs.readers.points.joining import refuse_shared_rows
 from multigibbs.readers.points.layout.several_samples import KEEP_ALL
 from multigibbs.readers.points.table_search import Points, Wanted, load_all_points
 from multigibbs.readers.questions import Cure, Question, ask
-from multigibbs.readers.studies.samples import find_samples, sample_columns, typed_facts
+from multigibbs.readers.source_names import named_sources
+from multigibbs.readers.studies.facts import windows_for
+from multigibbs.readers.studies.length_units import convert_to_one_unit
+from multigibbs.readers.studies.samples import (
+    Samples,
+    dividing_settings,
+    find_samples,
+    sample_columns,
+    typed_facts,
+)
+from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.table import EmptyError
 from multigibbs.readers.tables.values import Coded
-
-_PACKED = (".gz", ".bz2", ".xz", ".zip")
+from multigibbs.readers.windows.matching import check_shared, own_windows
+from multigibbs.readers.windows.outlines import load_outlines
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,7 @@ class Choices:
     quadrat_size: float | None
     z: str | None
     keep: Any
+    project: str | None
 
 
 class _Sample(NamedTuple):
@@ -73,17 +81,25 @@ class Collection:
     def cut(self, source: Any) -> pd.DataFrame:
         """Read every table and cut it into samples. Return their facts, a row for each by name."""
         tables = dict(self._tables(source))
-        noted = {}
+        refuse_shared_rows([points.claimed for points in tables.values()])
+        is_alone = len(tables) + len(self.left_out) == 1
+        with only_noting():
+            builders = {origin: self._started(points) for origin, points in tables.items()}
+            divided = {origin: self._divided(each, is_alone) for origin, each in builders.items()}
+        if not self.choices.project:
+            convert_to_one_unit(builders, self.notes)
+        # A column that varies within any sample, of any table, tells of single rows.
+        varying = {
+            n for each in divided.values() for n in set(each.table.frame) - set(each.constant)
+        }
         samples: list[_Sample] = []
         facts: list[pd.DataFrame] = []
-        is_alone = len(tables) + len(self.left_out) == 1
-        for origin, points in tables.items():
+        for origin, builder in builders.items():
             with only_noting():
-                builder = self._started(points)
-                own_samples, own_facts = self._cut_table(origin, builder, is_alone)
+                own_samples, own_facts = self._cut_table(origin, builder, divided[origin], varying)
             samples += own_samples
             facts.append(own_facts)
-            noted[origin] = builder.notes
+        noted = {origin: builder.notes for origin, builder in builders.items()}
         for note in chain(*noted.values()) if is_alone else merged_notes(noted):
             announce(note, self.notes)
         self._samples = _by_name(samples)
@@ -94,15 +110,30 @@ class Collection:
             }
         return pd.concat(facts or [pd.DataFrame()]).set_axis(pd.Index(list(self._samples), object))
 
-    def place(self, windows: Mapping[str, Window | None]) -> None:
+    def place(self, window: Any, facts: pd.DataFrame) -> None:
         """Keep each sample's trees in its window, and refuse one that is itself several."""
         choices = self.choices
-        for name, sample in self._samples.items():
-            with only_noting():
-                sample.builder.place(windows[name], choices.quadrat_size)
-                self._require_one_pattern(sample.builder)
-                if sample.builder.sieve.kept.any():
-                    sample.builder.keep_trees(choices.min_dbh)
+        builders = {name: sample.builder for name, sample in self._samples.items()}
+        shared = None
+        if window is None or isinstance(window, Mapping):
+            windows = windows_for(window, facts, self.notes)
+        else:
+            outlines = load_outlines(window, self.notes)
+            dividing = [*self.columns, *columns.spelled_as(list(facts), choices.unit or "")]
+            own = own_windows(outlines, facts, dividing, self.notes)
+            shared = None if own else outlines
+            windows = dict(own or dict.fromkeys(builders, outlines.window()))
+        with only_noting():
+            for name, builder in builders.items():
+                builder.place(windows[name], choices.quadrat_size, choices.project)
+        if shared is not None:
+            placed = [(each.window, each.xy) for each in builders.values() if each.window]
+            check_shared(shared, placed, self.notes)
+        with only_noting():
+            for builder in builders.values():
+                self._require_one_pattern(builder, facts)
+                if builder.sieve.kept.any():
+                    builder.keep_trees(choices.min_dbh)
 
     def patterns(self, min_count: int, pool_rare: str | None) -> dict[str, Pattern]:
         """Make the patterns. A type is rare or not over the whole study."""
@@ -128,10 +159,12 @@ class Collection:
         return patterns
 
     def _tables(self, source: Any) -> Iterator[tuple[str, Points]]:
-        sources = _named_sources(source)
+        sources = named_sources(source)
+        wanted = self.choices.wanted
         for origin, each in sources.items():
+            prefix = origin if len(sources) > 1 else ""
             try:
-                found, others = load_all_points(each, self.choices.wanted)
+                found, others = load_all_points(each, replace(wanted, sample=prefix))
             except EmptyError:
                 found = {"": None}
                 others = []
@@ -139,7 +172,6 @@ class Collection:
                 announce(
                     f"Of what {name_of(each)} holds, {some_of(others)} is not used.", self.notes
                 )
-            prefix = origin if len(sources) > 1 else ""
             for key, points in found.items():
                 name = origin if len(found) == 1 else f"{prefix} {key}".strip()
                 if points is None:
@@ -152,24 +184,31 @@ class Collection:
         builder = PatternBuilder(points.table, points.axes, choices.decimal, [])
         builder.name_types(points.types, given=bool(choices.wanted.type))
         builder.measure(choices.z, choices.tree, choices.dbh, choices.min_dbh is not None)
-        builder.chosen = keep_matching(points.table, choices.where, builder.sieve)
+        builder.choose(choices.where)
         return builder
 
+    def _divided(self, builder: PatternBuilder, is_alone: bool) -> Samples:
+        choices = self.choices
+        named = [n for n in choices.sample if n]
+        self.columns = sample_columns(builder, named, choices.unit) if named or is_alone else []
+        samples = find_samples(builder, self.columns)
+        if not len(samples.places):
+            builder.sieve.account(builder.table.name, [])
+        for name in self._roles:
+            samples.require_constant(name)
+        return samples
+
+    @property
+    def _roles(self) -> list[str]:
+        return [name for name in (self.choices.unit, self.choices.group) if name]
+
     def _cut_table(
-        self, origin: str, builder: PatternBuilder, is_alone: bool
+        self, origin: str, builder: PatternBuilder, samples: Samples, varying: set[str]
     ) -> tuple[list[_Sample], pd.DataFrame]:
         choices = self.choices
         table = builder.table
-        named = [n for n in choices.sample if n]
-        self.columns = sample_columns(table, named, choices.unit) if named or is_alone else []
-        samples = find_samples(builder, self.columns)
         keep = kept_columns(table, choices.keep)
-        if not len(samples.places):
-            builder.sieve.account(table.name, [])
-        roles = [name for name in (choices.unit, choices.group) if name]
-        for name in roles:
-            samples.require_constant(name)
-        builder.keep_living(choices.status)
+        builder.keep_living(choices.status, keep.values(), lambda name: name not in varying)
         table.check_guess([*builder.types.names, *samples.labels.names], builder.notes)
         idle = set(samples.constant) - set(keep.values())
         found = []
@@ -181,24 +220,26 @@ class Collection:
             )
             found.append(_Sample(origin, label, builder.part(places, name, idle), keep))
         self.dropped.update(builder.sieve.dropped)
-        self.source = builder.source([*self.columns, *roles, *keep.values()])
+        self.source = builder.source([*self.columns, *self._roles, *keep.values()])
         self.source |= {"sample column": ", ".join(self.columns)} if self.columns else {}
         names = [*self.columns, *filter(None, [choices.unit])]
         first_rows = replace(table, frame=samples.first_rows())
         return found, typed_facts(first_rows, choices.decimal, names)
 
-    def _require_one_pattern(self, builder: PatternBuilder) -> None:
-        wanted = self.choices.wanted
+    def _require_one_pattern(self, builder: PatternBuilder, facts: pd.DataFrame) -> None:
+        choices = self.choices
+        axes_given = bool(choices.wanted.x or choices.wanted.y)
+        builder.chosen = []  # several values may have been chosen, and then still be overlaid
         try:
-            builder.keep_one_sample(
-                {}, "" if "" in self.choices.sample else None, bool(wanted.x or wanted.y)
-            )
+            builder.require_one_sample("" if "" in choices.sample else None, axes_given)
         except Question as question:
             if KEEP_ALL not in question.cure.further:
                 raise
-            more = [*self.columns, *question.cure.settings["where"]]
             further = "If they are one pattern after all, add '' to sample (--sample '')."
-            cure = Cure("Make a pattern of each", {"sample": more}, further=further)
+            cure = replace(question.cure, further=further)
+            if where := cure.settings.get("where"):
+                settings = dividing_settings([*self.columns, *where], facts, choices.unit)
+                cure = Cure("Make a pattern of each", settings, further=further)
             raise ask(question.problem, cure) from None
 
     def _type_totals(self) -> Counter[str]:
@@ -210,29 +251,6 @@ class Collection:
                 dict(zip(names, Coded(codes[kept], names).counts().tolist(), strict=True))
             )
         return totals
-
-
-def _named_sources(source: Any) -> dict[str, Any]:
-    """Name files by their stems, or by their paths where two share one."""
-    if isinstance(source, Mapping):
-        names = list(names_for(source))
-        sources = list(source.values())
-    else:
-        sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
-        paths = [Path(each) if isinstance(each, str | os.PathLike) else None for each in sources]
-        names = [_stem(path) if path else f"table {n}" for n, path in enumerate(paths, 1)]
-        if len(set(names)) < len(names):
-            names = ["/".join(p.parts[-2:]) if p else n for p, n in zip(paths, names, strict=True)]
-    if not sources or len(set(names)) < len(names):
-        raise InputError(
-            "Give each source once, and at least one. Where files' names do not tell them apart, "
-            "name them yourself: read_study({'north': ..., 'south': ...})."
-        )
-    return dict(zip(names, sources, strict=True))
-
-
-def _stem(path: Path) -> str:
-    return Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
 
 
 def _by_name(samples: list[_Sample]) -> dict[str, _Sample]:

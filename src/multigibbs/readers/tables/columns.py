@@ -1,10 +1,12 @@
 """Which column holds what, by the names that censuses and cell tables use."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from multigibbs.errors import InputError, some_of
 from multigibbs.readers.questions import Cure, ask
-from multigibbs.readers.tables.name_words import plain, suggests, vocabulary
+from multigibbs.readers.tables.name_words import plain, suggests, unnumbered, vocabulary
 from multigibbs.readers.tables.table import Table
 from multigibbs.readers.tables.values import labels
 
@@ -21,10 +23,16 @@ SAMPLES = vocabulary(
     "parcelle placette parcela sitio muestra fläche flaeche bestand standort probe echantillon",
     "样地 調査区 プロット 조사구 площадь участок",
 )
+SUBJECTS = vocabulary("patient donor subject mouse animal person participant")
 TILES = vocabulary(
     "quadrat quadrats quad quadrant subplot subsubplot subquadrat subquad sub tile grid carré "
     "cuadrante",
     "subparcela 样方",
+)
+TIMES = vocabulary(
+    "census year yr date time visit survey inventory period campaign round occasion season cycle",
+    "measurement remeasurement event timepoint année año anno jahr datum fecha censo inventaire",
+    "aufnahme vuosi 年 年份 調査年 연도 год",
 )
 # Each role has tiers of names. A later tier counts only if no earlier one is present.
 _NAMES = {
@@ -54,6 +62,11 @@ def candidates(names: list[str], role: str) -> list[str]:
     return []
 
 
+def names_subjects(name: str) -> bool:
+    """Tell ``patient`` and ``Donor ID`` from ``patient_age``."""
+    return unnumbered(plain(name)) in SUBJECTS
+
+
 def spelled_as(names: list[str], given: str) -> list[str]:
     """Return the columns of a given name, in any case if none has it exactly."""
     if given in names:
@@ -78,11 +91,23 @@ def alike_names(names: list[str], role: str) -> list[str]:
     return [name for name in names if suggests(name, usual)]
 
 
-def find_column(table: Table, role: str, given: str | None) -> str | None:
-    """Return the column for a role, or None if there is none or ``given`` is ""."""
+def shortened_names(names: list[str], role: str) -> list[str]:
+    """Return the columns whose names are the start of a role's commonest ones, as ``spe`` is."""
+    usual = _NAMES[role][0].split()
+    return [n for n in names if len(plain(n)) > 2 and any(u.startswith(plain(n)) for u in usual)]
+
+
+def find_column(
+    table: Table, role: str, given: str | None, besides: Collection[str] = ()
+) -> str | None:
+    """Return the column for a role, or None if there is none or ``given`` is "".
+
+    One that has been given another role is never guessed, nor is any of ``besides``.
+    """
     if given is not None:
         return named_column(table, given, f"{role}= (--{role})") if given else None
-    found = candidates(list(table.frame), role)
+    free = [name for name in table.frame if name not in table.spoken_for and name not in besides]
+    found = candidates(free, role)
     if any(not same_values(table.frame[found[0]], table.frame[other]) for other in found[1:]):
         raise ask(
             f"In {table.name}, {' and '.join(map(repr, found))} could each be the {role} column.",

@@ -13,7 +13,7 @@ from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.geometries import GEOMETRY_X
 from multigibbs.readers.tables.name_words import plain, suggests, vocabulary, words
 from multigibbs.readers.tables.table import IsHeader, Table
-from multigibbs.readers.tables.values import MISSING, labels, numbers
+from multigibbs.readers.tables.values import MISSING, numbers, roughly
 
 # What the names of two columns differ in, if they are a pair.
 _AXES = (
@@ -31,6 +31,8 @@ _NO_PLACE = vocabulary(
     "size dim err error sd var offset shift res scale width crown canopy radius velocity dist",
     "umap tsne pca pc min max",
 )
+_ANGLES = vocabulary("azimuth azimut azi azm az bearing angle theta winkel")
+_RADII = vocabulary("distance dist distanz entfernung radius hd hdist r rho")
 _FEWEST_TO_COUNT = 50  # fewer rows may have x = 1, 2, 3 … by design
 _MOST_HEADER_ROWS = 3
 
@@ -153,7 +155,19 @@ def _given_axes(table: Table, x: str | None, y: str | None) -> Axes:
         y = y or (pair.y[0] if pair else columns.find_column(table, "y", None))
     if not (x and y):
         raise _unrecognised(table, "y" if x else "x", [])
+    _refuse_polar(table, [x, y])
     return Axes((x,), (y,))
+
+
+def _refuse_polar(table: Table, names: list[str]) -> None:
+    angles = [name for name in names if suggests(name, _ANGLES)]
+    radii = [name for name in names if suggests(name, _RADII) and name not in angles]
+    if angles and radii and not any(partner(name, names, _AXES) for name in angles):
+        raise InputError(
+            f"In {table.name}, {angles[0]!r} and {radii[0]!r} are polar coordinates, and not x and "
+            "y. For a bearing from north, add the columns x = distance * sin(bearing) and "
+            "y = distance * cos(bearing), minding whether it is in degrees or gon."
+        )
 
 
 def _recognised_axes(table: Table) -> Axes:
@@ -227,6 +241,8 @@ def _unrecognised(table: Table, role: str, pairs: list[Axes]) -> InputError:
         )
     table.check_guess(table.frame, [])
     pairs = [pair for pair in pairs if len(pair.x) == 1]
+    if not pairs:
+        _refuse_polar(table, list(table.frame))
     settings = (
         max(pairs, key=lambda pair: _spread(table, pair)).settings()
         if pairs
@@ -239,23 +255,17 @@ def _unrecognised(table: Table, role: str, pairs: list[Axes]) -> InputError:
     )
 
 
-def _roughly(column: pd.Series) -> pd.Series:
-    """Return a few thousand of a column's values as numbers, with NaN for what is not one."""
-    some = labels(column.iloc[:: len(column) // 2000 + 1])
-    return pd.to_numeric(some.str.replace(",", "."), errors="coerce")
-
-
 def _spread(table: Table, pair: Axes) -> float:
-    return float(np.nan_to_num(sum(_roughly(table.frame[name]).std() for name in pair.names)))
+    return float(np.nan_to_num(sum(roughly(table.frame[name]).std() for name in pair.names)))
 
 
 def _is_numeric(table: Table, pair: Axes) -> bool:
-    return all(_roughly(table.frame[name]).count() > 0 for name in pair.names)
+    return all(roughly(table.frame[name]).count() > 0 for name in pair.names)
 
 
 def _counts_rows(column: pd.Series) -> bool:
     """Recognise row numbers, also where a subset has lost some, or sorting has shuffled them."""
-    start = _roughly(column.head(200))
+    start = roughly(column.head(200))
     if len(column) < 3 or not ((start % 1 == 0).all() and start.is_unique):
         return False
     steps = pd.to_numeric(column, errors="coerce").astype(float).diff().iloc[1:]

@@ -32,7 +32,12 @@ def vocabulary(*lines: str) -> frozenset[str]:
     return frozenset(_unaccented(" ".join(lines)).lower().split())
 
 
+def unnumbered(word: str) -> str:
+    """Reduce a word such as ``plotid`` to what it numbers."""
+    return _NUMBERING.sub("", word)
+
+
 def suggests(name: str, known: frozenset[str]) -> bool:
     """Tell whether a name has one of the known words, also run together as in ``plotid``."""
     forms = (*words(name), plain(name))
-    return any(form in known or _NUMBERING.sub("", form) in known for form in forms)
+    return any(form in known or unnumbered(form) in known for form in forms)

@@ -22,6 +22,7 @@ class Outline:
 
     shape: Any
     crs: str | None = None
+    fields: pd.DataFrame | None = None  # a row for each part of a collection
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Table:
     drawn: Outline | None = None  # shapes among the points, used if the file is given as a window
     depth: float = np.inf  # of an R data frame among lists; the shallowest is preferred
     usual_type: str | None = None  # the column that the format itself gives as the type
+    spoken_for: frozenset[str] = frozenset()  # columns that are the user's samples, units or groups
+    holds_cells: bool = False  # known once its types are
     day_counts: frozenset[str] = frozenset()  # columns of dates, as days since 1970
     matrix: pd.DataFrame | None = None  # every cell, where the first row is no header
     remarks: list[str] = field(default_factory=list)  # to announce, if this table is the one used

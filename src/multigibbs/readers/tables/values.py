@@ -121,6 +121,12 @@ def _number_form(mark: str) -> str:
     return rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"
 
 
+def roughly(column: pd.Series, most: int = 2000) -> pd.Series:
+    """Return about the ``most`` of a column's values as numbers, with NaN for what is not one."""
+    some = labels(column.iloc[:: len(column) // (most + 1) + 1])
+    return pd.to_numeric(some.str.replace(",", "."), errors="coerce")
+
+
 def looks_numeric(column: pd.Series) -> bool:
     """Tell whether most of a column's values are numbers."""
     cells = _cleaned(column)

@@ -16,8 +16,11 @@ _PERHAPS_RINGS = vocabulary("id fid group piece hole loop feature shape outline 
 _CENTRE = r"(?i)\bcent(?:er|re)\b"
 
 
-def from_vertices(table: Table, notes: list[str] | None) -> Outline:
-    """Vertices go round each ring in order. A ring inside another is a hole."""
+def from_vertices(table: Table) -> Outline:
+    """Vertices go round each ring in order. A ring inside another is a hole.
+
+    What is decided on the way is left in the table's remarks.
+    """
     axes = choose_axes(table)
     xy = axes.positions(table, None)
     if np.isnan(xy).any():
@@ -29,7 +32,6 @@ def from_vertices(table: Table, notes: list[str] | None) -> Outline:
             f"Line {others.index[post]} of {table.name} is the plot's centre, and no vertex."
         )
         xy, others = np.delete(xy, post, axis=0), others.drop(index=others.index[post])
-    table.announce_remarks(notes)
     rings = _rings(others, xy)
     if min(map(len, rings)) < 3:
         raise InputError(f"An outline in {table.name} has fewer than three vertices. Add the rest.")

@@ -4,21 +4,29 @@ import pandas as pd
 
 from multigibbs.errors import announce, some_of
 from multigibbs.readers.points.layout.rows import Rows
-from multigibbs.readers.points.layout.several_samples import names_samples
+from multigibbs.readers.points.layout.sample_signs import names_samples
 from multigibbs.readers.questions import Cure
 from multigibbs.readers.tables import columns
+from multigibbs.readers.tables.geometries import GEOMETRY_Z
 from multigibbs.readers.tables.name_words import plain
 from multigibbs.readers.tables.table import Table
 
-_IN_OBSM = "obsm z"
+_THIRD_AXES = ("obsm z", GEOMETRY_Z)
+_DEPTHS = ("z", "obsmz", "geometryz", "centroidz", "centerz", "globalz", "positionz")
 
 
 def z_column(table: Table, given: str) -> str:
-    """Return the column that the user named. A bare "z" also finds an AnnData's third axis."""
+    """Return the column that the user named. A bare "z" also finds a format's own third axis."""
     names = list(table.frame)
-    if given == "z" and _IN_OBSM in names and not columns.spelled_as(names, given):
-        return _IN_OBSM
+    own = [name for name in names if name in _THIRD_AXES]
+    if given == "z" and own and not columns.spelled_as(names, given):
+        return own[0]
     return columns.named_column(table, given, "z= (--z)")
+
+
+def depth_columns(table: Table) -> list[str]:
+    """Return the columns that are named as a third coordinate."""
+    return [name for name in table.frame if plain(name) in _DEPTHS]
 
 
 def stacked_sections(rows: Rows, passed_over: set[str], notes: list[str]) -> set[str]:
@@ -42,9 +50,8 @@ def stacked_sections(rows: Rows, passed_over: set[str], notes: list[str]) -> set
 
 def warn_of_unused_z(rows: Rows, notes: list[str]) -> None:
     """In a table of cells, a z that varies is no elevation, and flattening it makes neighbours."""
-    for name in rows.table.frame:
-        is_z = plain(name) in ("z", "obsmz", "centroidz", "centerz", "globalz", "positionz")
-        if is_z and len(rows.glance.coded(name).present()) > 1:
+    for name in depth_columns(rows.table):
+        if len(rows.glance.coded(name).present()) > 1:
             announce(
                 f"The column {name!r} varies but is not used, so the cells are laid in one plane. "
                 f"{Cure('If it is a depth in the unit of x and y, name it', {'z': name})}",

@@ -6,13 +6,29 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.readers.points.layout.rows import Rows, first_of_each
-from multigibbs.readers.tables.name_words import plain, suggests, vocabulary
+from multigibbs.readers.tables import columns
+from multigibbs.readers.tables.name_words import plain, suggests, vocabulary, words
 from multigibbs.readers.tables.values import MISSING, factorised
 
 _IDENTIFIERS = vocabulary(
     "id tag no nr num number tree stem individual ind indiv label cell object plant arbre baum",
     "árbol arvore placa key serial",
 )
+
+
+def names_an_identifier(name: str) -> bool:
+    """Tell ``cell_id`` and ``tree`` from ``cell_area`` and ``species_id``."""
+    said = words(name)
+    numbers = bool(said) and (said[-1] in _IDENTIFIERS | {"barcode"} or said[0] == "id")
+    is_type = bool(columns.candidates([name], "type")) and plain(name) != "label"
+    return (numbers or plain(name).endswith(("id", "tag"))) and not is_type
+
+
+def has_a_tag_each(rows: Rows) -> bool:
+    """Tell whether some column of identifiers gives nearly every position its own."""
+    positions = rows.spots.max() + 1
+    tags = (rows.column(name) for name in rows.table.frame if names_an_identifier(name))
+    return any(len(factorised(cells)[1]) > 0.95 * positions for cells in tags)
 
 
 def identifier_codes(cells: pd.Series) -> np.ndarray:

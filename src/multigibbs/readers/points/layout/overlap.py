@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from multigibbs.readers.points.layout.rows import Rows, first_of_each
@@ -74,6 +75,12 @@ def _share_covered(xy: np.ndarray, group: np.ndarray) -> float:
     hulls = shapely.convex_hull(shapely.multipoints(xy[order], indices=group[order]))
     point, hull = shapely.STRtree(hulls).query(shapely.points(xy[tried]), "within")
     return len(np.unique(point[hull != group[tried][point]])) / len(xy[tried])
+
+
+def covered_area(rows: Rows, name: str) -> float:
+    """Add up the groups' boxes, measured between quantiles so that stray points do not count."""
+    groups = pd.DataFrame(rows.xy).groupby(rows.coded(name).codes)
+    return float(((groups.quantile(0.95) - groups.quantile(0.05)) / 0.9).prod(axis=1).sum())
 
 
 def comes_in_blocks(rows: Rows, name: str | tuple[str, ...]) -> bool:

@@ -1,23 +1,23 @@
 """Signs, in the finished pattern, that its table has been misread."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 import shapely
 
 from multigibbs.errors import announce, some_of
 from multigibbs.geometry.pattern import Pattern, doubt_window
+from multigibbs.readers.points.layout.overlap import covered_area
 from multigibbs.readers.points.layout.rows import Rows
-from multigibbs.readers.points.layout.several_samples import names_samples
+from multigibbs.readers.points.layout.sample_signs import names_samples
+from multigibbs.readers.projections import WIDEST_LANDSCAPE, crs_name, is_web_mercator, stretch
 from multigibbs.readers.questions import Cure
+from multigibbs.readers.tables.lengths import DEGREES, LengthUnit
+from multigibbs.readers.tables.table import Table
 
 _FEWEST_POINTS = 30
 _LEAST_COVER = 0.55
-# Stops and spaces, unless between digits, and hyphens within a word: CD8- is not CD8.
-_SLIGHT = re.compile(r"(?<!\d)[\s._。]+|[\s._。]+(?!\d)|(?<=[^\W\d])-(?=[^\W\d])")
+_NO_NAMES = ("n/a", "#n/a", "null", "none", "?", "-", "--")
+_WIDEST_PLOT = 0.5  # in degrees
+_MOST_STRETCH = 0.02
 
 
 def warn_of_unsized(diameter: np.ndarray, notes: list[str]) -> None:
@@ -30,30 +30,47 @@ def warn_of_unsized(diameter: np.ndarray, notes: list[str]) -> None:
         )
 
 
-def warn_of_degrees(pattern: Pattern, declared: bool, notes: list[str]) -> None:
-    """Warn of coordinates that are ``declared`` to be in degrees, or look it."""
-    x, y = np.abs(pattern.x), np.abs(pattern.y)
-    # A plot in degrees is tiny beside its distance from the origin.
-    speck = max(np.ptp(x), np.ptp(y)) < 0.5 and 2 < max(x.min(), y.min()) <= 360
-    if declared or speck:
+def warn_of_distortion(
+    pattern: Pattern, table: Table, unit: LengthUnit | None, notes: list[str]
+) -> None:
+    """Warn of degrees, and of a projection that does not keep lengths."""
+    cure = Cure("Project them to metres", {"project": "utm"})
+    crs = pattern.window.crs
+    if unit == DEGREES or (unit is None and _look_like_degrees(pattern, table)):
         announce(
             "The coordinates look like degrees of longitude and latitude, in which distances are "
-            "distorted. Project them to metres first, for instance to UTM.",
+            f"distorted. {cure}",
             notes,
         )
+    elif crs is not None:
+        factor = stretch(crs, pattern.x.mean(), pattern.y.mean())
+        if abs(factor - 1) > _MOST_STRETCH or is_web_mercator(crs):
+            announce(
+                f"The coordinates are in {crs_name(crs)}, where lengths are {factor:.3g} times "
+                f"those on the ground. {cure}",
+                notes,
+            )
 
 
-def warn_of_similar_names(labels: Sequence[str], notes: list[str], what: str = "Types") -> None:
-    """Point out types or categories that are probably one, typed in two ways."""
-    names = pd.Series(labels, dtype=object)
-    bare = names.map(lambda name: _SLIGHT.sub("", unicodedata.normalize("NFKC", name).casefold()))
-    groups = names[bare.duplicated(keep=False)].groupby(bare)
-    if alike := [" and ".join(map(repr, group)) for _, group in groups]:
-        announce(
-            f"{what} that differ only in case, stops, spacing or character width are kept apart: "
-            f"{some_of(alike)}. If they are one, spell them alike.",
-            notes,
-        )
+def _look_like_degrees(pattern: Pattern, table: Table) -> bool:
+    """A plot in degrees is tiny beside its distance from the origin. GeoJSON should be in them."""
+    is_geojson = table.format == "GeoJSON"
+    if table.holds_cells and not is_geojson:
+        return False
+    x, y = np.abs(pattern.x), np.abs(pattern.y)
+    widest = WIDEST_LANDSCAPE if is_geojson else _WIDEST_PLOT
+    return bool(max(np.ptp(x), np.ptp(y)) < widest and 2 < max(x.min(), y.min()) <= 360)
+
+
+def warn_of_unnamed_types(pattern: Pattern, of_cells: bool, notes: list[str]) -> None:
+    """Point out types such as "NULL". Only a species may well be called NA."""
+    for name, count in zip(pattern.type_names, pattern.counts, strict=True):
+        if name.lower() in _NO_NAMES or (of_cells and name == "NA"):
+            announce(
+                f"{count:,} points have the type {name!r}, which is kept as a type. If it means "
+                "that theirs is unknown, empty those cells of the table.",
+                notes,
+            )
 
 
 def warn_of_empty_ground(pattern: Pattern, rows: Rows) -> None:
@@ -77,7 +94,7 @@ def warn_of_empty_ground(pattern: Pattern, rows: Rows) -> None:
             continue
         if (
             names_samples(rows.glance, name)
-            and (cover := _covered_area(rows.glance, name) / window.area) < _LEAST_COVER
+            and (cover := covered_area(rows.glance, name) / window.area) < _LEAST_COVER
         ):
             doubt_window(
                 pattern,
@@ -87,9 +104,3 @@ def warn_of_empty_ground(pattern: Pattern, rows: Rows) -> None:
                 f"{Cure('Or choose one', {'where': {name: present[0]}})}",
             )
             return
-
-
-def _covered_area(rows: Rows, name: str) -> float:
-    """Add up the groups' boxes, measured between quantiles so that stray points do not count."""
-    groups = pd.DataFrame(rows.xy).groupby(rows.coded(name).codes)
-    return float(((groups.quantile(0.95) - groups.quantile(0.05)) / 0.9).prod(axis=1).sum())

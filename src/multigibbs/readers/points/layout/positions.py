@@ -3,13 +3,17 @@
 import numpy as np
 
 from multigibbs.errors import InputError, announce
+from multigibbs.readers.points.layout.overlap import covered_area, overlap_of
 from multigibbs.readers.points.layout.rows import Rows, combined
 from multigibbs.readers.questions import Cure, ask
 from multigibbs.readers.tables.coordinates import Axes, all_pairs
+from multigibbs.readers.tables.name_words import suggests, vocabulary
 from multigibbs.readers.tables.table import Table
 
 _FEWEST_POINTS = 30
 _ROWS_AT_A_STAKE = 4
+_LEAST_COVER = 0.55
+_FIELDS = vocabulary("fov field tile")
 
 
 def other_positions(rows: Rows, axes: Axes, decimal: str | None) -> list[tuple[Axes, Rows]]:
@@ -25,6 +29,18 @@ def other_positions(rows: Rows, axes: Axes, decimal: str | None) -> list[tuple[A
             if np.isfinite(xy).all(axis=1).mean() > 0.5:
                 found.append((pair, Rows(rows.table, rows.places, xy, rows.types)))
     return sorted(found, key=lambda each: each[0].is_in_degrees())
+
+
+def side_by_side(rows: Rows, name: str, axes: Axes, decimal: str | None) -> Axes | None:
+    """Return other coordinates in which a column's groups are parts of one slide or plot."""
+    for pair, there in other_positions(rows.glance, axes, decimal):
+        placed = there.placed()
+        if pair.is_in_degrees() or _are_stakes(placed) or overlap_of(placed, name).is_likely:
+            continue
+        adjoin = covered_area(placed, name) > _LEAST_COVER * placed.extent.prod()
+        if adjoin or suggests(name, _FIELDS):
+            return pair
+    return None
 
 
 def check_stakes(

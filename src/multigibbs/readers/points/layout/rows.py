@@ -83,6 +83,15 @@ class Rows:
         return np.asarray(pd.factorize(spots_of(self.xy[:, 0], self.xy[:, 1], self.z))[0])
 
     @cached_property
+    def neighbours(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each row's nearest other row, the distance to it, and that to the sixth nearest."""
+        from scipy.spatial import KDTree
+
+        distance, row = KDTree(self.xy).query(self.xy, [1, 2, 7])
+        is_itself = row[:, 1] == np.arange(len(self))  # where two rows coincide
+        return np.where(is_itself, row[:, 0], row[:, 1]), distance[:, 1], distance[:, 2]
+
+    @cached_property
     def extent(self) -> np.ndarray:
         """The width and height that the rows span, strays apart."""
         return np.asarray(np.ptp(np.quantile(self.glance.xy, [0.005, 0.995], axis=0), axis=0))

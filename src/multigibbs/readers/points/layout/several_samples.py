@@ -3,38 +3,23 @@
 import shlex
 from dataclasses import dataclass
 
-import numpy as np
-
 from multigibbs.errors import announce, some_of
-from multigibbs.readers.points.layout.identifiers import recurring_identifiers
-from multigibbs.readers.points.layout.overlap import comes_in_blocks, overlap_of
-from multigibbs.readers.points.layout.rows import Rows, combined
-from multigibbs.readers.points.layout.stacked_censuses import TIMES, find_census
-from multigibbs.readers.questions import Cure, ask
+from multigibbs.readers.points.layout.rows import Rows
+from multigibbs.readers.points.layout.sample_signs import Sign, names_samples, sign_of
+from multigibbs.readers.points.layout.stacked_censuses import find_census
+from multigibbs.readers.questions import Cure, Question, ask
 from multigibbs.readers.tables import columns
-from multigibbs.readers.tables.name_words import suggests, vocabulary, words
-from multigibbs.readers.tables.values import Coded, has_fractions, is_numeral
+from multigibbs.readers.tables.name_words import suggests
+from multigibbs.readers.tables.values import Coded, is_numeral
 
-# Words for a point's own properties. They decide in "sample date", but not in "survey plot".
-_PROPERTIES = TIMES | vocabulary(
-    "size class crown canopy layer stratum storey dbh diam diameter circ girth height age stage",
-    "sex status condition alive dead codes notes remarks comment crew observer surveyor recorder",
-    "team method taken type species genus family guild cluster phenotype label positive intensity",
-    "stem tag index x y",
-)
-# Words that may as well name classes within one sample, so that the rows' order must agree.
-_PERHAPS_SAMPLES = vocabulary(
-    "region batch block unit area zone group replicate rep experiment run treatment case tissue",
-    "spot file filename source dataset ident compartment frame",
-)
-_SAMPLES = columns.SAMPLES | {"field"}
-_NUMBERING = vocabulary("id no nr num number name label tag")
-_YES_OR_NO = {"true", "false", "yes", "no", "y", "n"}
 KEEP_ALL = "If they are one pattern after all, give sample='' (--sample '')."
+_OVERLAID = "whose points would be laid over each other"
 
 
 @dataclass(frozen=True)
-class _Mixture:
+class Mixture:
+    """A column that divides a table into samples or censuses."""
+
     column: str
     labels: Coded
     problem: str  # ends the sentence "The file mixes 3 values of 'plot' (1, 2, 3)"
@@ -50,115 +35,78 @@ class _Mixture:
         return max(full, key=lambda label: (len(label), label) if is_numeral(label) else (0, label))
 
 
-def refuse_mixtures(
+def find_mixtures(
     rows: Rows, sample: str | None, passed_over: set[str], notes: list[str]
-) -> None:
-    """Ask for one sample and one census, proposing values that together leave a single pattern."""
-    if passed_over.issuperset(rows.table.frame):
-        return
-    found: list[_Mixture] = []
-    while mixture := _first_mixture(rows, sample, passed_over | {each.column for each in found}):
+) -> list[Mixture]:
+    """Return the columns whose proposed values together leave a single pattern.
+
+    If there are none, a column that is merely doubtful gets a warning.
+    """
+    found: list[Mixture] = []
+    while not passed_over.issuperset(rows.table.frame):
+        mixture = _first_mixture(rows, sample, passed_over, None if found else notes)
+        if mixture is None:
+            break
         found.append(mixture)
+        passed_over = passed_over | {mixture.column}
         rows = rows.where(mixture.labels.rows_with([mixture.proposed()]))
-    if not found:
-        _warn_of_possible_samples(rows, passed_over, notes)
-        return
-    problems = [
-        f"{len(present)} values of {each.column!r} ({some_of(present)}), {each.problem}"
-        for each in found
-        for present in [each.labels.present()]
-    ]
+    return found
+
+
+def _first_mixture(
+    rows: Rows, sample: str | None, passed_over: set[str], notes: list[str] | None
+) -> Mixture | None:
+    for name in [sample] if sample else columns.candidates(list(rows.table.frame), "sample"):
+        if name not in passed_over and len(rows.coded(name).present()) > 1:
+            return Mixture(name, rows.coded(name), _OVERLAID, suggests(name, columns.TIMES))
+    if census := find_census(rows, passed_over):
+        name, labels, what = census
+        return Mixture(name, labels, f"like censuses: the same {what} recur under each", True)
+    signs = {n: sign_of(rows, n) for n in rows.glance.few_valued if n not in passed_over}
+    if overlaid := [name for name, sign in signs.items() if sign is Sign.OVERLAID]:
+        name = _likeliest(rows, overlaid)
+        return Mixture(name, rows.coded(name), _OVERLAID)
+    doubtful = [name for name, sign in signs.items() if sign is Sign.DOUBTFUL]
+    if doubtful and notes is not None:
+        _warn_of_possible_samples(rows, doubtful[0], notes)
+    return None
+
+
+def _likeliest(rows: Rows, names: list[str]) -> str:
+    """A patient's age or group divides the rows too, but it is the patient who should be named."""
+    named = [n for n in names if names_samples(rows.glance, n) or columns.names_subjects(n)]
+    return named[0] if named else max(names, key=lambda n: len(rows.glance.coded(n).present()))
+
+
+def _warn_of_possible_samples(rows: Rows, name: str, notes: list[str]) -> None:
+    present = rows.coded(name).present()
+    cure = Cure("If they are separate samples, choose one", {"where": {name: present[0]}})
+    announce(
+        f"The {len(present)} groups of {name!r} ({some_of(present, 3)}) overlap or interlock. "
+        f"They are read as one pattern. {cure}",
+        notes,
+    )
+
+
+def question_about(rows: Rows, found: list[Mixture], whole: dict[str, str] | None) -> Question:
+    """Ask for one sample and one census, unless other coordinates make the samples a ``whole``."""
+    problems = []
+    for each in found:
+        present = each.labels.present()
+        problems.append(
+            f"{len(present)} values of {each.column!r} ({some_of(present)}), {each.problem}"
+        )
     where = {each.column: each.proposed() for each in found}
-    rows.table.check_guess([*where, *where.values()], notes)
-    names = [each.column for each in found if not each.is_of_time]
+    rows.table.check_guess([*where, *where.values()], [])
     further = KEEP_ALL
-    if names:
+    if names := [each.column for each in found if not each.is_of_time]:
         flags = shlex.join(word for name in names for word in ("--sample", name))
         given = names[0] if len(names) == 1 else names
         further += (
             f" To analyse them all, use read_study(sample={given!r}) (multigibbs study {flags})."
         )
-    raise ask(
-        f"{rows.table.name} mixes {'; and '.join(problems)}.",
-        Cure("Choose one, for instance", {"where": where}, further=further),
-    )
-
-
-def _first_mixture(rows: Rows, sample: str | None, passed_over: set[str]) -> _Mixture | None:
-    overlaid = "whose points would be laid over each other"
-    for name in [sample] if sample else columns.candidates(list(rows.table.frame), "sample"):
-        if name not in passed_over and len(rows.coded(name).present()) > 1:
-            return _Mixture(name, rows.coded(name), overlaid, suggests(name, TIMES))
-    if census := find_census(rows, passed_over):
-        name, labels, what = census
-        return _Mixture(name, labels, f"like censuses: the same {what} recur under each", True)
-    for name in rows.glance.few_valued:
-        if name not in passed_over and _lays_samples_over_each_other(rows, name):
-            return _Mixture(name, rows.coded(name), overlaid)
-    return None
-
-
-def names_samples(rows: Rows, name: str) -> bool:
-    """Tell whether a column's name, or else its values such as "core 3", are those of samples."""
-    present = rows.coded(name).present()
-    nouns = [word for word in words(name) if word not in _NUMBERING]
-    if suggests(name, _PROPERTIES) and not (nouns and nouns[-1] in _SAMPLES):
-        return False
-    is_flag = {label.lower() for label in present} <= _YES_OR_NO
-    if is_flag or suggests(name, columns.TILES) or has_fractions(present):
-        return False
-    return suggests(name, _SAMPLES) or all(map(_names_a_sample, present[:50]))
-
-
-def _names_a_sample(label: str) -> bool:
-    """A bare "forest" or "core" is a class. "Core 3", "plot B" and "s1.tif" are samples."""
-    numbered = any(word.isdigit() or len(word) == 1 for word in words(label))
-    return (numbered and suggests(label, _SAMPLES)) or label.lower().endswith((".tif", ".tiff"))
-
-
-def _lays_samples_over_each_other(rows: Rows, name: str) -> bool:
-    some = rows.glance
-    if names_samples(some, name):
-        overlap = overlap_of(some, name)
-        in_blocks = comes_in_blocks(some, name)
-        return overlap.is_clear or (overlap.is_likely and in_blocks and overlap.mixing > 0.05)
-    if not _could_be_samples(some, name) or not (overlap := overlap_of(some, name)).is_likely:
-        return False
-    is_named = suggests(name, _PERHAPS_SAMPLES)
-    return (is_named and overlap.is_clear) or _numbering_starts_again(rows, name)
-
-
-def _could_be_samples(rows: Rows, name: str) -> bool:
-    """Samples come in blocks of rows. So do sizes, dates or species in a sorted table."""
-    values = rows.coded(name)
-    if suggests(name, _PROPERTIES | columns.TILES) or not comes_in_blocks(rows, name):
-        return False
-    follows_the_type = combined(rows.types, values.codes).max() + 1 == len(np.unique(rows.types))
-    return not (follows_the_type or rows.has_dates(name))
-
-
-def _numbering_starts_again(rows: Rows, name: str) -> bool:
-    group = rows.coded(name).codes
-    positions = rows.spots.max() + 1
-    return any(
-        not same_tree and combined(codes, group).max() + 1 > 0.95 * positions
-        for _, codes, same_tree in recurring_identifiers(rows)
-    )
-
-
-def _warn_of_possible_samples(rows: Rows, passed_over: set[str], notes: list[str]) -> None:
-    some = rows.glance
-    for name in (name for name in some.few_valued if name not in passed_over):
-        if names_samples(some, name):
-            doubtful = overlap_of(some, name).covered > 0.15
-        else:
-            doubtful = _could_be_samples(some, name) and overlap_of(some, name).is_likely
-        if doubtful:
-            present = rows.coded(name).present()
-            cure = Cure("If they are separate samples, choose one", {"where": {name: present[0]}})
-            announce(
-                f"The {len(present)} groups of {name!r} ({some_of(present, 3)}) overlap or "
-                f"interlock. They are read as one pattern. {cure}",
-                notes,
-            )
-            return
+    if whole:
+        cure = Cure("Use the coordinates in which they lie side by side", whole, further=further)
+    else:
+        cure = Cure("Choose one, for instance", {"where": where}, further=further)
+    return ask(f"{rows.table.name} mixes {'; and '.join(problems)}.", cure)

@@ -7,14 +7,10 @@ import pandas as pd
 
 from multigibbs.readers.points.layout.identifiers import recurring_identifiers
 from multigibbs.readers.points.layout.rows import Rows, combined, first_of_each
+from multigibbs.readers.tables.columns import TIMES
 from multigibbs.readers.tables.name_words import suggests, vocabulary
 from multigibbs.readers.tables.values import Coded, years_of
 
-TIMES = vocabulary(
-    "census year yr date time visit survey inventory period campaign round occasion season cycle",
-    "measurement remeasurement event timepoint année año anno jahr datum fecha censo inventaire",
-    "aufnahme vuosi 年 年份 調査年 연도 год",
-)
 # What differs between the stems of a tree, which stand at one position too.
 _OF_STEMS = vocabulary(
     "stem stems trunk shoot sprout branch ramet bole tige tallo fuste stamm main primary multi",
@@ -50,7 +46,8 @@ def _occasions(rows: Rows, name: str) -> Coded:
     return Coded(merged[values.codes], names)
 
 
-def _is_of_time(rows: Rows, name: str) -> bool:
+def is_of_time(rows: Rows, name: str) -> bool:
+    """Tell whether a column's name or its values are those of times."""
     return suggests(name, TIMES) or _are_years(rows.coded(name)) or rows.has_dates(name)
 
 
@@ -59,13 +56,13 @@ def _are_years(values: Coded) -> bool:
 
 
 def _preference(rows: Rows, name: str) -> tuple[bool, bool, int]:
-    return not _is_of_time(rows, name), rows.has_dates(name), len(rows.coded(name).present())
+    return not is_of_time(rows, name), rows.has_dates(name), len(rows.coded(name).present())
 
 
 def _repeats_the_trees(rows: Rows, name: str, key: np.ndarray) -> bool:
     """Tell whether a column's values take turns at each key, more than they would by chance."""
     values = _occasions(rows, name)
-    of_time = _is_of_time(rows, name)
+    of_time = is_of_time(rows, name)
     if len(values.present()) < 2 or (not of_time and suggests(name, _OF_STEMS)):
         return False
     known = ~values.missing()[values.codes]

@@ -1,5 +1,7 @@
 """Which rows are alive, from whichever column says so."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from multigibbs.errors import announce, some_of
@@ -32,6 +34,7 @@ STATUS_NAMES = vocabulary(
 _ALIVE_NAMES = _ALIVE_WORDS | vocabulary("isalive survived survivor survival surv vital")
 _DEAD_NAMES = _DEAD_WORDS | vocabulary("isdead death mortality")
 _OF_LIFE = vocabulary("status vitality fate")
+_TWO_LETTERS = ({"a", "d"}, {"l", "d"})
 _TWO_CODES = ({"0", "1"}, {"1", "2"}, {"true", "false"})
 _FILLERS = vocabulary("code is tree stem plant cell flag status in at standing")
 
@@ -89,34 +92,87 @@ def _says_status(name: str, values: Coded) -> bool:
     return bool(in_letters) or (dead_among_others and suggests(name, STATUS_NAMES))
 
 
+def may_tell_of_life(name: str, values: Coded) -> bool:
+    """Tell whether a column's name or its values are those of a status."""
+    is_named = suggests(name, STATUS_NAMES | _ALIVE_NAMES | _DEAD_NAMES)
+    letters = {label.lower() for label in values.present()}
+    return is_named or letters in _TWO_LETTERS or _says_status(name, values)
+
+
 def find_status(
-    rows: Rows, given: str | None, taken: set[str], chosen: list[str], notes: list[str]
+    rows: Rows,
+    taken: set[str],
+    chosen: list[str],
+    is_fact: Callable[[str], bool],
+    kept: set[str],
+    notes: list[str],
 ) -> str | None:
-    """Return the column that says which rows are alive. Rows ``chosen`` by one need no other."""
+    """Guess the column that says which rows are alive. Rows ``chosen`` by one need no other."""
     table = rows.table
-    named = columns.find_column(rows.table, "status", given)
-    if given is not None or (named and _has_a_known_value(named, rows.glance.coded(named))):
+    free = [name for name in table.frame if name not in taken and name not in table.spoken_for]
+    others = [name for name in rows.glance.few_valued if name in free]
+    telling = [name for name in others if _says_status(name, _values(rows, name))]
+    hinted = [name for name in columns.candidates(free, "status") + telling if name not in chosen]
+    spared = _spared(rows, hinted, is_fact, kept)
+    named = columns.find_column(table, "status", None, besides={*taken, *spared})
+    if named and _has_a_known_value(named, rows.glance.coded(named)):
         return named
     for name in chosen:
         if name == named or _says_status(name, coded(table.frame[name])):
             return name
-    others = [name for name in rows.glance.few_valued if name not in taken]
-    found = [name for name in others if _says_status(name, _values(rows, name))]
+    if found := [name for name in telling if name not in spared]:
+        return _one_of(rows, found, notes)
+    if not named:
+        _warn_of_spared(rows, spared, notes)
+        _warn_of_possible_dead(rows, [n for n in others if n not in spared], is_fact, notes)
+    return named
+
+
+def _spared(
+    rows: Rows, names: list[str], is_fact: Callable[[str], bool], kept: set[str]
+) -> dict[str, str]:
+    """Return the columns by which no guess may drop rows, with any reason worth giving."""
+    reasons = {}
+    of_cells = rows.table.holds_cells
+    for name in names:
+        if _alive_rows(name, rows.coded(name)).all():
+            continue
+        if is_fact(name):
+            reasons[name] = "" if of_cells else "it has one value in each sample"
+        elif name in kept:
+            reasons[name] = "the column has another use"
+        elif of_cells:
+            reasons[name] = "these are cells"
+    return reasons
+
+
+def _one_of(rows: Rows, found: list[str], notes: list[str]) -> str:
+    file = rows.table.name
     if len({_alive_rows(name, rows.coded(name)).tobytes() for name in found}) > 1:
         raise ask(
-            f"In {table.name}, {some_of(map(repr, found))} each say which rows are alive, and "
-            "they differ.",
+            f"In {file}, {some_of(map(repr, found))} each say which rows are alive, and they "
+            "differ.",
             Cure("Choose, for instance", {"status": found[-1]}),
         )
-    if found:
-        announce(
-            f"Column {found[0]!r} of {table.name} says which rows are alive. To keep them all, "
-            "give status='' (--status '').",
-            notes,
-        )
-    elif not named:
-        _warn_of_possible_dead(rows, others, notes)
-    return found[0] if found else named
+    announce(
+        f"Column {found[0]!r} of {file} says which rows are alive. To keep them all, give "
+        "status='' (--status '').",
+        notes,
+    )
+    return found[0]
+
+
+def _warn_of_spared(rows: Rows, reasons: dict[str, str], notes: list[str]) -> None:
+    for name, reason in reasons.items():
+        values = rows.coded(name)
+        dead = [label for label in values.present() if _meaning(label, name) is False]
+        if reason and dead:
+            announce(
+                f"Column {name!r} has {some_of(map(repr, dead), 3)} in "
+                f"{values.rows_with(dead).sum():,} rows. They are kept, since {reason}. "
+                f"{Cure('If they are dead, drop them', {'status': name})}",
+                notes,
+            )
 
 
 def _values(rows: Rows, name: str) -> Coded:
@@ -142,12 +198,14 @@ def _only_marks_the_dead(name: str, values: Coded) -> bool:
     return suggests(name, STATUS_NAMES) and set(map(_by_words, values.present())) == {False}
 
 
-def _warn_of_possible_dead(rows: Rows, names: list[str], notes: list[str]) -> None:
+def _warn_of_possible_dead(
+    rows: Rows, names: list[str], is_fact: Callable[[str], bool], notes: list[str]
+) -> None:
     """A and D may be any two classes, and "dead" among remarks may be only a branch."""
     for name in names:
         present = rows.glance.coded(name).present()
         dead = [label for label in present if _by_words(label) is False]
-        if {label.lower() for label in present} in ({"a", "d"}, {"l", "d"}):
+        if {label.lower() for label in present} in _TWO_LETTERS:
             dead = [label for label in present if label.lower() == "d"]
             cure = str(Cure("If they are, drop them", {"status": name}))
         elif suggests(name, _OF_LIFE) and {label.lower() for label in present} in _TWO_CODES:
@@ -157,7 +215,8 @@ def _warn_of_possible_dead(rows: Rows, names: list[str], notes: list[str]) -> No
             cure = str(Cure("If they are, keep the others", {"where": {name: living}}))
         else:
             cure = "If they are, remove them, or add a column of status."
-        if dead and 0 < (count := rows.coded(name).rows_with(dead).sum()) < len(rows):
+        count = rows.coded(name).rows_with(dead).sum() if dead else 0
+        if 0 < count < len(rows) and not is_fact(name):
             announce(
                 f"Column {name!r} has {some_of(map(repr, dead), 3)} in {count:,} rows, which may "
                 f"be dead. They are kept. {cure}",

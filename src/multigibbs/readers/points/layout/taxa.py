@@ -8,28 +8,33 @@ import pandas as pd
 
 from multigibbs.errors import InputError, announce
 from multigibbs.geometry.point_data import MAX_TYPES
-from multigibbs.readers.questions import Cure, ask
+from multigibbs.readers.questions import Cure
 from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.name_words import suggests, vocabulary
 from multigibbs.readers.tables.table import Table
-from multigibbs.readers.tables.values import Coded, coded, is_numeral, looks_numeric
+from multigibbs.readers.tables.values import Coded, coded, is_numeral
 
 _MOST_LABELS = 10 * MAX_TYPES  # before rare types are dropped or pooled
 GENUS = vocabulary("genus genera gen genre género gattung genere slægt släkte 属 属名 속 род")
 _EPITHET = re.compile(r"[A-Za-z-]+(a|ae|e|i|um|on|[aeiuyn]s|x|er|or)\b")
 _UNIDENTIFIED = re.compile(r"(?i)(spp?|unk\w*|indet\w*|unid\w*|morpho\w*|na)\b.*|sp\d+|")
-_MOST_SAMPLED = 20_000
 
 
-def choose_types(table: Table, given: list[str], taken: list[str]) -> list[str]:
-    """Return the columns that are given or recognised as the type."""
+def choose_types(table: Table, given: list[str], joined: list[str]) -> list[str]:
+    """Return the columns that are given or recognised as the type, or none.
+
+    A second table that was ``joined`` for one column was joined for the types.
+    """
     if given:
         chosen = [columns.named_column(table, name, "type= (--type)") for name in given]
     elif found := columns.find_column(table, "type", None) or table.usual_type:
         chosen = [found]
         _refuse_measurements(table, found)
+    elif len(joined) == 1 and joined[0] not in table.spoken_for:
+        chosen = joined
+        _refuse_measurements(table, joined[0])
     else:
-        raise _unrecognised(table, taken)
+        return []
     for name in chosen:
         _refuse_tags(table, name)
     return chosen
@@ -58,30 +63,6 @@ def _refuse_measurements(table: Table, column: str) -> None:
             f"{values.dropna().iloc[0]:g}, and not types. Cut it into classes, or name another "
             "column with type= (--type)."
         )
-
-
-def _unrecognised(table: Table, taken: list[str]) -> InputError:
-    table.check_guess(table.frame, [])
-    others = table.frame.drop(columns=taken).head(_MOST_SAMPLED)
-    if others.empty:
-        return InputError(
-            f"The points of {table.name} have no types. Add a column, or marks, of them."
-        )
-    sizes = {name: len(coded(others[name]).present()) for name in others}
-    few = [name for name, size in sizes.items() if 1 < size <= max(len(others) / 4, 3)]
-    named = columns.alike_names(few, "type")
-    problem = columns.none_recognised(table, "type")
-    if len(markers := [name for name in named if sizes[name] == 2]) > 1:
-        return ask(
-            problem, Cure("Name one column, or join several, for instance", {"type": markers})
-        )
-    likely = named or [name for name in few if not looks_numeric(others[name])]
-    likely = likely or [
-        name for name in few if sizes[name] <= 20 and not columns.alike_names([name], "dbh")
-    ]
-    if not likely:
-        return ask(problem, Cure("Name it", {"type": None}))
-    return ask(problem, Cure("Name it, for instance", {"type": max(likely, key=sizes.__getitem__)}))
 
 
 def read_types(

@@ -1,0 +1,47 @@
+"""What to call each of a study's sources."""
+
+import os
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from multigibbs.errors import InputError
+from multigibbs.geometry.facts import names_for
+
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+
+
+def named_sources(source: Any) -> dict[str, Any]:
+    """Name files by their stems, or by as much of their paths as tells them apart."""
+    if isinstance(source, Mapping):
+        names = list(names_for(source))
+        sources = list(source.values())
+    else:
+        sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+        paths = {n: Path(s) for n, s in enumerate(sources) if isinstance(s, str | os.PathLike)}
+        of_files = dict(zip(paths, _names_of(list(paths.values())), strict=True))
+        names = [of_files.get(n, f"table {n + 1}") for n in range(len(sources))]
+    if not sources or len(set(names)) < len(names):
+        raise InputError(
+            "Give each source once, and at least one. Where files' names do not tell them apart, "
+            "name them yourself: read_study({'north': ..., 'south': ...})."
+        )
+    return dict(zip(names, sources, strict=True))
+
+
+def stem_of(file: str) -> str:
+    """Return a file's name without its suffix, or without two if it is compressed."""
+    path = Path(file)
+    return Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
+
+
+def _names_of(paths: list[Path]) -> list[str]:
+    stems = [stem_of(path.name) for path in paths]
+    with_folders = ["/".join(path.parts[-2:]) for path in paths]
+    for names in (stems, with_folders):
+        if len(set(names)) == len(paths):
+            return names
+    from_the_end = zip_longest(*(reversed(path.absolute().parts) for path in paths), fillvalue="")
+    differing = [level for level in from_the_end if len(set(level)) > 1][::-1]
+    return ["/".join(filter(None, (level[n] for level in differing))) for n in range(len(paths))]
