@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import zipfile
@@ -13,6 +14,7 @@ from multigibbs.errors import InputError
 from multigibbs.readers.tables.table import empty_error
 
 MAX_BYTES = 1_000_000_000
+_PIECE_BYTES = 1 << 20
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -49,13 +51,21 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
         opener = _only_member
     try:
         with opener(path, "rb") as file:
-            content: bytes = file.read(most or MAX_BYTES + 1)
+            content = _read_up_to(file, most or MAX_BYTES + 1)
     except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path.name} is damaged or cut short ({error}). Fetch it again."
         ) from None
     check_size(path, len(content))
     return content
+
+
+def _read_up_to(file: Any, size: int) -> bytes:
+    """Read in pieces, since a call sets aside all that it is asked for, however short the file."""
+    content = io.BytesIO()
+    while piece := file.read(min(_PIECE_BYTES, size - content.tell())):
+        content.write(piece)
+    return content.getvalue()
 
 
 def check_size(path: Path, size: int) -> None:
