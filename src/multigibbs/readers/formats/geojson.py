@@ -68,8 +68,14 @@ def _from_document(document: Any, name: str) -> Table | Outline:
 
 
 def _flat(properties: dict[str, Any]) -> dict[str, Any]:
-    """QuPath gives a class as an object with a name and a colour."""
     return {
-        key: value.get("name") if isinstance(value, dict) else value
+        key: _class_name(value) if isinstance(value, dict) else value
         for key, value in properties.items()
     }
+
+
+def _class_name(about: dict[str, Any]) -> Any:
+    """QuPath gives a class as a colour and a name, or the parts of one such as "CD3: CD8"."""
+    if "name" not in about and isinstance(about.get("names"), list):
+        return ": ".join(map(str, about["names"]))
+    return about.get("name")
