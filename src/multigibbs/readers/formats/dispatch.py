@@ -9,7 +9,18 @@ from typing import Any
 import pandas as pd
 
 from multigibbs.errors import InputError
-from multigibbs.readers.formats import geojson, gis, h5ad, parquet, raster, spreadsheet, text
+from multigibbs.readers.formats import (
+    esri_grid,
+    geojson,
+    gis,
+    h5ad,
+    parquet,
+    r,
+    raster,
+    spreadsheet,
+    text,
+)
+from multigibbs.readers.formats.beside_columns import with_index
 from multigibbs.readers.formats.content_kinds import Content, Request
 from multigibbs.readers.formats.files import check_size, existing_file, read_bytes
 from multigibbs.readers.formats.foreign import RASTER, foreign_file
@@ -18,23 +29,16 @@ from multigibbs.readers.tables.table import from_frame
 
 Reader = Callable[[Path, Request], dict[str, Content]]
 
-
-def _read_r(path: Path, request: Request) -> dict[str, Content]:
-    from multigibbs.readers.formats import r  # whose parser is slow to import
-
-    return r.read(path, request)
-
-
 _BY_SUFFIX: dict[str, Reader] = {
     **dict.fromkeys((".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"), spreadsheet.read),
-    **dict.fromkeys((".rda", ".rdata", ".rds"), _read_r),
+    **dict.fromkeys((".rda", ".rdata", ".rds"), r.read),
     **dict.fromkeys((".parquet", ".pq", ".geoparquet"), parquet.read),
     **dict.fromkeys((".shp", ".gpkg", ".fgb"), gis.read),
     **dict.fromkeys((".tif", ".tiff"), raster.read_geotiff),
     **dict.fromkeys((".nc", ".nc4", ".cdf"), raster.read_netcdf),
     ".h5ad": h5ad.read,
 }
-_HELD_IN_MEMORY = (spreadsheet.read, _read_r, geojson.read)
+_HELD_IN_MEMORY = (spreadsheet.read, r.read, geojson.read)
 _RASTERS = (raster.read_geotiff, raster.read_netcdf, raster.read_esri_grid)
 
 
@@ -46,11 +50,12 @@ def load_contents(
     Of a text table, ``most_bytes`` reads only the start.
     """
     if hasattr(source, "geom_type") and hasattr(source, "geometry"):
-        return {"": from_geopandas(source, name_of(source), "data frame")}
+        located = source if isinstance(source, pd.DataFrame) else source.to_frame("geometry")
+        return {"": from_geopandas(with_index(located, request), name_of(source), "data frame")}
     if isinstance(source, pd.DataFrame):
-        return {"": from_frame(source, name_of(source), "data frame")}
+        return {"": from_frame(with_index(source, request), name_of(source), "data frame")}
     if hasattr(source, "obsm"):
-        return {"": h5ad.from_annotations(source.obs, source.obsm, name_of(source))}
+        return {"": h5ad.from_object(source, name_of(source), request)}
     path = existing_file(source)
     reader = _BY_SUFFIX.get(path.suffix.lower()) or _reader_by_content(path)
     if reader is None:
@@ -98,4 +103,4 @@ def _reader_by_content(path: Path) -> Reader | None:
     opening = start.decode("ascii", "ignore").replace("\0", "")
     if geojson.JSON.match(opening) or geojson.WKT.match(opening):
         return geojson.read
-    return raster.read_esri_grid if raster.ESRI_GRID.match(opening) else None
+    return raster.read_esri_grid if esri_grid.START.match(opening) else None

@@ -94,9 +94,3 @@ def foreign_file(path: Path, start: bytes) -> Foreign | None:
 def foreign_class(classes: Iterable[str]) -> Foreign | None:
     """Recognise an R object by its classes."""
     return next((what for each, what in _BY_CLASS.items() if {*each.split()} & {*classes}), None)
-
-
-def foreign_class_named_in(stream: bytes) -> Foreign | None:
-    """Recognise the object in an R file that cannot be parsed, by a class's name in its bytes."""
-    known = (name for each in _BY_CLASS for name in each.split())
-    return foreign_class([n for n in known if len(n).to_bytes(4, "big") + n.encode() in stream])

@@ -10,6 +10,7 @@ import pandas as pd
 from multigibbs.errors import InputError
 from multigibbs.readers.formats.content_kinds import Content, Request, missing_extra
 from multigibbs.readers.formats.encodings import decode_all
+from multigibbs.readers.formats.gdal_paths import plain_path
 from multigibbs.readers.tables.encoding_guess import Guess
 from multigibbs.readers.tables.geometries import from_geopandas
 from multigibbs.readers.tables.table import Table, from_frame
@@ -27,11 +28,16 @@ def read(path: Path, request: Request) -> dict[str, Content]:
         raise InputError(
             f"{path.name} is one part of a shapefile. Put its .shx, .dbf and .prj files beside it."
         )
+    with plain_path(path.resolve()) as opened, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about measures and versions, which do not matter
+        frames = {
+            layer: geopandas.read_file(opened, layer=layer, engine="pyogrio")
+            for layer, _ in pyogrio.list_layers(opened)
+        }
+    if opened != path.resolve() and opened.stem in frames:  # a layer that is named by its file
+        frames[path.stem] = frames.pop(opened.stem)
     contents: dict[str, Content] = {}
-    for layer, _ in pyogrio.list_layers(path.resolve()):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about measures and versions, which do not matter
-            frame = geopandas.read_file(path.resolve(), layer=layer, engine="pyogrio")
+    for layer, frame in frames.items():
         guess = None
         if ".shp" in parts and ".cpg" not in parts:
             frame, guess = _decoded_again(frame, path.name, request.encoding)

@@ -6,7 +6,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from multigibbs.readers.formats.r_stream import Node
+from multigibbs.readers.formats.r_objects import Node
+
+_NO_UNIT = "units"
 
 
 def owin_shape(window: Node) -> Any:
@@ -35,11 +37,18 @@ def _signed_rings(rings: list[np.ndarray]) -> Any:
 
 
 def owin_unit(window: Node) -> str | None:
-    """Return the length of a window's unit, if it is a multiple such as 924 feet."""
-    size = window["units"]["multiplier"].value
-    if size is None or size[0] == 1:
-        return None
-    return f"{size[0]:g} {window['units']['plural'].value[0]}"
+    """Return a window's unit of length, such as "metres" or "924 feet", if it has one."""
+    plural = window["units"]["plural"].value
+    name = _NO_UNIT if plural is None else plural[0]
+    if has_multiple_unit(window):
+        return f"{window['units']['multiplier'].value[0]:g} {name}"
+    return None if name == _NO_UNIT else name
+
+
+def has_multiple_unit(window: Node) -> bool:
+    """Tell whether a window's unit is a multiple of the one that it names."""
+    multiplier = window["units"]["multiplier"].value
+    return multiplier is not None and bool(multiplier[0] != 1)
 
 
 def im_map(image: Node, name: str) -> xr.Dataset:

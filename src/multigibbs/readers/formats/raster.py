@@ -1,7 +1,8 @@
 """GeoTIFF, ESRI grid and NetCDF files of maps."""
 
-import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.geometry.maps import check_cells
+from multigibbs.readers.formats import esri_grid
 from multigibbs.readers.formats.content_kinds import Content, Request, missing_extra
-
-ESRI_GRID = re.compile(r"\s*n(cols|rows)\s+\d+\s+n(rows|cols)\s", re.IGNORECASE)
+from multigibbs.readers.formats.files import read_bytes
+from multigibbs.readers.formats.gdal_paths import plain_path, stand_in
 
 
 def read_netcdf(path: Path, request: Request) -> dict[str, Content]:
@@ -23,25 +25,36 @@ def read_netcdf(path: Path, request: Request) -> dict[str, Content]:
 
 def read_geotiff(path: Path, request: Request) -> dict[str, Content]:
     """Return a file's bands."""
-    return {"": _bands(path)}
+    with plain_path(path) as opened, _raster(opened, path.name) as raster:
+        check_cells(raster[0].size, path.name)
+        return {"": _as_layers(raster.load(), path)}
 
 
 def read_esri_grid(path: Path, request: Request) -> dict[str, Content]:
-    """Return an ESRI ASCII grid, with all the digits that it was written with."""
-    return {"": _bands(path, driver="AAIGrid", DATATYPE="Float64")}
+    """Return an ESRI ASCII grid. GDAL sees only its header and sidecars, and places the cells."""
+    grid = esri_grid.parse(read_bytes(path).decode("utf-8-sig", "replace"), path.name)
+    without_values = f"{grid.header}{'0 ' * 20}\n".encode()
+    with (
+        stand_in(path, without_values) as opened,
+        _raster(opened, path.name, driver="AAIGrid") as raster,
+    ):
+        return {"": _as_layers(raster.copy(data=grid.values[None]), path)}
 
 
-def _bands(path: Path, **options: Any) -> xr.Dataset:
+@contextmanager
+def _raster(path: Path, name: str, **options: Any) -> Iterator[xr.DataArray]:
     try:
         import rioxarray
     except ImportError as error:
-        raise missing_extra(path.name, "raster", error) from None
+        raise missing_extra(name, "raster", error) from None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PendingDeprecationWarning)
         raster: Any = rioxarray.open_rasterio(path, mask_and_scale=True, **options)
         with raster:
-            check_cells(raster[0].size, path.name)
-            bands = raster.load()
+            yield raster
+
+
+def _as_layers(bands: xr.DataArray, path: Path) -> xr.Dataset:
     names = np.atleast_1d(bands.attrs.get("long_name", path.stem)).tolist()
     if len(set(names)) != len(bands) or not all(names):
         names = [f"{path.stem}_{band + 1}" for band in range(len(bands))]
