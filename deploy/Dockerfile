@@ -1,4 +1,4 @@
-# Build from the top of the checkout: docker build -f deploy/Dockerfile -t multigibbs .
+# Build from the top of the checkout: docker build -f deploy/Dockerfile -t multigibbs:0.3.0 .
 FROM python:3.11-slim
 RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 openssl \
     && rm -rf /var/lib/apt/lists/*

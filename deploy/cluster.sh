@@ -39,8 +39,13 @@ done
 [ $# -ge 1 ] || usage
 case $role in
 scheduler)
-    exec dask scheduler --protocol tls --host "$1" --port "${2:-8786}" \
-        --dashboard-address "127.0.0.1:${DASHBOARD_PORT:-8787}"
+    http=(--dashboard-address "127.0.0.1:${DASHBOARD_PORT:-8787}")
+    if [ -n "${HEALTH_PORT:-}" ]; then
+        # In place of the dashboard, a port on HOST that answers /health and shows nothing else.
+        export DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES="['distributed.http.health']"
+        http=(--no-dashboard --dashboard-address "$1:$HEALTH_PORT")
+    fi
+    exec dask scheduler --protocol tls --host "$1" --port "${2:-8786}" "${http[@]}"
     ;;
 worker)
     multigibbs compile  # once for the machine, not once in each worker

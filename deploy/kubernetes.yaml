@@ -4,6 +4,8 @@
 # Workers share no disk here, so give runs a store such as s3://bucket/run.zarr, with its
 # credentials in the secret multigibbs-store. The operator does not hold these
 # keys, so use a fixed number of replicas rather than its autoscaler.
+# To scale down, it first calls the port http-dashboard, and gives up if nothing answers there. That
+# port serves only /health, so the operator goes on to remove workers by itself.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
 metadata:
@@ -18,9 +20,15 @@ spec:
         - name: scheduler
           image: multigibbs:0.3.0
           args: [cluster.sh, scheduler, /keys, 0.0.0.0]
+          env:
+            - name: HEALTH_PORT
+              value: "8787"
           ports:
             - name: tcp-comm
               containerPort: 8786
+              protocol: TCP
+            - name: http-dashboard
+              containerPort: 8787
               protocol: TCP
           readinessProbe:
             tcpSocket:
@@ -44,6 +52,10 @@ spec:
           protocol: TCP
           port: 8786
           targetPort: tcp-comm
+        - name: http-dashboard
+          protocol: TCP
+          port: 8787
+          targetPort: http-dashboard
   worker:
     replicas: 4
     spec:

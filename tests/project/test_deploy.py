@@ -1,6 +1,9 @@
 import logging
 import os
+import re
 import subprocess
+import tomllib
+from http.client import HTTPConnection
 
 import pytest
 import yaml
@@ -9,7 +12,7 @@ from distributed import Client
 from distributed.cli import dask_worker
 from distributed.worker_memory import parse_memory_limit
 from oracles import SQUARE, paired_forest
-from processes import ROOT, free_port, run, running
+from processes import ROOT, free_port, run, running, wait_until
 
 SCRIPT = ROOT / "deploy/cluster.sh"
 
@@ -84,6 +87,42 @@ def test_a_machine_compiles_and_then_starts_a_worker_for_each_core(tmp_path):
     assert first == "multigibbs compile"
     flags = dask_worker.main.make_context("worker", second.split()[2:]).params
     assert int(flags["n_workers"]) == -1  # Dask's word for all the cores that it may use
+
+
+def test_kubernetes_runs_the_image_that_the_dockerfile_builds():
+    (tag,) = re.findall(r"docker build .* -t (\S+)", (ROOT / "deploy/Dockerfile").read_text())
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    parts = yaml.safe_load((ROOT / "deploy/kubernetes.yaml").read_text())["spec"]
+    images = {part["spec"]["containers"][0]["image"] for part in parts.values()}
+    assert images == {tag} == {f"multigibbs:{version}"}
+
+
+def test_the_operator_finds_a_port_that_answers_and_shows_nothing(tmp_path):
+    scheduler = yaml.safe_load((ROOT / "deploy/kubernetes.yaml").read_text())["spec"]["scheduler"]
+    (container,) = scheduler["spec"]["containers"]
+    targets = {each["name"]: each["targetPort"] for each in scheduler["service"]["ports"]}
+    numbers = {each["name"]: each["containerPort"] for each in container["ports"]}
+    assert {"name": "HEALTH_PORT", "value": str(numbers[targets["http-dashboard"]])} in container[
+        "env"
+    ]
+
+    def status(method, path):
+        connection = HTTPConnection("127.0.0.1", port)
+        try:
+            connection.request(method, path)
+            return connection.getresponse().status
+        except ConnectionError:
+            return None
+        finally:
+            connection.close()
+
+    port = free_port()
+    run(SCRIPT, "certificates", tmp_path)
+    with running(SCRIPT, "scheduler", tmp_path, "127.0.0.1", free_port(), HEALTH_PORT=str(port)):
+        wait_until(lambda: status("GET", "/health") == 200)
+        assert status("POST", "/api/v1/retire_workers") == 404
+        for path in ("/status", "/info/main/workers.html", "/json/identity.json", "/metrics"):
+            assert status("GET", path) == 404
 
 
 def test_a_kubernetes_worker_may_use_its_pods_memory_on_any_node():

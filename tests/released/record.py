@@ -15,7 +15,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-FILES_WITH_THE_VERSION = ("pyproject.toml", "deploy/kubernetes.yaml")
+FILES_WITH_THE_VERSION = ("pyproject.toml", "deploy/kubernetes.yaml", "deploy/Dockerfile")
 
 
 def version_in(checkout):

@@ -68,9 +68,11 @@ def test_recording_raises_the_version_wherever_it_stands(tmp_path):
     (tmp_path / "deploy").mkdir()
     (tmp_path / "pyproject.toml").write_text('[project]\nversion = "0.9.1"\nneeds = "a>=0.9.1"\n')
     (tmp_path / "deploy/kubernetes.yaml").write_text("image: multigibbs:0.9.1\n")
+    (tmp_path / "deploy/Dockerfile").write_text("# docker build -t multigibbs:0.9.1 .\n")
     assert record.raise_version(tmp_path) == record.version_in(tmp_path) == "0.10.0"
     assert "a>=0.9.1" in (tmp_path / "pyproject.toml").read_text()
     assert (tmp_path / "deploy/kubernetes.yaml").read_text() == "image: multigibbs:0.10.0\n"
+    assert "-t multigibbs:0.10.0 ." in (tmp_path / "deploy/Dockerfile").read_text()
 
 
 HARMS = {
