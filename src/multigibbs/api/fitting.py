@@ -98,7 +98,7 @@ def fit(
         A Zarr store that every worker can see. The same call resumes from it. By default a
         temporary folder.
     overwrite : bool
-        Replace a run that the store already holds.
+        Replace a run that the store already holds. This same run, if unfinished, is resumed.
     progress : bool, optional
         By default shown in a terminal or a notebook.
 

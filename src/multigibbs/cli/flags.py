@@ -6,7 +6,7 @@ it that group's flags.
 
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from functools import wraps
 from pathlib import Path
@@ -195,7 +195,14 @@ class Running:
     """Where the work runs, and where it is kept."""
 
     workers: Annotated[int | None, _running("Start this many worker processes.", min=1)] = None
-    scheduler: Annotated[str | None, _running("The address of a running Dask scheduler.")] = None
+    scheduler: Annotated[
+        str | None,
+        _running(
+            "The address of a running Dask scheduler, or its scheduler file.",
+            "--scheduler",
+            "--scheduler-file",
+        ),
+    ] = None
     store: Annotated[str | None, _running("Keep the store at this path or URL, not in --out.")] = (
         None
     )
@@ -210,7 +217,8 @@ class Running:
     def started(self, output: Output | None) -> Iterator[dict[str, Any]]:
         """Start or join the cluster, and yield the arguments that every analysis takes."""
         store = output.store if output else self.store
-        with cluster(self.workers, self.scheduler):
+        awaited = output.awaiting_result() if output else nullcontext()
+        with cluster(self.workers, self.scheduler), awaited:
             yield {"store": store, "overwrite": self.overwrite, "progress": not self.quiet}
 
 

@@ -11,11 +11,9 @@ from typer import Option
 import multigibbs
 from multigibbs.cli import compile, demo, envelope, fit, inspect, mixing, study
 from multigibbs.cli.flags import is_number, spread_groups
-from multigibbs.errors import (
-    MultigibbsError,
-    MultigibbsWarning,
-)
+from multigibbs.errors import MultigibbsWarning
 from multigibbs.readers.questions import Cure, Question
+from multigibbs.runtime.failures import explanation
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _LISTS = ("--ranges", "--intra-ranges", "--intervals")
@@ -93,8 +91,11 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = show
         try:
             app(spelled_out(words), prog_name="multigibbs")
-        except MultigibbsError as error:
-            print(f"Error: {error}", file=sys.stderr)
+        except Exception as error:
+            message = explanation(error)
+            if message is None:
+                raise
+            print(f"Error: {message}", file=sys.stderr)
             if isinstance(error, Question) and not error.cure.is_open:
                 print(f"\n    {corrected(words, error.cure)}", file=sys.stderr)
             sys.exit(1)

@@ -1,7 +1,7 @@
 """Writing output files whole or not at all."""
 
-import os
 from pathlib import Path
+from uuid import uuid4
 
 import pandas as pd
 
@@ -20,7 +20,10 @@ def csv_text(frame: pd.DataFrame) -> str:
         name: cells.str.replace(r"([;\t]\s*)([=+\-@])", r"\1'\2", regex=True)
         for name, cells in safe.items()
     }
-    return frame.assign(**safe).to_csv(index=False, lineterminator="\n")
+    # A cell is quoted for a line break only if the rows end in it, so they first end in both.
+    pieces = frame.assign(**safe).to_csv(index=False, lineterminator="\r\n").split('"')
+    pieces[::2] = [unquoted.replace("\r\n", "\n") for unquoted in pieces[::2]]
+    return '"'.join(pieces)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -32,7 +35,7 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one."""
     if url := url_in_path(path):
         raise StoreError(f"{url} is a URL. Write to a local file, and upload that.")
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial = path.with_name(f".{path.name}.{uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -10,7 +10,8 @@ from multigibbs.envelope.labels import label
 from multigibbs.errors import InputError
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.resources import PROCESS_BYTES, resources
-from multigibbs.runtime.store import Location, Store, resuming
+from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.store import Location, Store
 from multigibbs.runtime.tasks import greet_workers
 
 
@@ -21,7 +22,8 @@ def run_envelopes(
     _check_memory(problem.wanted, problem.settings["n_sim"], len(problem.distances.r))
     store = Store.create(location, "envelope", problem.identity(), overwrite)
     greet_workers(store.confirm)
-    dataset = label(problem, resuming(lambda _: run_tests(problem, store, batch_size), []))
+    found = resuming(store, lambda _: run_tests(problem, store, batch_size), [])
+    dataset = label(problem, found)
     store.finish(dataset)
     return dataset, store
 

@@ -5,13 +5,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from dask.utils import format_bytes
 
 from multigibbs.errors import InputError
 from multigibbs.geometry.window import Window
+from multigibbs.runtime.resources import PROCESS_BYTES, has_room
 from multigibbs.runtime.seeds import stream
 
 MAX_NEIGHBOURS = 1_000
 _SAMPLE = 2_000
+_STRIDE = 256  # a clump whose pairs take gigabytes has dozens of times as many points
 # Four neighbours are those in contact, and fourteen take in the next layer.
 NEIGHBOURS_IN_RINGS = (4, 14)
 _COMPARED = 6  # the neighbour that gives a point's local spacing
@@ -42,6 +45,17 @@ class Spacing:
         """Return the mean number of other points within a distance."""
         counts = self._tree.query_ball_point(self._sample, distance, return_length=True)
         return float(counts.mean() - 1)
+
+    def pairs_by_place(self, distance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return some points, and the ordered pairs within a distance that each stands for.
+
+        They are taken at even steps through the tree, so unlike a random sample they miss no clump.
+        """
+        count = len(self._points)
+        taken = min(count, max(_STRIDE, count // _STRIDE))
+        sample = self._points[self._tree.indices[(2 * np.arange(taken) + 1) * count // (2 * taken)]]
+        neighbours = self._tree.query_ball_point(sample, distance, return_length=True) - 1
+        return sample, neighbours * (count / taken)
 
     def share_within(self, distance: float) -> float:
         """Return the mean share of all other points that lie within a distance."""
@@ -80,6 +94,18 @@ def check_reach(spacing: Spacing, ranges: np.ndarray) -> None:
             f"Most points have over {MAX_NEIGHBOURS:,} neighbours within {ranges[-1]:g}, which is "
             f"the limit. Their nearest is about {spacing.to_neighbour(1):.2g} away. Check the "
             "ranges' unit, or shorten them."
+        )
+
+
+def require_room(pairs: int, pair_bytes: int, memory: int, within: str) -> None:
+    """Refuse to list more pairs of neighbours than a process has the memory for."""
+    if not has_room(pairs * pair_bytes, memory):
+        needed = PROCESS_BYTES + pairs * pair_bytes
+        raise InputError(
+            f"Listing about {pairs:,} neighbours within {within} passes the limit of memory: it "
+            f"takes {format_bytes(needed)}, and a process can use {format_bytes(memory)}. Keep to "
+            f"the limit of {MAX_NEIGHBOURS:,} neighbours a point: look for points that are piled "
+            "up in one place, or shorten the ranges. Or use more memory or fewer threads."
         )
 
 

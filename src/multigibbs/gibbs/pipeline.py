@@ -19,7 +19,8 @@ from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.gibbs.solver.null import null_shortfall
 from multigibbs.runtime.process import single_blas_thread
-from multigibbs.runtime.store import DamagedRecordError, Location, Store, resuming
+from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.store import DamagedRecordError, Location, Store
 from multigibbs.runtime.tasks import greet_workers, run, task
 from multigibbs.statistics.spatial import Lattice
 
@@ -38,7 +39,7 @@ def run_fit(
     store = Store.create(location, "fit", problem.identity(), overwrite)
     budget.check_disk(needs, store)
     greet_workers(store.confirm)
-    dataset = resuming(partial(_analyse, problem, rule, controls, store), notes)
+    dataset = resuming(store, partial(_analyse, problem, rule, controls, store), notes)
     store.finish(dataset)
     return dataset, store
 

@@ -11,6 +11,7 @@ from multigibbs.geometry.interaction import increasing_ranges
 from multigibbs.geometry.pattern import Pattern, pattern_identity, points_of, require_pattern
 from multigibbs.geometry.spacing import Spacing, check_reach
 from multigibbs.mixing.coefficients import Layout
+from multigibbs.mixing.room import check_room
 from multigibbs.mixing.tiles import Cells
 from multigibbs.readers.maps.point_covariates import covariates_at_points
 from multigibbs.runtime.digests import fingerprint
@@ -61,6 +62,7 @@ def make_problem(
     spacing = Spacing(points_of(pattern))
     edges = chosen_ranges(spacing, notes) if ranges is None else increasing_ranges(ranges)
     check_ranges(spacing, edges)
+    check_room(pattern, edges[-1], spacing)
     is_tested = (pattern.counts >= FEWEST_POINTS).sum() > 1
     if is_tested and spacing.share_within(edges[-1]) > _NEARLY_ALL:
         raise InputError(
@@ -173,6 +175,6 @@ def _check_size(layout: Layout) -> None:
     room = resources(reuse=True).memory
     if needed > room:
         raise InputError(
-            f"{model} need about {needed / 1e9:.1f} GB in a process, and the smallest has "
-            f"{room / 1e9:.1f} GB. {cure}"
+            f"{model} need about {needed / 1e9:.1f} GB of memory in a process, and the smallest "
+            f"can use {room / 1e9:.1f} GB. {cure}"
         )

@@ -9,8 +9,9 @@ from multigibbs.mixing.checks import Problem
 from multigibbs.mixing.graph import fit_each
 from multigibbs.mixing.labels import label
 from multigibbs.mixing.tiles import Cells
+from multigibbs.runtime.resuming import resuming
 from multigibbs.runtime.seeds import stream
-from multigibbs.runtime.store import Location, Store, resuming
+from multigibbs.runtime.store import Location, Store
 from multigibbs.runtime.tasks import greet_workers
 
 
@@ -20,7 +21,7 @@ def run_mixing(
     """Start or resume a fit, and return its dataset and its store."""
     store = Store.create(location, "mixing", problem.identity(), overwrite)
     greet_workers(store.confirm)
-    dataset = resuming(partial(_analyse, problem, controls, store), notes)
+    dataset = resuming(store, partial(_analyse, problem, controls, store), notes)
     store.finish(dataset)
     return dataset, store
 

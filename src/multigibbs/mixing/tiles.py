@@ -54,18 +54,20 @@ def tile_count(points: int) -> int:
 
 def cut_into_tiles(cells: Cells, reach: float) -> Iterator[Cells]:
     """Cut a pattern into bands of equal counts. They follow from the points alone."""
-    count = len(cells.types)
-    tiles = tile_count(count)
-    along = cells.points[:, np.ptp(cells.points, axis=0).argmax()]
+    for part, own in bands_of(cells.points, tile_count(len(cells.types)), reach):
+        yield Cells(cells.points[part], cells.types[part], cells.covariates[part], own)
+
+
+def bands_of(points: np.ndarray, tiles: int, reach: float) -> Iterator[tuple[np.ndarray, slice]]:
+    """Yield the numbers of each band's points, margins included, and which of them are its own."""
+    along = points[:, np.ptp(points, axis=0).argmax()]
     order = np.argsort(along, kind="stable")
     along = along[order]
-    edges = np.arange(tiles + 1) * count // tiles
+    edges = np.arange(tiles + 1) * len(points) // tiles
     margin = 2.01 * reach * np.array([-1, 1])  # the tally needs the neighbours' own counts
     for start, end in pairwise(edges):
         first, last = np.searchsorted(along, along[[start, end - 1]] + margin)
-        part = order[first:last]
-        own = slice(start - first, end - first)
-        yield Cells(cells.points[part], cells.types[part], cells.covariates[part], own)
+        yield order[first:last], slice(start - first, end - first)
 
 
 def make_tile(cells: Cells, ranges: np.ndarray, type_count: int) -> tuple[Tile, Tally]:

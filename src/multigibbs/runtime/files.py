@@ -96,7 +96,7 @@ class Files:
                         file.writelines(parts)
                     partial.replace(target)
                     return
-                except FileNotFoundError:  # another process tidied up at that moment
+                except (FileNotFoundError, FileExistsError):  # another process just tidied up
                     if last_try:
                         raise
         finally:
@@ -120,6 +120,8 @@ class Files:
     def _explaining(self, action: str) -> Iterator[None]:
         try:
             yield
+        except MemoryError:
+            raise
         except Exception as error:  # each remote file system has its own exceptions
             if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                 raise StoreError(

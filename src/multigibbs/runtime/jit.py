@@ -12,6 +12,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from multigibbs.runtime.kernel_cache import KernelCache
+
 # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -28,12 +30,12 @@ def kernel(function: Any = None, *, reorder: bool = False, allocates: bool = Tru
 
     def compile_lazily(python_function: Callable[..., Any]) -> Any:
         options: dict[str, Any] = _options(reorder) | {"_nrt": allocates}
-        try:
+        compiled = numba.njit(**options)(python_function)
+        with suppress(OSError, RuntimeError):  # no source, or nowhere writable to keep a cache
             # numba names its cache files by this, and checks only the kernel's own file.
             python_function.__qualname__ += f"_{_digest(python_function.__module__)}"
-            return numba.njit(cache=True, **options)(python_function)
-        except (OSError, RuntimeError):  # no source, or nowhere writable to keep a cache
-            return numba.njit(**options)(python_function)
+            compiled._cache = KernelCache(python_function)
+        return compiled
 
     return compile_lazily if function is None else compile_lazily(function)
 

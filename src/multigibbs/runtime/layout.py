@@ -14,6 +14,8 @@ RECORDS = "records"
 RESULT = "result"
 SUFFIX = ".record"
 
+Header = dict[str, Any]
+
 _ZARR_FILE = r"(zarr\.json|c([./]\d+)*|(zarr|c|\d+)\.[0-9a-f]{32}\.partial)"
 _RECORD = re.compile(
     rf"{RECORDS}/(?P<run>[0-9a-f]{{32}})/(pattern-\d+/)?[\w.-]+{re.escape(SUFFIX)}{PARTIAL}"
@@ -29,32 +31,46 @@ _FIRST_FORMAT = re.compile(
 _RESULT_FILE = re.compile(rf"{RESULT}/(zarr\.json|(?P<variable>\w+)/{_ZARR_FILE}){PARTIAL}")
 
 
-def read_header(files: Files) -> dict[str, Any] | None:
+def read_header(files: Files) -> Header | None:
     """Return the format version, run and identity of the store there, if there is one."""
-    header = _root(files).get("attributes", {}).get("multigibbs")
-    if header is not None and header["format_version"] > FORMAT_VERSION:
+    header = _attributes(files).get("multigibbs")
+    if header is None:
+        return None
+    if not isinstance(header, dict) or not isinstance(header.get("format_version"), int):
+        raise _damaged(files)
+    if header["format_version"] > FORMAT_VERSION:
         raise StoreError(
             f"{files.location} has format version {header['format_version']}, and this release "
             f"reads up to {FORMAT_VERSION}. Upgrade multigibbs."
         )
+    if not {"run_id", "identity"} <= header.keys():
+        raise _damaged(files)
     return header
 
 
-def write_header(files: Files, header: dict[str, Any]) -> None:
+def write_header(files: Files, header: Header) -> None:
     """Hand the store to a run, in one step. Other attributes of the root group stay."""
-    attributes = {**_root(files).get("attributes", {}), "multigibbs": header}
+    attributes = {**_attributes(files), "multigibbs": header}
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     files.put(HEADER, [json.dumps(root, indent=2).encode()])
 
 
-def _root(files: Files) -> dict[str, Any]:
+def _attributes(files: Files) -> dict[str, Any]:
+    content = files.get(HEADER)
+    # A crash can leave the file empty. If it is all that there is, no run had got under way.
+    if content is None or not (content or holds_anything(files)):
+        return {}
     try:
-        return dict(json.loads(files.get(HEADER) or "{}"))
-    except (TypeError, ValueError) as error:
-        raise StoreError(
-            f"Cannot read the store {files.location}: its {HEADER} is damaged. Restore that file, "
-            "or choose another place."
-        ) from error
+        return dict(json.loads(content).get("attributes", {}))
+    except (AttributeError, TypeError, ValueError) as error:
+        raise _damaged(files) from error
+
+
+def _damaged(files: Files) -> StoreError:
+    return StoreError(
+        f"Cannot read the store {files.location}: its {HEADER} is damaged. Restore that file, "
+        "delete the store, or choose another place."
+    )
 
 
 def holds_anything(files: Files) -> bool:

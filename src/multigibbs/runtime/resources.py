@@ -1,8 +1,8 @@
 """The threads and memory that the work may use."""
 
+import sys
 import time
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import dask
@@ -11,7 +11,10 @@ import dask.system
 from multigibbs.runtime.context import current_client, current_worker, inside_task, worker_states
 
 PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
+_DOUBT_BYTES = 50_000_000  # in that figure, so no smaller need is refused
 _USABLE_SHARE = 0.8  # of a worker's memory limit; Dask pauses it there
+# A thread's stack, its arena in the allocator and its buffer in BLAS. Only a cap counts them.
+_THREAD_ADDRESSES = 200_000_000
 
 _recent_resources: dict[str, tuple[float, Any]] = {}
 
@@ -33,7 +36,7 @@ def resources(reuse: bool = False) -> Resources:
     if client is None:
         if inside_task():
             return Resources((), 1, 1, memory)
-        threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+        threads = dask.config.get("num_workers", None) or _default_threads()
         return Resources((), threads, threads, memory)
     asked, found = _recent_resources.get(client.id, (0.0, None))
     if not reuse or found is None or time.monotonic() - asked > 2:
@@ -46,18 +49,49 @@ def resources(reuse: bool = False) -> Resources:
     return found
 
 
-@cache
+def _default_threads() -> int:
+    """Use every core, unless the threads alone would take over half of a cap."""
+    affordable = [cap // (2 * _THREAD_ADDRESSES) for cap in memory_caps().values()]
+    return max(1, min([dask.system.CPU_COUNT, *affordable]))
+
+
+def memory_caps() -> dict[str, int]:
+    """Return the bytes that ``ulimit`` allows this process, by flag. Only Linux enforces them."""
+    if sys.platform != "linux":
+        return {}
+    import resource
+
+    kinds = {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA}
+    caps = {flag: resource.getrlimit(kind)[0] for flag, kind in kinds.items()}
+    return {flag: cap for flag, cap in caps.items() if cap != resource.RLIM_INFINITY}
+
+
 def machine_memory() -> int:
     """Return the bytes that this process may use."""
     from distributed.system import MEMORY_LIMIT  # knows of containers' and batch jobs' limits
 
-    return int(MEMORY_LIMIT)
+    return min([int(MEMORY_LIMIT), *(_usable(flag, cap) for flag, cap in memory_caps().items())])
+
+
+def _usable(flag: str, cap: int) -> int:
+    """A cap also counts what libraries and threads have reserved but never touched."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    counted = used.vms if flag == "-v" else used.data
+    return max(0, cap - max(0, int(counted - used.rss)))
 
 
 def memory_limit() -> int:
     """Return the limit in bytes of this worker, or outside one that of the machine."""
     worker = current_worker()
-    return int((worker and worker.memory_manager.memory_limit) or machine_memory())
+    own = worker and worker.memory_manager.memory_limit
+    return min(int(own), machine_memory()) if own else machine_memory()
+
+
+def has_room(needed: int, memory: int) -> bool:
+    """Tell whether a process that may use so much memory can hold arrays of ``needed`` bytes."""
+    return needed <= max(memory - PROCESS_BYTES, _DOUBT_BYTES)
 
 
 def cache_budget() -> int:

@@ -11,14 +11,13 @@ import weakref
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
-from uuid import uuid4
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from multigibbs.errors import StoreError
-from multigibbs.runtime import layout, records, zarrs
+from multigibbs.runtime import layout, records, runs, zarrs
 from multigibbs.runtime.context import current_worker
 from multigibbs.runtime.files import Files, files_at, is_url, url_in_path
 from multigibbs.runtime.layout import FORMAT_VERSION, RECORDS, RESULT, SUFFIX
@@ -29,7 +28,6 @@ Arrays = dict[str, np.ndarray]
 
 _CONTENTS = "result-contents"
 _COMPLETE = "result-complete"
-_Answer = TypeVar("_Answer")
 
 
 class DamagedRecordError(StoreError):
@@ -59,35 +57,29 @@ class Store:
     ) -> "Store":
         """Start a store, or resume one with the same ``identity`` (JSON values by setting name).
 
-        With no location the store is a temporary folder that lasts as long as this handle.
+        To ``overwrite`` is to start afresh, unless this very run is there and unfinished. With no
+        location the store is a temporary folder that lasts as long as this handle.
         """
         address = tempfile.mkdtemp(prefix="multigibbs-") if location is None else _address(location)
         files = files_at(address)
         wanted = {"analysis": kind, **json.loads(json.dumps(identity))}
         header = layout.read_header(files)
-        if header is not None and not overwrite:
-            _refuse_other_run(address, header["identity"], wanted)
-            if header["format_version"] < FORMAT_VERSION:
-                header |= {"format_version": FORMAT_VERSION, "begun_in_version": 1}
-                layout.write_header(files, header)
-            return cls._of(address, header)
-        if header is not None:
-            cls._of(address, header)._remove_result()
-        elif layout.holds_anything(files):
+        is_foreign = header is None and layout.holds_anything(files)
+        is_spent = header is not None and overwrite and not _is_under_way(address, header, wanted)
+        if layout.read_header(files) != header:  # another process has just started a run here
+            return cls.create(location, kind, identity, overwrite)
+        if is_foreign:
             raise StoreError(
                 f"{address} holds files that are not a multigibbs store, and they are never "
                 "overwritten. Choose a new or empty folder."
             )
-        store = cls(address, uuid4().hex, temporary=location is None)
-        if store.temporary:
+        if header is None or is_spent:
+            store = _begin(address, wanted, header)
+        else:
+            store = _resume(address, wanted, header)
+        if location is None:
+            store = replace(store, temporary=True)
             weakref.finalize(store, shutil.rmtree, address, ignore_errors=True)
-        layout.write_header(
-            files, {"format_version": FORMAT_VERSION, "run_id": store.run_id, "identity": wanted}
-        )
-        if header is not None:
-            if cls._of(address, header).first_format:
-                files.remove(layout.first_format_files(files))
-            store._remove_other_runs()
         return store
 
     @classmethod
@@ -99,8 +91,13 @@ class Store:
             raise StoreError(f"{address} is not a multigibbs store. Give the .zarr path of a run.")
         return cls._of(address, header)
 
+    @staticmethod
+    def exists(location: Location) -> bool:
+        """Tell whether there is a store. One that cannot be read is an error."""
+        return layout.read_header(files_at(_address(location))) is not None
+
     @classmethod
-    def _of(cls, address: str, header: dict[str, Any]) -> "Store":
+    def _of(cls, address: str, header: layout.Header) -> "Store":
         begun = header.get("begun_in_version", header["format_version"])
         return cls(address, header["run_id"], first_format=begun == 1)
 
@@ -236,7 +233,7 @@ class Store:
         listed = self.read_if_whole(_CONTENTS)
         return None if listed is None and self.first_format else list(listed or ())
 
-    def _remove_result(self, spared: Iterable[str] = ()) -> None:
+    def _remove_result(self, spared: Iterable[str]) -> None:
         if present := set(layout.result_files(self.files, self._result_variables())):
             self.delete(_COMPLETE)
             self.files.remove(present.difference(spared))
@@ -262,15 +259,36 @@ class Store:
         )
 
 
-def resuming(analyse: Callable[[list[str]], _Answer], notes: list[str]) -> _Answer:
-    """Return ``analyse(notes)``, begun once more if a record goes missing on the way.
+def _is_under_way(address: str, header: layout.Header, identity: dict[str, Any]) -> bool:
+    if not runs.would_repeat(header, identity):
+        return False
+    return Store._of(address, header).read_if_whole(_COMPLETE) is None
 
-    That happens when the same run is live twice, and the other finishes first and tidies up.
-    """
-    try:
-        return analyse(list(notes))
-    except DamagedRecordError:
-        return analyse(list(notes))
+
+def _begin(address: str, identity: dict[str, Any], replaced: layout.Header | None) -> Store:
+    files = files_at(address)
+    earlier = None if replaced is None else Store._of(address, replaced)
+    if earlier is not None:
+        # Its mark of completion stays until the header changes, or a twin would join it.
+        files.remove(layout.result_files(files, earlier._result_variables()))
+    header = runs.new_header(address, identity, replaced)
+    layout.write_header(files, header)
+    runs.tell_of_start()
+    store = Store._of(address, header)
+    if earlier is not None:
+        if earlier.first_format:
+            files.remove(layout.first_format_files(files))
+        store._remove_other_runs()
+    return store
+
+
+def _resume(address: str, identity: dict[str, Any], header: layout.Header) -> Store:
+    runs.refuse_other_run(address, header["identity"], identity)
+    if header["format_version"] < FORMAT_VERSION:
+        header = header | {"format_version": FORMAT_VERSION, "begun_in_version": 1}
+        layout.write_header(files_at(address), header)
+    runs.tell_of_start()
+    return Store._of(address, header)
 
 
 def _address(location: Location) -> str:
@@ -280,17 +298,3 @@ def _address(location: Location) -> str:
     if url := url_in_path(text):
         raise StoreError(f"{text} is a URL that was made into a path. Give it as text: {url}.")
     return str(Path(text).expanduser().absolute())
-
-
-def _refuse_other_run(address: str, found: dict[str, Any], wanted: dict[str, Any]) -> None:
-    keys = ["analysis"] if found["analysis"] != wanted["analysis"] else {**found, **wanted}
-    differences = [
-        f"{key} (stored {str(found.get(key))[:40]}, now {str(wanted.get(key))[:40]})"
-        for key in keys
-        if found.get(key) != wanted.get(key)
-    ]
-    if differences:
-        raise StoreError(
-            f"{address} holds another run, which differs in {'; '.join(differences)}. "
-            "Choose another place, or replace it with overwrite=True (--overwrite)."
-        )

@@ -7,8 +7,12 @@ import numpy as np
 from multigibbs.errors import whole_number
 from multigibbs.geometry.pattern import Pattern, points_of, with_types
 from multigibbs.geometry.rings import Rings, find_rings
+from multigibbs.geometry.spacing import Spacing, require_room
 from multigibbs.runtime.jit import helper, kernel
+from multigibbs.runtime.resources import has_room, memory_limit
 from multigibbs.simulation.traces import trace_table
+
+_PAIR_BYTES = 29  # in `Rings`, and while the first energy is added up
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class MixingModel:
         """Run a chain from a shuffle of a pattern's types, and keep its trace."""
         whole_number(sweeps, "sweeps", 1)
         count = len(pattern)
+        _check_room(pattern, self.ranges[-1])
         rings = find_rings(points_of(pattern), self.ranges)
         owners = np.repeat(np.arange(count), np.diff(rings.starts))
         terms = np.column_stack([2.0 * rings.crowds(len(self.ranges)), self.covariates])
@@ -43,6 +48,14 @@ class MixingModel:
         drawn = with_types(pattern, types)
         drawn.trace = trace_table(trace)
         return drawn
+
+
+def _check_room(pattern: Pattern, reach: float) -> None:
+    """A chain holds the whole pattern's neighbours at once."""
+    memory = memory_limit()
+    if not has_room(len(pattern) ** 2 * _PAIR_BYTES, memory):  # or no count is needed
+        pairs = Spacing(points_of(pattern)).pairs_by_place(reach)[1].sum()
+        require_room(int(pairs), _PAIR_BYTES, memory, f"{reach:g}")
 
 
 @kernel(allocates=False)

@@ -28,6 +28,7 @@ from multigibbs.mixing.labels import announce_few_types
 from multigibbs.mixing.model import OWN_KIND, Common, Model, ring_scales
 from multigibbs.mixing.newton import Loss
 from multigibbs.mixing.pair_tests import estimates_of, p_values_of, statuses
+from multigibbs.mixing.room import check_room_of_each
 from multigibbs.mixing.tiles import Cells, Tally
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.store import Arrays, Store
@@ -57,6 +58,7 @@ class MixingStudy:
             study.patterns, covariates, self._prepare, notes
         )
         self.members = Members({name: study.patterns[name] for name in self._covariates})
+        check_room_of_each(self.members.patterns, self.ranges[-1])
         self._common = self.members.counts.sum(axis=0) >= FEWEST_POINTS
         self.status = statuses(self._common)
         announce_few_types(int(self._common.sum()), notes)

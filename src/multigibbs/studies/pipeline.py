@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.geometry.study import repeats_of
-from multigibbs.runtime.store import Arrays, Location, Store, resuming
+from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.store import Arrays, Location, Store
 from multigibbs.runtime.tasks import Task, greet_workers, run, task
 from multigibbs.schema.common import OK
 from multigibbs.schema.fit import SEPARATED
@@ -17,6 +18,7 @@ from multigibbs.studies.checks import Problem
 from multigibbs.studies.counts import Counts, Sums
 from multigibbs.studies.differences import chosen_in_shuffles, differences
 from multigibbs.studies.labels import Findings, label
+from multigibbs.studies.memory import check_memory
 
 _SHUFFLES_PER_TASK = 10
 
@@ -25,9 +27,10 @@ def run_study(
     problem: Problem, location: Location | None, overwrite: bool, notes: list[str]
 ) -> tuple[xr.Dataset, Store]:
     """Start or resume a study, and return its dataset and its store."""
+    check_memory(problem)
     store = Store.create(location, "study", problem.identity(), overwrite)
     greet_workers(store.confirm)
-    dataset = resuming(partial(_analyse, problem, store), notes)
+    dataset = resuming(store, partial(_analyse, problem, store), notes)
     store.finish(dataset)
     return dataset, store
 
