@@ -67,7 +67,8 @@ def merged_notes(by_pattern: Mapping[str, Iterable[str]]) -> list[str]:
     for notes_by_name in alike.values():
         (first, note), *others = notes_by_name.items()
         likewise = f" Likewise in {some_of(dict(others), 3)}." if others else ""
-        merged.append(f"In {first}: {note}{likewise}")
+        is_of_all = len(notes_by_name) == len(by_pattern) and len({*notes_by_name.values()}) == 1
+        merged.append(note if others and is_of_all else f"In {first}: {note}{likewise}")
     return merged
 
 

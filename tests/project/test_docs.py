@@ -46,7 +46,8 @@ def test_links_scripts_and_flags_exist(page):
         for each in command.params
         for flag in each.opts + each.secondary_opts
     }
-    for flag in set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) - flags - {"--help"}:
+    ours = re.sub(r"\bdask (scheduler|worker) .*", "", text)
+    for flag in set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", ours)) - flags - {"--help"}:
         assert f'"{flag}"' in sources, flag
 
 

@@ -167,9 +167,7 @@ def test_a_unit_spelled_in_two_ways_is_pointed_out(ask):
 def test_groups_without_units_warn_in_the_summary(ask):
     with pytest.warns(mg.MultigibbsWarning, match="--unit patient"):
         result = ask(unit=None)
-    assert "Warning: no unit was given, so each image or plot counts as an independent" in repr(
-        result
-    )
+    assert "only if no two patterns come from one patient or site" in repr(result)
 
 
 def test_pooling_is_a_choice_and_the_summary_says_so(ask):

@@ -66,9 +66,17 @@ class Spacing:
         found = self._tree.query(self._sample[:25], [MAX_NEIGHBOURS + 2])[0]
         return bool(np.median(found) <= distance)
 
-    def two_ranges(self) -> np.ndarray:
-        """Return ranges that hold about `NEIGHBOURS_IN_RINGS`, or zeros if most points coincide."""
-        first, second = (_rounded_up(self.to_neighbour(rank)) for rank in NEIGHBOURS_IN_RINGS)
+    def two_ranges(self, most_share: float = 1.0) -> np.ndarray:
+        """Return ranges that hold about `NEIGHBOURS_IN_RINGS`, or zeros if most points coincide.
+
+        The second is shortened, if it can be, to hold at most ``most_share`` of all points.
+        """
+        inner, outer = NEIGHBOURS_IN_RINGS
+        first = _rounded_up(self.to_neighbour(inner))
+        for rank in range(outer, inner + 1, -1):
+            second = _rounded_up(self.to_neighbour(rank))
+            if most_share >= 1 or self.share_within(second) <= most_share:
+                break
         return np.array([first, second if second > first else 2 * first])
 
     def closeness(self) -> float:

@@ -15,7 +15,7 @@ from multigibbs.mixing.room import check_room
 from multigibbs.mixing.tiles import Cells
 from multigibbs.readers.maps.point_covariates import covariates_at_points
 from multigibbs.runtime.digests import fingerprint
-from multigibbs.runtime.resources import resources
+from multigibbs.runtime.resources import PROCESS_BYTES, has_room, resources
 from multigibbs.schema.mixing import FEWEST_POINTS
 
 MAX_TYPES = 64
@@ -110,9 +110,9 @@ def advice_to_pool(counts: Iterable[Sequence[int] | np.ndarray]) -> str:
     )
 
 
-def chosen_ranges(spacing: Spacing, notes: list[str]) -> np.ndarray:
+def chosen_ranges(spacing: Spacing, notes: list[str], most_share: float = 1.0) -> np.ndarray:
     """Choose two ranges from the spacing, and say which."""
-    ranges = spacing.two_ranges()
+    ranges = spacing.two_ranges(most_share)
     if not ranges[0] > 0:
         raise InputError(
             "The points lie on top of each other, so their spacing gives no ranges. Check the "
@@ -173,8 +173,8 @@ def _check_size(layout: Layout) -> None:
         raise InputError(f"{model} make {weights:,} weights; the limit is {MAX_WEIGHTS:,}. {cure}")
     needed = _COPIES * max(2 * weights**2, 8 * layout.size**2)
     room = resources(reuse=True).memory
-    if needed > room:
+    if not has_room(needed, room):
         raise InputError(
-            f"{model} need about {needed / 1e9:.1f} GB of memory in a process, and the smallest "
-            f"can use {room / 1e9:.1f} GB. {cure}"
+            f"{model} need about {(PROCESS_BYTES + needed) / 1e9:.1f} GB of memory in a process, "
+            f"and the smallest can use {room / 1e9:.1f} GB. {cure}"
         )

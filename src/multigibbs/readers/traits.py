@@ -15,6 +15,7 @@ from multigibbs.readers.tables.table import Table
 from multigibbs.readers.tables.values import categories, labels, looks_numeric, numbers
 
 _NUMBER = re.compile(r"[+-]?\d*[.,]\d+")  # whole numbers may be headings, such as years
+_ROW_NAMES = ("index", "row.names")  # as a format's own are called among the columns
 
 
 @advising_only(encoding="--encoding", decimal="--decimal")
@@ -32,7 +33,7 @@ def read_traits(
     ]
     table, key, types = max(choices, key=lambda choice: choice[2].nunique())
     _check_types(table, types, names)
-    table.frame = table.frame.loc[types.index].drop(columns=key)
+    table.frame = table.frame.loc[types.index].drop(columns=[key, *_ROW_NAMES], errors="ignore")
     if not len(table.frame.columns):
         raise InputError(f"{table.name} has only the column of names. Add a column for each trait.")
     traits = {name: _trait(table, name, decimal) for name in table.frame}

@@ -189,7 +189,9 @@ def _checked_ranges(patterns: list[Pattern], ranges: Any, notes: list[str]) -> n
     densest = sorted(patterns, key=lambda each: each.window.area / len(each))[:_LOOKED_AT]
     spacings = [Spacing(points_of(each)) for each in spread]
     typical = sorted(spacings, key=lambda each: each.to_neighbour(4))[len(spacings) // 2]
-    edges = chosen_ranges(typical, notes) if ranges is None else increasing_ranges(ranges)
+    edges = (
+        chosen_ranges(typical, notes, _WIDE_RINGS) if ranges is None else increasing_ranges(ranges)
+    )
     check_ranges(typical, edges)
     for each in densest:
         check_reach(Spacing(points_of(each)), edges)

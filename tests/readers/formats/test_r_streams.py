@@ -158,7 +158,7 @@ def test_no_pattern_is_lost_to_its_name(tmp_path):
     assert [len(each) for each in study.patterns.values()] == [*range(10, 17)] * 2
     parts = R([ppp(TREES[:20]), ppp(TREES[20:])], ["splitppp", "list"], names=["v", "v"])
     with pytest.warns(mg.MultigibbsWarning, match=r"'v \(2\)'"):
-        assert_same_points(mg.read_pattern(write_r(tmp_path / "s.rds", parts)), TREES)
+        assert_same_points(mg.read_pattern(write_r(tmp_path / "s.rds", parts), sample=""), TREES)
 
 
 def test_a_hyperframe_is_a_study_with_facts(tmp_path):

@@ -58,9 +58,9 @@ def test_clumped_samples_are_asked_about_too():
     assert len(answered(stacked("transect", {n: clumps(n) for n in range(4)}), "transect")) == 400
 
 
-def test_blocks_under_an_unknown_name_are_pointed_out_and_refused_if_numbering_restarts():
+def test_blocks_over_the_same_ground_are_asked_about_whatever_their_name():
     table = stacked("lieu", {"u": stand(0), "v": stand(1)})
-    assert noted(read(table), "groups of 'lieu' (u, v) overlap")
+    assert len(answered(table, "lieu")) == 240
     assert len(answered(table.assign(TreeNo=table.index), "lieu")) == 240
     assert len(answered(table, "lieu", sample="lieu")) == 240
 

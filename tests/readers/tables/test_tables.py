@@ -131,7 +131,7 @@ def test_cell_tables_need_one_image(tmp_path, header):
         ('sp,x,y\n"a,1,2\nb,1,3\n', "quotation mark"),
         ("sp;x;y\na;1,234;2\n", "--decimal"),
         ("sp;x;y\na;1.5;2,5\n", "'2,5'"),
-        ("sp,x,y,status\na,1,2,7\n", "not known as alive"),
+        ("sp,x,y,status\na,1,2,7\na,2,3,8\n", "not known as alive"),
         ("sp,x,y\néééééé,1,2\n".encode() + b"\xe9,1,2\n", "stray byte on line 3"),
         ("sp,x,y\na,500,2\n", "1 outside the window"),
         ("sp,x,y\n" + "".join(f"{n},1,2\n" for n in range(99)), "like a tag"),

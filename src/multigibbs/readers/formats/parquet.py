@@ -74,15 +74,17 @@ class _Geometry:
 class _OutlineOnDemand(Outline):
     """A slide's million cells are not made into polygons unless the file is given as a window."""
 
-    def __init__(self, geometry: _Geometry) -> None:
+    def __init__(self, geometry: _Geometry, fields: pd.DataFrame) -> None:
         self._geometry = geometry
+        self.fields = fields
         self.crs = geometry.crs
 
     @cached_property
     def shape(self) -> Any:
-        """All the features."""
+        """All the features, a part for each row."""
         shapes = self._geometry.shapes()
-        return shapely.GeometryCollection(list(shapes[~shapely.is_missing(shapes)]))
+        shapes[shapely.is_missing(shapes)] = shapely.Polygon()
+        return shapely.GeometryCollection(list(shapes))
 
 
 def _from_located(
@@ -97,7 +99,7 @@ def _from_located(
     if xs and ys and plain(xs[0]) not in DEGREES:
         first = from_features(fields, geometry.shapes(_FIRST_LOOK), geometry.crs, name, _FORMAT)
         if isinstance(first, Outline):
-            table.drawn = _OutlineOnDemand(geometry)
+            table.drawn = _OutlineOnDemand(geometry, fields)
             return table
         if request.maps or _only_columns_are_planar(first, xs[0]):
             return table

@@ -133,8 +133,12 @@ def _from_data_frame(node: Node, file: _File, name: str) -> Table | Outline:
     if geometry := node.texts("sf_column"):
         return _with_geometry(frame, node[geometry[0]], file, name)
     table = from_frame(frame, file.name, f"R data frame {name!r}")
-    table.day_counts = frozenset(key for key, each in node.items() if "Date" in each.classes)
+    table.day_counts = _dates_among(node)
     return table
+
+
+def _dates_among(columns: Node) -> frozenset[str]:
+    return frozenset(key for key, each in columns.items() if "Date" in each.classes)
 
 
 def _with_geometry(fields: pd.DataFrame, column: Node, file: _File, name: str) -> Table | Outline:
@@ -152,6 +156,7 @@ def _from_ppp(node: Node, file: _File, described: str) -> Table:
     table.outline = Outline(r_spatial.owin_shape(node["window"]))
     factors = [name for name, each in listed.items() if "factor" in each.classes]
     table.usual_type = factors[0] if len(factors) == 1 else None
+    table.day_counts = _dates_among(listed)
     table.unit = r_spatial.owin_unit(node["window"])
     if r_spatial.has_multiple_unit(node["window"]):
         table.remarks.append(

@@ -24,7 +24,7 @@ _GLOBAL = vocabulary("global abs absolute standardised standardized slide plot s
 _PLACE = _GLOBAL | vocabulary(
     "pos position posn loc location coord coords coordinate coordinates koord coordenada centre",
     "center centroid field map mapped stem tree cell nucleus spatial point itc adj proj projected",
-    "grid world site um m px pix pixel pixels microns wgs gps",
+    "grid world site um m ft feet px pix pixel pixels microns wgs gps",
 )
 _LOCAL = vocabulary("l q local quadrat quad subplot rel relative fov tile")
 _NO_PLACE = vocabulary(
