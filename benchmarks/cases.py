@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
 import multigibbs as mg
 
@@ -14,6 +15,9 @@ import harness
 from scenarios import PLOT, PLOT_AREA, SQUARE, SWEEPS, Scenario, landscape, merge, names
 
 SIZE = np.array(PLOT[1::2])
+SCBI = (0, 400, 0, 640)
+# The scale forest's links: a spread in metres, and the share of the rarer species that moves.
+LINKS = {0.7: 0.05, 2: 0.14, 6: 0.35, 12: 0.70}
 
 
 @dataclass
@@ -49,6 +53,49 @@ def gap_forest(forest, seed, habitats=1, width=10, step=12):
     )
     xy = places[np.arange(len(xy)), (appeal + rng.gumbel(size=appeal.shape)).argmax(axis=1)]
     return _plant(forest, xy, codes, 20, rng, {"ranges": (7, 15)}), Habitat(fields, tastes)
+
+
+def scale_forest(forest, seed):
+    """Shift the species apart, then plant links at four distances, and three gaps.
+
+    Return the scenario, and each linked pair's kind.
+    """
+    rng = np.random.default_rng([12, seed])
+    xy, codes = _shift(forest, rng)
+    xy %= SIZE
+    types = np.unique(forest.types.astype(str))
+    counts = np.bincount(codes)
+    common = np.flatnonzero((counts >= 400) & (counts < 3000))
+    avoiding = rng.choice(common, (3, 2), replace=False)
+    eligible = np.setdiff1d(np.flatnonzero((counts >= 50) & (counts < 3000)), avoiding)
+    attracted = rng.choice(eligible, (len(LINKS), 6, 2), replace=False)
+    kinds = {}
+    for (spread, share), pairs in zip(LINKS.items(), attracted, strict=True):
+        for pair in pairs:
+            rare, other = (np.flatnonzero(codes == code) for code in pair[np.argsort(counts[pair])])
+            moved = rng.choice(rare, round(share * len(rare)), replace=False)
+            xy[moved] = xy[rng.choice(other, len(moved))] + rng.normal(0, spread, (len(moved), 2))
+            kinds[tuple(types[np.sort(pair)].tolist())] = f"{spread:g} m"
+    for pair in avoiding:
+        _keep_apart(xy, np.flatnonzero(codes == pair[0]), xy[codes == pair[1]], rng)
+        kinds[tuple(types[np.sort(pair)].tolist())] = "gap"
+    return Scenario(mg.Pattern(*(xy % SIZE).T, forest.types, window=PLOT), set(kinds), {}), kinds
+
+
+def _keep_apart(xy, movers, others, rng):
+    """Let stems jump about 6 m until none is within 5 m of the others."""
+    tree = KDTree(others)
+    while len(movers := movers[tree.query(xy[movers])[0] < 5]):
+        xy[movers] = (xy[movers] + rng.normal(0, 6, (len(movers), 2))) % SIZE
+
+
+def shifted_in_its_box(forest, seed):
+    """Shift every species of any rectangular plot on its torus."""
+    rng = np.random.default_rng([13, seed])
+    window = forest.window
+    size = np.array([window.width, window.height])
+    xy = (forest.xy + size * rng.random((len(forest.counts), 2))[forest.codes]) % size
+    return Scenario(mg.Pattern(*xy.T, forest.types, window=(0, size[0], 0, size[1])), set(), {})
 
 
 def _shift(forest, rng):
@@ -114,15 +161,55 @@ def own_kind(seed, clustered, habitat=None, mapped=False):
     return Scenario(merge(parts, PLOT), {(name, name) for name in types[40:]}, model)
 
 
+def bells(seed, spread):
+    """Eight types on 24 ha, of which two pairs attract by a bell, one repels, and one type repels.
+
+    The plot is cut from a larger forest, so its edge has neighbours that nobody mapped. Return the
+    scenario, and the linked pairs' heights.
+    """
+    a, b, c, d, e, f, g, _ = types = names(8)
+    # A wider bell has more neighbours under it, so a lower one is as easy to see.
+    size = np.sqrt(2 / spread)
+    heights = {(a, b): 0.7 * size, (c, d): 0.5 * size, (e, f): -size, (g, g): -size}
+    edges = spread * np.arange(13) * 0.3
+    shape = np.exp(-(edges[1:] ** 2 + edges[:-1] ** 2) / (4 * spread**2))
+    forest = mg.simulate(
+        window=(-30, 630, -30, 430),
+        counts=dict.fromkeys(types, 700),
+        ranges=edges[1:],
+        beta={pair: height * shape for pair, height in heights.items()},
+        seed=seed,
+    )
+    inside = (forest.x > 0) & (forest.x < 600) & (forest.y > 0) & (forest.y < 400)
+    points = (forest.x[inside], forest.y[inside], forest.types[inside])
+    return Scenario(mg.Pattern(*points, window=(0, 600, 0, 400)), set(heights), {}), heights
+
+
+def near_and_far(seed):
+    """Eight types, of which two pairs repel within 4 m and attract from there to 10 m."""
+    a, b, c, d, *_ = types = names(8)
+    beta = dict.fromkeys([(a, b), (c, d)], (-1, 0.3))
+    model = {"ranges": (4, 10), "saturation": 3, "beta": beta}
+    forest = mg.simulate(
+        window=(0, 400, 0, 400), counts=dict.fromkeys(types, 500), seed=seed, **model
+    )
+    return Scenario(forest, set(beta), {})
+
+
 def run(description, replicate, counts, first_seed):
-    """Read the flags and BCI's files, run ``counts[case]`` seeds of each case, and print means."""
+    """Read the flags and BCI's files, run ``counts[case]`` seeds of each case, and print means.
+
+    Return every replicate's measures.
+    """
     parser = harness.flags(description, maps=True)
     parser.add_argument("--adults", help="BCI's adults; without it, those cases are left out")
     parser.add_argument("--census", help="BCI's 1982 census; likewise")
+    parser.add_argument("--scbi", help="SCBI's third census; likewise")
     parser.add_argument("--only", nargs="+", default=[""], help="cases that start with these words")
     arguments = parser.parse_args()
-    files = {"adults": arguments.adults, "census": arguments.census}
-    data = {key: mg.read_pattern(path, window=PLOT) for key, path in files.items() if path}
+    files = {"adults": arguments.adults, "census": arguments.census, "scbi": arguments.scbi}
+    windows = {"adults": PLOT, "census": PLOT, "scbi": SCBI}
+    data = {key: mg.read_pattern(path, window=windows[key]) for key, path in files.items() if path}
     data["maps"] = landscape(arguments.soil, arguments.elevation)
     data["pca"] = landscape(arguments.soil, arguments.elevation, pca=6)
     seeds = {
@@ -130,4 +217,6 @@ def run(description, replicate, counts, first_seed):
         for case, count in counts.items()
         if case.startswith(tuple(arguments.only)) and files.get(case.split()[0].rstrip(","), True)
     }
-    harness.print_means(harness.run_replicates(replicate, seeds, arguments, data))
+    table = harness.run_replicates(replicate, seeds, arguments, data)
+    harness.print_means(table)
+    return table

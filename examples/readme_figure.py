@@ -5,9 +5,9 @@ import sys
 import matplotlib.pyplot as plt
 
 import multigibbs as mg
-from multigibbs.cli.demo import FDR, RANGES, demo_forest
+from multigibbs.cli.demo import FDR, demo_forest
 
-fit = mg.fit(demo_forest(0), ranges=RANGES, saturation=2, fdr=FDR)
+fit = mg.fit(demo_forest(0), saturation=2, fdr=FDR)
 figure, axes = plt.subplots(
     1, 3, figsize=(13, 3.5), width_ratios=(1.5, 0.9, 1.1), layout="constrained"
 )

@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from multigibbs.display import axis_plots, curve_plots, map_plots, matrix_plots, unit_plots
+from multigibbs.display import (
+    axis_plots,
+    curve_plots,
+    map_plots,
+    matrix_plots,
+    reach_plots,
+    unit_plots,
+)
 from multigibbs.display.analysis import Analysis
 from multigibbs.display.study_tables import require_comparison
 from multigibbs.errors import InputError
@@ -34,6 +41,7 @@ __all__ = [
     "pair",
     "path",
     "pattern",
+    "reaches",
     "units",
 ]
 
@@ -99,6 +107,8 @@ def pair(
 ) -> Figure:
     """Draw a pair's interaction against distance, with 95% intervals where the fit has them.
 
+    A pair that a fit with no ranges chose has its smooth curve drawn over the rings' estimates.
+
     Parameters
     ----------
     fit : FitResult, MixingResult or StudyResult
@@ -112,6 +122,22 @@ def pair(
     return curve_plots.draw_pair(
         _checked(fit, FitResult, MixingResult, StudyResult), type_a, type_b, ax
     )
+
+
+def reaches(fit: FitResult, *, ax: Axes | None = None) -> Figure:
+    """Set every chosen pair's reach, with its 95% interval, against its height.
+
+    Parameters
+    ----------
+    fit : FitResult
+        From a fit with no ranges. The surest pairs of different types are named.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return reach_plots.draw_reaches(_checked(fit, FitResult), ax)
 
 
 def ordination(

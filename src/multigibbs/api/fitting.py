@@ -18,7 +18,8 @@ from multigibbs.runtime.store import Location
 def fit(
     pattern: Pattern,
     *,
-    ranges: RangesByPair,
+    ranges: RangesByPair | None = None,
+    rmax: float | None = None,
     covariates: MapSources | None = None,
     saturation: Saturation = "auto",
     select: str = "fdr",
@@ -50,9 +51,13 @@ def fit(
     Parameters
     ----------
     pattern : Pattern
-    ranges : sequence of K increasing distances, mapping, or array of shape (p, p, K)
+    ranges : sequence of K increasing distances, mapping, or array of shape (p, p, K), optional
         The outer edges of the annuli, in the coordinates' unit. A mapping gives them for
-        ``"intra"``, ``"inter"`` and any pair ``("a", "b")``.
+        ``"intra"``, ``"inter"`` and any pair ``("a", "b")``. By default a ladder of up to five
+        rings is chosen from the data, every scale is tested, and each chosen pair gets a smooth
+        curve with a height and a reach.
+    rmax : float, optional
+        Where the ladder ends, in the coordinates' unit. Its first ring ends at a sixteenth of this.
     covariates : optional
         Maps from `read_maps`, or anything that it reads. Each type gets its own effects.
     saturation : "auto", "strauss", number, or array of shape (K,), (p, p) or (p, p, K)
@@ -82,11 +87,13 @@ def fit(
     pairs : list of (type, type), optional
         Instead of a selection, fit just these pairs, unpenalised.
     refit : bool, optional
-        Refit the chosen pairs unpenalised, with intervals. By default only under ``"fdr"``.
+        Refit the chosen pairs unpenalised, with intervals. By default under ``"fdr"``, and with
+        no ranges, since the curves need it.
     negative_control : bool or int
         Repeat the selection this many times with every type shifted at random.
     border : float, optional
-        Points nearer the window's edge only count as neighbours. By default the largest range.
+        Points nearer the window's edge only count as neighbours. By default the largest range,
+        or a quarter of it under ``"fdr"`` with no ranges.
     dummies : Pattern, optional
         By default stratified at random: four per point, and at least 500 per type.
     tol : float
@@ -124,6 +131,7 @@ def fit(
     problem = make_problem(
         pattern,
         ranges=ranges,
+        rmax=rmax,
         saturation=saturation,
         covariates=covariates,
         dummies=dummies,

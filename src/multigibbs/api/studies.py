@@ -16,6 +16,7 @@ def fit_study(
     study: Study,
     *,
     ranges: Ranges | None = None,
+    rmax: float | None = None,
     model: str = "mixing",
     covariates: StudyCovariates | None = None,
     pooled: bool | None = None,
@@ -39,9 +40,11 @@ def fit_study(
     Parameters
     ----------
     study : Study
-    ranges : sequence of K increasing distances
-        The outer edges of the rings, in the coordinates' unit, for every pattern and pair. The
-        mixing model can choose two from the spacing.
+    ranges : sequence of K increasing distances, optional
+        The outer edges of the rings, in the coordinates' unit, for every pattern and pair. By
+        default the mixing model chooses two from the spacing, and the Gibbs model one ladder.
+    rmax : float, optional
+        For the Gibbs model with no ranges, where the ladder ends.
     model : {"mixing", "gibbs"}
         That of `fit_mixing`, for cells, or that of `fit`, for plots whose outlines are known.
     covariates : optional
@@ -90,6 +93,7 @@ def fit_study(
         study,
         notes,
         ranges=ranges,
+        rmax=rmax,
         model=model,
         covariates=covariates,
         pooled=pooled,

@@ -13,7 +13,7 @@ from multigibbs.results.base import analysis_of
 from multigibbs.results.fit import FitResult
 from multigibbs.simulation.gibbs import simulate
 
-RANGES = (3, 8)
+RANGES = (3, 8)  # of what is planted. The fit is not told them
 FDR = 0.01  # at the default of 0.1, about every other forest would show a chance pair too
 PLANTED = {
     ("ash", "birch"): (0.9, 0.2),
@@ -39,9 +39,7 @@ def demo(
     )
     forest = demo_forest(seed)
     with running.started(output) as arguments:
-        result = multigibbs.fit(
-            forest, ranges=RANGES, saturation=2, fdr=FDR, seed=seed, **arguments
-        )
+        result = multigibbs.fit(forest, saturation=2, fdr=FDR, seed=seed, **arguments)
     if output:
         output.write(analysis_of(result), {"forest.csv": forest.to_frame()})
     print(f"\n{forest}\n{planted_and_found(result)}")
@@ -57,19 +55,25 @@ def demo_forest(seed: int) -> Pattern:
 
 
 def planted_and_found(result: FitResult) -> str:
-    """Set every planted or selected pair's true coefficients beside its estimates."""
+    """Set what was planted in each pair beside the height and reach that were found."""
     frame = result.to_frame()
     rows = []
     for row in frame.to_dict("records"):
         pair = (row["type_a"], row["type_b"])
         if pair in PLANTED or row["selected"]:
-            estimate = f"{row['beta_1']:+.2f} {row['beta_2']:+.2f}" if row["selected"] else "missed"
-            truth = "{:+.2f} {:+.2f}".format(*PLANTED[pair]) if pair in PLANTED else "nothing"
-            rows.append((" - ".join(pair), truth, estimate, row["sign"], f"{row['q_value']:.1e}"))
-    table = pd.DataFrame(rows, columns=["pair", "planted", "found", "sign", "q-value"])
+            truth = "{:+.1f}, {:+.1f}".format(*PLANTED[pair]) if pair in PLANTED else "nothing"
+            found = ["missed", "", ""]
+            if row["selected"]:
+                reach = "{reach:.1f} ({reach_low:.1f} to {reach_high:.1f})".format_map(row)
+                found = [row["sign"], f"{row['height']:+.2f}", reach]
+            rows.append((" - ".join(pair), truth, *found, f"{row['q_value']:.1e}"))
+    columns = ["pair", "planted", "found", "height", "reach, m", "q-value"]
+    table = pd.DataFrame(rows, columns=columns)
     return (
-        f"Interaction at 0-{RANGES[0]} m and {RANGES[0]}-{RANGES[1]} m (above 0 is attraction):\n\n"
-        f"{table.to_string(index=False, col_space=13)}\n\n"
+        f"Interactions were planted at 0-{RANGES[0]} m and {RANGES[0]}-{RANGES[1]} m (above 0 is "
+        "attraction). The fit was given no distances.\nIt finds a curve's height, and its reach: "
+        "the distance by which it has fallen to half.\n\n"
+        f"{table.to_string(index=False, col_space=11)}\n\n"
         f"In the other {len(frame) - len(table)} pairs nothing was planted, and nothing was "
         f"found at a false discovery rate of {FDR:g}."
     )

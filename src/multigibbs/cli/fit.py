@@ -15,8 +15,14 @@ from multigibbs.readers.traits import read_traits
 
 def fit(
     file: File,
-    ranges: Annotated[list[float], Option(help="Outer edges of the annuli.", metavar="R...")],
     out: Out,
+    ranges: Annotated[
+        list[float] | None,
+        Option(help="Outer edges of the rings. By default every scale is tested.", metavar="R..."),
+    ] = None,
+    rmax: Annotated[
+        float | None, Option(help="With no ranges: how far to look. By default from the data.")
+    ] = None,
     intra_ranges: Annotated[
         list[float] | None, Option(help="Other ranges within a type.", metavar="R...")
     ] = None,
@@ -50,6 +56,10 @@ def fit(
     running: Running,
 ) -> None:
     """Fit the Gibbs model and choose the pairs that interact. The same command resumes."""
+    if intra_ranges and not ranges:
+        raise InputError(
+            "--intra-ranges needs --ranges for the pairs of different types. Give both, or neither."
+        )
     output = running.output(out)
     pattern = reading.pattern(file)
     covariates = maps.read(pattern.window, reading)
@@ -63,7 +73,8 @@ def fit(
     with running.started(output) as arguments:
         result = multigibbs.fit(
             pattern,
-            ranges={"inter": ranges, "intra": intra_ranges or ranges},
+            ranges={"inter": ranges, "intra": intra_ranges or ranges} if ranges else None,
+            rmax=rmax,
             covariates=covariates,
             saturation=float(saturation) if is_number(saturation) else saturation,
             select=select,

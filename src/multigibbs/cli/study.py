@@ -42,8 +42,9 @@ def study(
     model: Annotated[str, Option(help="mixing, for cells; or gibbs, for mapped plots.")] = "mixing",
     ranges: Annotated[
         list[float] | None,
-        Option(help="Outer edges of the rings. For mixing, by default two.", metavar="R..."),
+        Option(help="Outer edges of the rings. By default from the data.", metavar="R..."),
     ] = None,
+    rmax: Annotated[float | None, Option(help="For gibbs with no ranges: the last edge.")] = None,
     pooled: Annotated[
         bool | None,
         Option(
@@ -80,6 +81,7 @@ def study(
         result = multigibbs.fit_study(
             found,
             ranges=ranges or None,
+            rmax=rmax,
             model=model,
             covariates=[*columns, *([] if grid is None else [grid])] or None,
             pooled=pooled,

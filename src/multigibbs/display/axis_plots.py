@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.display.axes import describe_axis, guild_members, require_axes, why_no_axes
-from multigibbs.display.canvas import MARKERS, axes_or_new, draw_window, literal
+from multigibbs.display.canvas import MARKERS, axes_or_new, draw_window, label_points
 from multigibbs.display.report_figures import packed, rounded
 from multigibbs.display.verdicts import PALETTE
 from multigibbs.errors import InputError
@@ -19,8 +19,6 @@ from multigibbs.statistics.guilds import NO_GUILD
 _MAP_LIMIT = 3.0  # standard deviations, at the ends of the colour scale
 _OUTSIDE = -128
 _PANEL = 6.0  # inches
-_FONT = 8
-_MOST_LABELS = 45
 
 
 def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
@@ -91,7 +89,7 @@ def draw_ordination(fit: xr.Dataset, along: Sequence[int] | None, ax: Any) -> An
     distance = np.hypot(x, y) if second else np.abs(x)
     outward = np.argsort(-np.nan_to_num(distance), kind="stable")
     names = names_of(fit)
-    _label_points(ax, [(names[i], x[i], y[i]) for i in outward if not np.isnan(x[i])])
+    label_points(ax, [(names[i], x[i], y[i]) for i in outward if not np.isnan(x[i])])
     return ax.figure
 
 
@@ -102,22 +100,6 @@ def _chosen_axes(count: int, along: Any) -> list[int]:
     if len(numbers) not in (1, 2) or not all(n in range(1, count + 1) for n in numbers):
         raise InputError(f"along takes one or two axes' numbers, from 1 to {count}, not {along!r}.")
     return [int(n) for n in numbers]
-
-
-def _label_points(ax: Any, points: list[tuple[str, float, float]]) -> None:
-    """Name the points in turn, leaving out any whose name would cover an earlier one."""
-    ax.figure.draw_without_rendering()
-    taken: list[Any] = []
-    for name, x, y in points[:_MOST_LABELS]:
-        place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
-        text = ax.annotate(
-            literal(name), (x, y), fontsize=_FONT, in_layout=False, zorder=4, **place
-        )
-        box = text.get_window_extent()
-        if box.count_overlaps(taken):
-            text.remove()
-        else:
-            taken.append(box)
 
 
 def _say_there_are_none(fit: xr.Dataset, ax: Any) -> Any:

@@ -10,6 +10,8 @@ from multigibbs.geometry.window import Window, rings_of
 
 MARKERS = "os^Dv<>P"
 _LONGEST_LABEL = 26
+_MOST_LABELS = 45
+_POINT_FONT = 8
 _SMALLEST_FONT, _LARGEST_FONT = 5.0, 10.0
 
 
@@ -50,6 +52,22 @@ def name_ticks(axis: Any, names: Sequence[str], inches: float) -> None:
     turned = 90 if axis.axis_name == "x" else 0
     axis.set_ticks(places, [literal(names[n]) for n in places], fontsize=size, rotation=turned)
     axis.set_tick_params(length=2 if every > 1 else 0, pad=2)
+
+
+def label_points(ax: Any, points: list[tuple[str, float, float]]) -> None:
+    """Name the points in turn, leaving out any whose name would cover an earlier one."""
+    ax.figure.draw_without_rendering()
+    taken: list[Any] = []
+    for name, x, y in points[:_MOST_LABELS]:
+        place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+        text = ax.annotate(
+            literal(name), (x, y), fontsize=_POINT_FONT, in_layout=False, zorder=4, **place
+        )
+        box = text.get_window_extent()
+        if box.count_overlaps(taken):
+            text.remove()
+        else:
+            taken.append(box)
 
 
 def map_size(window: Window) -> tuple[float, float]:

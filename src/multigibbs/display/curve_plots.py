@@ -7,12 +7,15 @@ import xarray as xr
 
 from multigibbs.display.analysis import Analysis
 from multigibbs.display.canvas import axes_or_new, literal, type_codes
+from multigibbs.display.reaches import has_curves
+from multigibbs.display.tables import SIZE_AND_DISTANCE
 from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
 
 _SIZE = (5.5, 3.8)
+_INK = "#222222"
 _MOST_PATHS = 400
 _RULE_STYLES = ((YELLOW, "--"), (BLUE, "-"), (PURPLE, ":"), (GREEN, "-."), ("#000000", (0, (5, 4))))
 
@@ -23,10 +26,12 @@ def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
     names = names_of(fit)
     a, b = (names[n] for n in sorted(type_codes([type_a, type_b], names)))
     here = (fit["type_a"] == a) & (fit["type_b"] == b)
-    data = fit.isel(pair=int(here.values.argmax()))
+    pair = int(here.values.argmax())
+    data = fit.isel(pair=pair)
     data = data.isel(step=data["range"].notnull().values)
     edges = np.append(0, data["range"].values)
     beta = data["beta"].values
+    is_curved = has_curves(fit) and bool(data["selected"])
     ax = axes_or_new(ax, _SIZE)
     ax.axhline(0, color="#888888", linewidth=0.8)
     unbounded = (
@@ -48,17 +53,45 @@ def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
             if low == -np.inf:
                 low = floor
                 ax.text(span.mean(), low, "no lower limit ↓", ha="center", va="bottom")
-            ax.fill_between(span, low, high, color=colour, alpha=0.2, linewidth=0)
+            ax.fill_between(
+                span, low, high, color=colour, alpha=0.12 if is_curved else 0.2, linewidth=0
+            )
     state = "with 95% intervals" if "beta_se" in data else "penalised estimate"
     if not data["selected"]:
         state = "not selected" if data["status"] == OK else data["status"].item()
     if analysis.estimates_every_pair and data["status"] == OK and np.isfinite(beta).any():
         state = f"q = {float(data['q_value']):.2g}; estimates with 95% intervals"
+    if is_curved:
+        _draw_curve(ax, data.sel(curved=pair))
+        height, reach, shortest, longest = (float(data[name]) for name in SIZE_AND_DISTANCE)
+        state = f"height {height:.2f}, reach {reach:.3g} ({shortest:.3g} to {longest:.3g})"
+    label = "distance"
+    if settings_of(fit).get("ladder"):  # its inner rings are too thin to see on a plain scale
+        ax.set_xscale("function", functions=(_signed_root, _signed_square))
+        ax.xaxis.set_major_formatter("{x:g}")
+        label = "distance (square-root scale)"
     title = f"{literal(a)} and {literal(b)}\n{state}"
-    ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel="distance", title=title)
+    ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel=label, title=title)
     ax.title.set_wrap(True)
     ax.set_ylabel("β  (above 0: attraction)")
     return ax.figure
+
+
+def _draw_curve(ax: Any, pair: xr.Dataset) -> None:
+    distance = pair["distance"].values
+    band = (pair["curve_low"].values, pair["curve_high"].values)
+    ax.fill_between(distance, *band, color=_INK, alpha=0.18, linewidth=0, label="95% band")
+    ax.plot(distance, pair["curve"].values, color=_INK, linewidth=2, label="curve")
+    ax.plot([], [], color=ORANGE if pair["height"] > 0 else BLUE, linewidth=2.5, label="rings")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def _signed_root(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sign(values) * np.sqrt(np.abs(values)))
+
+
+def _signed_square(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values * np.abs(values))
 
 
 def draw_envelope(tests: xr.Dataset, fixed: str, simulated: str, interval: int, ax: Any) -> Any:

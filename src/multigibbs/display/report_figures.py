@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.display.map_plots import TYPES_IN_COLOUR
+from multigibbs.display.reaches import has_curves, sentences
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import rings_of
 from multigibbs.runtime.seeds import stream
@@ -37,14 +38,29 @@ def pattern_figure(pattern: Pattern, kept: np.ndarray | None = None) -> dict[str
 def pair_figures(
     fit: xr.Dataset, estimated: np.ndarray, rows: np.ndarray
 ) -> dict[int, dict[str, Any]]:
-    """Return the steps of each pair that was ``estimated``, by its place among ``rows``."""
+    """Return the steps and any curve of each ``estimated`` pair, by its place among ``rows``."""
     places = np.flatnonzero(estimated[rows])
     names = {"range": "edges", "beta": "beta", "beta_low": "low", "beta_high": "high"}
     arrays = {key: fit[name].values[rows[places]] for name, key in names.items() if name in fit}
     if "beta_separated" in fit:
         arrays["unbounded"] = 1.0 * fit["beta_separated"].values[rows[places]]
     listed = {key: rounded(values) for key, values in arrays.items()}
-    return {int(row): {key: listed[key][n] for key in listed} for n, row in enumerate(places)}
+    figures = {int(row): {key: listed[key][n] for key in listed} for n, row in enumerate(places)}
+    if has_curves(fit):
+        curves = _curves(fit)
+        for row, figure in figures.items():
+            figure |= curves[rows[row]]
+    return figures
+
+
+def _curves(fit: xr.Dataset) -> dict[int, dict[str, Any]]:
+    """Return each chosen pair's sentence, and rows of distance, curve and the band's two edges."""
+    distances = fit["distance"].values
+    lines = np.stack([fit[name].values for name in ("curve", "curve_low", "curve_high")], axis=2)
+    return {
+        pair: {"words": words, "curve": rounded(np.column_stack([distances, own]))}
+        for (pair, words), own in zip(sentences(fit).items(), lines, strict=True)
+    }
 
 
 def rounded(table: np.ndarray) -> list[list[float | None]]:

@@ -13,7 +13,7 @@ from multigibbs.display.report_figures import pair_figures
 from multigibbs.display.tables import common_ranges
 from multigibbs.display.tallies import ranking
 
-_LEFT_TO_THE_CSV = r"^(selected|(se|low|high)_\d+)$"
+_LEFT_TO_THE_CSV = r"^(selected|(se|low|high)_\d+|reach_low|reach_high)$"
 
 
 def view_content(analysis: Analysis, view: View) -> dict[str, Any]:
@@ -50,8 +50,9 @@ def _columns(data: xr.Dataset, table: pd.DataFrame) -> dict[str, list[str]]:
     columns = {}
     for name in table.columns[2:].difference(hidden, sort=False):
         cells = _cells(table[name])
-        if name.startswith("beta_") and (low := name.replace("beta", "low")) in table:
-            ends = zip(_cells(table[low]), _cells(table[name.replace("beta", "high")]), strict=True)
+        low, high = _ends_of(name)
+        if low in table:
+            ends = zip(_cells(table[low]), _cells(table[high]), strict=True)
             cells = [
                 f"{c}\n({a},\u00a0{b})" if a else c for c, (a, b) in zip(cells, ends, strict=True)
             ]
@@ -59,10 +60,17 @@ def _columns(data: xr.Dataset, table: pd.DataFrame) -> dict[str, list[str]]:
     return columns
 
 
+def _ends_of(column: str) -> tuple[str, str]:
+    """Return the names that a column's interval would have."""
+    if column.startswith("beta_"):
+        return column.replace("beta", "low"), column.replace("beta", "high")
+    return f"{column}_low", f"{column}_high"
+
+
 def _cells(column: pd.Series) -> list[str]:
     if not pd.api.types.is_float_dtype(column):
         return column.tolist()
-    return ["" if isnan(value) else f"{value:.3g}" for value in column.tolist()]
+    return ["" if isnan(value) else f"{value:.3g}".replace("inf", "∞") for value in column.tolist()]
 
 
 def _title(data: xr.Dataset, column: str) -> str:

@@ -4,13 +4,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.reaches import curve_sides, has_curves
 from multigibbs.errors import InputError
 
 SIGNS = ("none", "attraction", "repulsion", "mixed")
+SIZE_AND_DISTANCE = ["height", "reach", "reach_low", "reach_high"]
+BY_RING = r"^(beta|se|low|high)_\d+$"  # the names of such columns
 
 
 def pair_table(data: xr.Dataset, *further: str) -> pd.DataFrame:
-    """Return a row per unordered pair. New columns go last: programs may rely on their places."""
+    """Return a row per unordered pair. New columns go last: programs may rely on their places.
+
+    Where pairs have curves, their size and distance lead, and the rings' own columns come last.
+    """
     columns = {name: data[name].values for name in ("type_a", "type_b", "selected")}
     columns["sign"] = _signs(data)
 
@@ -23,7 +29,13 @@ def pair_table(data: xr.Dataset, *further: str) -> pd.DataFrame:
     for prefix in ("se", "low", "high"):
         by_step(f"beta_{prefix}", prefix)
     last = ("status", *further)
-    return pd.DataFrame(columns | {name: data[name].values for name in last if name in data})
+    table = pd.DataFrame(columns | {name: data[name].values for name in last if name in data})
+    if not has_curves(data):
+        return table
+    sizes = pd.DataFrame({name: data[name].values for name in SIZE_AND_DISTANCE})
+    rings = table.filter(regex=BY_RING)
+    others = table.drop(columns=rings.columns)
+    return pd.concat([others.iloc[:, :4], sizes, others.iloc[:, 4:], rings], axis=1)
 
 
 def control_table(data: xr.Dataset, changed: str, chosen: str = "selected") -> pd.DataFrame:
@@ -48,6 +60,16 @@ def covariate_names(data: xr.Dataset) -> str:
 
 
 def _signs(data: xr.Dataset) -> np.ndarray:
+    selected = data["selected"].values
+    if has_curves(data):
+        above, below = np.zeros((2, len(selected)), bool)
+        above[selected], below[selected] = curve_sides(data)
+    else:
+        above, below = _ring_sides(data)
+    return np.where(selected, np.array(SIGNS, dtype=object)[above + 2 * below], SIGNS[0])
+
+
+def _ring_sides(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """With intervals, only the steps that are clear of zero (or else the clearest) give a sign."""
     beta = np.nan_to_num(data["beta"].values)
     if "beta_se" in data:
@@ -55,6 +77,4 @@ def _signs(data: xr.Dataset) -> np.ndarray:
         strength = np.nan_to_num(np.abs(beta) / data["beta_se"].values)
         clearest = strength == strength.max(axis=1, keepdims=True)
         beta = beta * np.where(clear.values.any(axis=1, keepdims=True), clear.values, clearest)
-    words = np.array(SIGNS, dtype=object)
-    signs = words[(beta > 0).any(axis=1) + 2 * (beta < 0).any(axis=1)]
-    return np.where(data["selected"].values, signs, SIGNS[0])
+    return (beta > 0).any(axis=1), (beta < 0).any(axis=1)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from multigibbs.display.tables import SIZE_AND_DISTANCE
 from multigibbs.display.verdicts import MIXED, NEGATIVE, POSITIVE, UNTESTED, Verdicts
 
 _SHOWN = 10
@@ -58,8 +59,9 @@ def ranking(found: Verdicts) -> np.ndarray:
 
 
 def strongest(found: Verdicts, *columns: str) -> pd.DataFrame:
-    """Return the first few associations: their types, any betas, and any of these ``columns``."""
+    """Return the first few associations: their types, sizes, and any of these ``columns``."""
     frame = found.frame
-    wanted = [*frame.columns[:2], *frame.filter(regex=r"^beta_\d+$"), *columns]
+    sizes = SIZE_AND_DISTANCE if "reach" in frame else list(frame.filter(regex=r"^beta_\d+$"))
+    wanted = [*frame.columns[:2], *sizes, *columns]
     rows = ranking(found)[: min(_SHOWN, found.found.sum())]
     return frame.iloc[rows, frame.columns.isin(wanted)]

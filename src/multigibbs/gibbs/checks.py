@@ -7,6 +7,7 @@ import numpy as np
 
 from multigibbs.errors import InputError, control_count, number_between, whole_number
 from multigibbs.geometry.interaction import make_interaction, pair_mask
+from multigibbs.geometry.ladder import choose_ladder, refuse_rmax_beside_ranges
 from multigibbs.geometry.pattern import Pattern, require_plane
 from multigibbs.gibbs.design.coverage import check_border
 from multigibbs.gibbs.design.folds import make_folds
@@ -22,6 +23,7 @@ def make_problem(
     pattern: Pattern,
     *,
     ranges: Any,
+    rmax: Any,
     saturation: Any,
     covariates: Any,
     dummies: Pattern | None,
@@ -33,8 +35,12 @@ def make_problem(
     """Check the arguments of `multigibbs.fit`. ``choices`` are the fields of `Settings`."""
     window = require_plane(pattern).window
     names = pattern.type_names
+    refuse_rmax_beside_ranges(ranges, rmax)
+    ladder = None
+    if ranges is None:
+        ranges = ladder = choose_ladder([pattern], rmax, notes)
     interaction = make_interaction(ranges, saturation, names, pattern.counts / window.area)
-    settings = _check_settings(choices, pairs is not None, interaction.reach)
+    settings = _check_settings(choices, pairs is not None, interaction.reach, ladder is not None)
     check_border(pattern, settings.border)
     uses_folds = rule_for(settings.select, settings.penalty_fraction).uses_folds
     needs_grid = uses_folds or folds is not None  # a bad grid is refused under any rule
@@ -48,6 +54,7 @@ def make_problem(
         grid if uses_folds else None,
         None if pairs is None else _unordered_pairs(pairs, names),
         settings,
+        ladder,
     )
 
 
@@ -59,7 +66,9 @@ def count_controls(negative_control: Any, settings: Settings) -> int:
     return count
 
 
-def _check_settings(given: dict[str, Any], has_pairs: bool, reach: float) -> Settings:
+def _check_settings(
+    given: dict[str, Any], has_pairs: bool, reach: float, on_a_ladder: bool
+) -> Settings:
     for name, known in (("select", RULES), ("penalty", PENALTIES)):
         if not isinstance(value := given[name], str) or value not in known:
             raise InputError(f"{name}={value!r} is unknown. Choose from: {', '.join(known)}.")
@@ -71,8 +80,12 @@ def _check_settings(given: dict[str, Any], has_pairs: bool, reach: float) -> Set
     if np.shape(given["prior"]) != (2,):
         raise InputError("prior is the two parameters of a Beta distribution, such as (1, 1).")
     inside, outside = (number_between(each, "Each of prior", 0, np.inf) for each in given["prior"])
-    refit = rule.refits_by_default if given["refit"] is None else bool(given["refit"])
+    refit = given["refit"]
+    if refit is None:
+        refit = rule.refits_by_default or on_a_ladder  # the curves come from the refit
     border = given["border"]
+    if border is None:
+        border = rule.ladder_border * reach if on_a_ladder else reach
     return Settings(
         select=select,
         fdr=number_between(given["fdr"], "fdr", 0, 1),
@@ -83,8 +96,8 @@ def _check_settings(given: dict[str, Any], has_pairs: bool, reach: float) -> Set
         full_path=bool(given["full_path"]),
         prior=(inside, outside),
         grouped=bool(given["grouped"]),
-        refit=refit or rule is UNPENALISED,
-        border=reach if border is None else number_between(border, "border", 0, np.inf, True),
+        refit=bool(refit) or rule is UNPENALISED,
+        border=number_between(border, "border", 0, np.inf, True),
         tol=number_between(given["tol"], "tol", 0, 1),
         seed=whole_number(given["seed"], "seed"),
     )

@@ -14,7 +14,7 @@ from multigibbs.gibbs.design.inputs import Plan, sorted_inputs
 from multigibbs.gibbs.design.rows import Rows
 from multigibbs.gibbs.selection import crossval
 from multigibbs.schema.common import OK, as_matrix, names_of, settings_of, window_of
-from multigibbs.schema.fit import FIT, REFITTED, SEPARATED
+from multigibbs.schema.fit import FIT, REFITTED, SEPARATED, SMOOTHED
 from multigibbs.simulation.gibbs import GibbsModel
 from multigibbs.simulation.trend import Trend
 
@@ -75,6 +75,8 @@ def switch_rule(data: xr.Dataset, rule: str) -> xr.Dataset:
         "effect": np.where(data["data_rows"].values[:, None] > 0, effect, np.nan),
         "status": np.where(status == SEPARATED, OK, status),
     }
-    from_refit = [each.name for each in FIT if each.present == REFITTED and each.name in data]
+    from_refit = [each.name for each in FIT if each.present in (REFITTED, SMOOTHED)]
     settings = json.dumps({**settings_of(data), "select": rule, "refit": False})
-    return FIT.add(data.drop_vars(from_refit), arrays).assign_attrs(settings=settings)
+    return FIT.add(data.drop_vars(from_refit, errors="ignore"), arrays).assign_attrs(
+        settings=settings
+    )

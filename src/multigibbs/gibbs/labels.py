@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from multigibbs.errors import announce, announce_shortfalls, some_of
 from multigibbs.geometry.interaction import UNCAPPED
+from multigibbs.gibbs.curves import smooth_curves
 from multigibbs.gibbs.design.stored import Summary
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.refit import MAX_COEFFICIENTS, Refit
@@ -61,6 +62,9 @@ def label(
         arrays |= _intervals(refitted, views)
         if outcome.shortfalls:
             arrays["beta_penalised"] = views.by_pair(outcome.coefficients)
+        if problem.ladder is not None and refitted.by_pair is not None:
+            rings = (arrays["beta"], refitted.by_pair)
+            arrays |= smooth_curves(problem.ladder, outcome.selected, *rings, problem.settings.seed)
         status[arrays["beta_separated"].any(axis=1)] = SEPARATED
         _announce_refit(refitted, int((status == SEPARATED).sum()), notes)
     if not has_rows.all():
@@ -70,7 +74,7 @@ def label(
             notes,
         )
     converged = announce_shortfalls(shortfalls, notes)
-    settings = {**problem.settings.as_dict(), "folds": problem.folds and problem.folds.shape}
+    settings = {**problem.recorded_settings(), "folds": problem.folds and problem.folds.shape}
     return FIT.add(pattern_to_dataset(problem.pattern), arrays).assign_attrs(
         analysis="fit", settings=json.dumps(settings), converged=int(converged), **outcome.attrs
     )

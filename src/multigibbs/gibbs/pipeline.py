@@ -22,7 +22,6 @@ from multigibbs.runtime.process import single_blas_thread
 from multigibbs.runtime.resuming import resuming
 from multigibbs.runtime.store import DamagedRecordError, Location, Store
 from multigibbs.runtime.tasks import greet_workers, run, task
-from multigibbs.statistics.spatial import Lattice
 
 
 def run_fit(
@@ -79,11 +78,10 @@ def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[
     if settings.refit:
         kept = groups.active(outcome.coefficients)
         kept[: groups.pairs] = outcome.selected
-        lattice = Lattice.over(problem.pattern.window, problem.interaction.reach)
-        last["refit"] = refit(design, groups, kept, lattice, settings.tol)
+        last["refit"] = refit(problem, design, groups, kept)
     if rule.leaves_scores:
         p_value, q_value = outcome.variables["p_value"], outcome.variables["q_value"]
-        tests = Tests(p_value, q_value, outcome.selected, settings.fdr)
+        tests = Tests(p_value, q_value, outcome.selected, settings.fdr, problem.ladder)
         last["axes"] = task(axes_in_store, design.blocks.store, tests)
     # Neither the intervals nor the axes can be split, but they can be found side by side.
     found = dict(zip(last, run(list(last.values()), "Intervals, axes"), strict=True))

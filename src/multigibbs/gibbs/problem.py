@@ -63,6 +63,14 @@ class Problem:
     folds: Folds | None
     pairs: np.ndarray | None  # a mask over the unordered pairs
     settings: Settings
+    ladder: np.ndarray | None  # (K,) the ranges, if none were given: every scale is then tested
+
+    def recorded_settings(self) -> dict[str, Any]:
+        """Return the settings. Only a ladder is mentioned, so older stores serve the same call."""
+        settings = self.settings.as_dict()
+        if self.ladder is not None:
+            settings["ladder"] = True
+        return settings
 
     def identity(self) -> dict[str, Any]:
         """Describe the problem, for `Store.create`."""
@@ -77,7 +85,7 @@ class Problem:
             "dummies": self.dummies and fingerprint(self.dummies.xy, self.dummies.codes),
             "folds": self.folds and self.folds.shape,
             "pairs": None if self.pairs is None else fingerprint(self.pairs),
-            **self.settings.as_dict(),
+            **self.recorded_settings(),
         }
 
     def plan(self) -> Plan:

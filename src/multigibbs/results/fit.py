@@ -51,6 +51,11 @@ class FitResult(PatternResult):
             ``status``; with ``p_value`` and ``q_value``, ``inclusion``, and ``se_k``, ``low_k``
             and ``high_k`` (95%) where the rule gives them. The default rule adds ``z``,
             ``q_specific`` and ``specific``: whether a chosen pair is more than the `axes` give.
+
+            With no ranges, the sign is followed by each chosen pair's ``height``, the peak of its
+            smooth curve as a β, and its ``reach``, the distance by which that has halved. Its 95%
+            interval, ``reach_low`` to ``reach_high``, ends at 0 or infinity where the rings
+            cannot show an end. The rings' own columns then come last.
         """
         return super().to_frame()
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from multigibbs.schema.common import MODEL_COORDINATES
+from multigibbs.schema.common import MODEL_COORDINATES, settings_of
 from multigibbs.schema.variables import Schema, Variable
 
 NO_ROWS = "not estimable: no points beyond the border"
@@ -12,6 +12,7 @@ FEW_ROWS = "not tested: a type has fewer than {} points beyond the border"
 SEPARATED = "separated: an estimate is unbounded"
 
 REFITTED = "after a refit"
+SMOOTHED = "after a refit on a ladder"
 _FOLDED = "cross-validation"
 _MAPPED = "with covariates"
 
@@ -63,6 +64,15 @@ FIT = Schema(
     *_uncertainty("beta", "pair step"),
     *_uncertainty("effect", "type term"),
     Variable("beta_penalised", "pair step", "The rule's own estimate, if it has one.", REFITTED),
+    Variable("height", "pair", "The curve's peak, as a β; NaN for a pair not chosen.", SMOOTHED),
+    Variable("reach", "pair", "The distance by which the curve has fallen to half.", SMOOTHED),
+    Variable("reach_low", "pair", "Its 95% interval's lower end; 0 if too short to see.", SMOOTHED),
+    Variable("reach_high", "pair", "The upper end; infinite if past the last ring.", SMOOTHED),
+    Variable("curved", "curved", "The chosen pairs' places in `pair`.", SMOOTHED, coordinate=True),
+    Variable("distance", "distance", "From 0 to the last range.", SMOOTHED, coordinate=True),
+    Variable("curve", "curved distance", "The smooth interaction, as a β.", SMOOTHED),
+    Variable("curve_low", "curved distance", "Its 95% band's lower edge.", SMOOTHED),
+    Variable("curve_high", "curved distance", "The upper edge.", SMOOTHED),
     Variable("rule", "rule", "The five rules that one path serves.", _FOLDED, coordinate=True),
     Variable("fold", "fold", "The number of the quadrat held out.", _FOLDED, coordinate=True),
     Variable("gamma", "path_step", "The penalty on the mean loss.", _FOLDED),
@@ -97,3 +107,8 @@ def axis_names(count: int) -> np.ndarray:
 def axis_count(dataset: xr.Dataset) -> int:
     """Return how many shared axes a fit has."""
     return dataset.sizes.get("axis", 0)
+
+
+def ladder_of(dataset: xr.Dataset) -> np.ndarray | None:
+    """Return a fit's ranges if it chose them itself."""
+    return dataset["range"].values[0] if settings_of(dataset).get("ladder") else None

@@ -77,11 +77,13 @@ def _make_model(study: Study, given: dict[str, Any], seed: int, notes: list[str]
         given[n] for n in ("ranges", "covariates", "saturation", "border")
     )
     if given["model"] == "gibbs":
-        return GibbsStudy(study, ranges, covariates, saturation, border, seed, notes)
+        return GibbsStudy(study, ranges, given["rmax"], covariates, saturation, border, seed, notes)
     if given["model"] != "mixing":
         raise InputError(f"model={given['model']!r} is unknown. Choose 'mixing' or 'gibbs'.")
-    if border is not None or not np.array_equal(saturation, "auto"):
-        raise InputError("Only model='gibbs' (--model gibbs) has a saturation and a border.")
+    if border is not None or given["rmax"] is not None or not np.array_equal(saturation, "auto"):
+        raise InputError(
+            "Only model='gibbs' (--model gibbs) has a saturation, a border and an rmax."
+        )
     return MixingStudy(study, ranges, covariates, notes)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy.special import ndtri
 
 from multigibbs.errors import InputError, announce, number_between
 from multigibbs.geometry.interaction import increasing_ranges
+from multigibbs.geometry.ladder import choose_ladder, refuse_rmax_beside_ranges
 from multigibbs.geometry.pattern import Pattern, window_doubts
 from multigibbs.geometry.study import Study, units_of
 from multigibbs.gibbs.checks import make_problem
@@ -21,18 +23,20 @@ from multigibbs.gibbs.pooling.joint import Plot, fit_jointly
 from multigibbs.gibbs.pooling.plot import mend_design, plot_scores
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.fdr import FEWEST_POINTS, RULE
-from multigibbs.gibbs.selection.pair_tests import pair_p_values
-from multigibbs.gibbs.selection.refit import MAX_COEFFICIENTS
+from multigibbs.gibbs.selection.refit import LADDER_RIDGE, MAX_COEFFICIENTS, REFIT_RIDGE
+from multigibbs.gibbs.selection.scale_tests import p_values_of
+from multigibbs.gibbs.selection.scores import Scores
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Arrays, Store
 from multigibbs.schema.common import OK
 from multigibbs.schema.fit import FEW_ROWS
+from multigibbs.statistics.bells import ring_means
 from multigibbs.statistics.counts import log_ratio_and_error
 from multigibbs.statistics.spatial import Lattice
 from multigibbs.studies.counts import Counts
-from multigibbs.studies.members import Fits, Members
+from multigibbs.studies.members import Fits, Members, first_ring_and_all
 from multigibbs.studies.model import TooSmallError, prepare_each
 from multigibbs.studies.running import run_each
 
@@ -40,10 +44,11 @@ from multigibbs.studies.running import run_each
 _FIXED: dict[str, Any] = {
     **dict.fromkeys(("dummies", "folds", "pairs", "penalty_fraction", "penalty_shape", "refit")),
     **{"select": RULE.name, "fdr": 0.1, "penalty": "group-lasso", "prior": (1, 1), "tol": 1e-3},
-    **{"penalise_covariates": False, "full_path": False, "grouped": True},
+    **{"penalise_covariates": False, "full_path": False, "grouped": True, "rmax": None},
 }
 _NO_INFORMATION = 1e-6
 _OWN_KIND_BIAS = 1.3  # see `Fits`; seen in random plots, where the pilot shrinks more
+_LADDER_SPREADS = np.array([1 / 8, 1 / 2])  # of the top range, for the tests across units
 _MUCH_BORDER = 0.6  # of the points
 _LARGE_RING = 0.04  # of a plot's area. Past it, random plots of many types showed false pairs
 
@@ -55,17 +60,22 @@ class GibbsStudy:
         self,
         study: Study,
         ranges: Any,
+        rmax: Any,
         covariates: Any,
         saturation: Any,
         border: Any,
         seed: int,
         notes: list[str],
     ) -> None:
-        if ranges is None or isinstance(ranges, dict) or np.ndim(saturation) > 1:
+        if isinstance(ranges, dict) or np.ndim(saturation) > 1:
             raise InputError(
                 "The Gibbs model over a study needs one list of ranges for all pairs, such as "
                 "ranges=(7, 15) (--ranges 7 15), and one saturation."
             )
+        refuse_rmax_beside_ranges(ranges, rmax)
+        self._ladder = None
+        if ranges is None:
+            ranges = self._ladder = choose_ladder(study.patterns.values(), rmax, notes)
         self.ranges = increasing_ranges(ranges)
         self._saturation = saturation
         self._seed = seed
@@ -92,6 +102,8 @@ class GibbsStudy:
             "saturation": caps,
             "border": self._border,
         }
+        if self._ladder is not None:
+            self.settings["ladder"] = True
         digest = fingerprint([json.dumps(each.identity()) for each in self._problems.values()])
         self.identity = {
             **self.settings,
@@ -114,8 +126,14 @@ class GibbsStudy:
                 "still count as neighbours.",
                 notes,
             )
+        return Fits.of(found, self.members.pairs, self._directions(), _OWN_KIND_BIAS)
+
+    def _directions(self) -> np.ndarray:
+        """A ladder's first ring is too thin to test alone, so it takes a narrow and a wide bell."""
+        if self._ladder is not None:
+            return ring_means(self._ladder, _LADDER_SPREADS * self._ladder[-1])
         scales = np.minimum(1, self.ranges[0] / np.sqrt(np.diff(self.ranges**2, prepend=0)))
-        return Fits.of(found, self.members.pairs, scales, _OWN_KIND_BIAS)
+        return first_ring_and_all(scales)
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
         """Add up the scores, their information and their variance, and test as for one plot."""
@@ -130,7 +148,8 @@ class GibbsStudy:
         summed = total(information)
         varies = np.einsum("gkk->gk", summed) > _NO_INFORMATION
         varies[:, 0] |= ~varies.any(axis=1)
-        return pair_p_values(total(unshrunk), summed, total(fits.variance), varies)
+        scores = Scores(total(unshrunk), summed, total(fits.variance), varies)
+        return p_values_of(scores, self._ladder, np.not_equal(*counts.ends))
 
     def pooled_estimates(
         self,
@@ -193,7 +212,8 @@ class GibbsStudy:
             }
             lattice = Lattice.over(problem.pattern.window, self.ranges[-1])
             plots.append(Plot(store.of_pattern(n), lattice, weights[n], columns))
-        return fit_jointly([plot for plot in plots if plot.columns], int(chosen.sum()))
+        ridge = REFIT_RIDGE if self._ladder is None else LADDER_RIDGE
+        return fit_jointly([plot for plot in plots if plot.columns], int(chosen.sum()), ridge)
 
     def _sizes(self) -> list[int]:
         """Count a plot's dummies too, of which a rare type has hundreds."""
@@ -217,7 +237,7 @@ class GibbsStudy:
             pattern, covariates=covariates, notes=notes, seed=seed, **model, **_FIXED
         )
         check_coverage(problem.plan())
-        return problem
+        return replace(problem, ladder=self._ladder)
 
 
 def _warn_of_border(share: float, border: float, notes: list[str]) -> None:

@@ -70,7 +70,7 @@ class Fits(NamedTuple):
     pattern: np.ndarray  # (entries,)
     pair: np.ndarray  # (entries,) among the study's
     evidence: Evidence
-    ring_scales: np.ndarray  # (K,)
+    directions: np.ndarray  # (2, K) the weightings of the rings that are tested, near and far
     own_kind_bias: float  # a type of n points loses this / n of its own close pairs
     shortfall: float
     variance: np.ndarray | None = None  # (entries, K, K), of the Gibbs model's scores
@@ -80,7 +80,7 @@ class Fits(NamedTuple):
         cls,
         found: Sequence[Arrays],
         pairs: Sequence[np.ndarray],
-        ring_scales: np.ndarray,
+        directions: np.ndarray,
         own_kind_bias: float,
     ) -> "Fits":
         """Join the patterns' records. Each has its own ``pairs``, among those given for it."""
@@ -94,13 +94,13 @@ class Fits(NamedTuple):
             np.repeat(np.arange(len(own)), [len(each) for each in own]),
             np.concatenate(own),
             Evidence(*(joined[key] for key in Evidence._fields)),
-            ring_scales,
+            directions,
             own_kind_bias,
             float(np.max([each["shortfall"] for each in found])),
             joined.get("variance"),
         )
 
-    @property
-    def directions(self) -> np.ndarray:
-        """The two weightings of the rings that are tested, the same in every pattern."""
-        return np.array([np.eye(len(self.ring_scales))[0], self.ring_scales])
+
+def first_ring_and_all(ring_scales: np.ndarray) -> np.ndarray:
+    """Return the two weightings that suit rings which a user chose, shape (2, K)."""
+    return np.array([np.eye(len(ring_scales))[0], ring_scales])

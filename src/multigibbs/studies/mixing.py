@@ -36,7 +36,7 @@ from multigibbs.schema.common import OK
 from multigibbs.schema.mixing import FEWEST_POINTS
 from multigibbs.statistics.dispersion import by_moments
 from multigibbs.studies.counts import Counts
-from multigibbs.studies.members import Fits, Members
+from multigibbs.studies.members import Fits, Members, first_ring_and_all
 from multigibbs.studies.model import TooSmallError, prepare_each
 from multigibbs.studies.running import run_each
 
@@ -77,7 +77,8 @@ class MixingStudy:
         members = self.members
         first = self._pass(store, "first", [(0.0, None)] * len(members.pairs))
         scales = ring_scales(np.sum([each["neighbours"] for each in first], axis=0))
-        held = Fits.of(first, members.pairs, scales, _OWN_KIND_BIAS)
+        directions = first_ring_and_all(scales)
+        held = Fits.of(first, members.pairs, directions, _OWN_KIND_BIAS)
         added = _added_variance(Counts.of(members, held, self.status == OK))
         starts = [each["coefficients"] for each in first]
         second = self._pass(
@@ -87,7 +88,7 @@ class MixingStudy:
         )
         _warn_of_lonely_points(members, [int(each["alone"]) for each in first], notes)
         _warn_of_wide_rings(members, [each["neighbours"].sum() for each in first], notes)
-        freed = Fits.of(second, members.pairs, scales, _OWN_KIND_BIAS)
+        freed = Fits.of(second, members.pairs, directions, _OWN_KIND_BIAS)
         return freed._replace(shortfall=max(held.shortfall, freed.shortfall))
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:

@@ -11,8 +11,22 @@ import xarray as xr
 from multigibbs.display import axes
 from multigibbs.display.analysis import NOT_CHOSEN, Analysis, FurtherFile, View
 from multigibbs.display.axis_plots import axes_figure
-from multigibbs.display.tables import common_ranges, control_table, covariate_names, pair_table
-from multigibbs.display.tallies import about_the_untested, between_and_within, in_words, strongest
+from multigibbs.display.reach_plots import reaches_figure
+from multigibbs.display.reaches import has_curves, sentences
+from multigibbs.display.tables import (
+    BY_RING,
+    common_ranges,
+    control_table,
+    covariate_names,
+    pair_table,
+)
+from multigibbs.display.tallies import (
+    about_the_untested,
+    between_and_within,
+    in_words,
+    ranking,
+    strongest,
+)
 from multigibbs.display.verdicts import Verdicts
 from multigibbs.gibbs.selection.registry import rule_for
 from multigibbs.schema.common import names_of, settings_of, window_of
@@ -22,6 +36,11 @@ _AXES_FILE = "axes.csv"
 _TRAITS_FILE = "axis_traits.csv"
 _ABOUT_THE_AXES = ["z", "q_specific", "specific"]
 _WITH_INTERVALS = "Estimates with 95% intervals, which take the choice of pairs as fixed."
+_WITH_A_CURVE = (
+    "The curve and its 95% band, over each ring's own estimate and interval. Both take the choice "
+    "of pairs as fixed."
+)
+_MOST_SENTENCES = 3
 
 
 class FitAnalysis(Analysis):
@@ -70,7 +89,21 @@ class FitAnalysis(Analysis):
 
     def findings(self) -> list[str]:
         found = self.verdicts()
-        return [*self._about_the_pairs(found), *self._about_the_rule(), *about_the_untested(found)]
+        return [
+            *self._about_the_pairs(found),
+            *self._about_the_surest(found),
+            *self._about_the_rule(),
+            *about_the_untested(found),
+        ]
+
+    def _about_the_surest(self, found: Verdicts) -> list[str]:
+        """Describe the first few pairs. One that may follow from the axes is not called a link."""
+        if not has_curves(self.data):
+            return []
+        said = sentences(self.data)
+        links = found.frame.get("specific", found.frame["selected"]).to_numpy()
+        surest = [pair for pair in ranking(found).tolist() if links[pair]]
+        return [said[pair] for pair in surest[:_MOST_SENTENCES]]
 
     def _about_the_pairs(self, found: Verdicts) -> list[str]:
         data = self.data
@@ -135,7 +168,10 @@ class FitAnalysis(Analysis):
         found = self.verdicts()
         table = found.frame.drop(columns=_ABOUT_THE_AXES, errors="ignore")
         view = View("", found, table, data, data["selected"].values)
-        if "beta_low" in data:
+        if has_curves(data):
+            brief = table.drop(columns=table.filter(regex=BY_RING).columns)
+            view = replace(view, table=brief, captions=(_WITH_A_CURVE, NOT_CHOSEN))
+        elif "beta_low" in data:
             view = replace(view, captions=(_WITH_INTERVALS, NOT_CHOSEN))
         return [_with_axes(view) if axis_count(data) else view]
 
@@ -143,7 +179,12 @@ class FitAnalysis(Analysis):
         figures = super().figures(views)
         if axis_count(self.data):
             figures["axes"] = axes_figure(self.data)
+        if self._has_reaches():
+            figures["reaches"] = reaches_figure(self.data, views[0].found)
         return figures
+
+    def _has_reaches(self) -> bool:
+        return has_curves(self.data) and bool(self.data["selected"].any())
 
     def page_words(self) -> dict[str, Any]:
         data = self.data
@@ -152,6 +193,7 @@ class FitAnalysis(Analysis):
             "axes": [axes.describe_axis(data, n) for n in range(axis_count(data))],
             "guilds": [[names[i] for i in members] for members in axes.guild_members(data)],
             "traits": self.postscripts(),
+            "reaches": self._has_reaches(),
         }
 
     def settings(self) -> dict[str, Any]:

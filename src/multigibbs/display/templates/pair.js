@@ -6,7 +6,7 @@ function showPair(data, view, row) {
   byId("pair-title").textContent = `${names.join(" and ")}: ${verdictOf(view, row)}`;
   byId("pair-steps").parentElement.hidden = !view.steps;
   byId("pair-steps").hidden = !steps;
-  byId("pair-note").textContent = view.captions[steps ? 0 : 1];
+  byId("pair-note").textContent = `${steps?.words ?? ""} ${view.captions[steps ? 0 : 1]}`.trim();
   if (steps) drawSteps(data, steps, view.scale);
   if (data.study) return showUnits(data, types);
   types.sort((a, b) => data.counts[b] - data.counts[a]);
@@ -19,12 +19,16 @@ function verdictOf(view, row) {
   return view.legend[view.verdict[row]] + (kind ? `, ${kind}` : "");
 }
 
-function drawSteps(data, { edges, beta, low, high, unbounded }, title) {
+function drawSteps(data, { edges, beta, low, high, unbounded, curve }, title) {
   const ends = [0, ...edges.filter((edge) => edge !== null)], bounded = (value, k) => value !== null && !unbounded?.[k];
   const heights = [beta, low ?? [], high ?? []].flatMap((values) => values.filter(bounded));
-  const across = { range: [0, ends.at(-1)], ticks: ends, title: "distance" };
-  const up = { range: paddedRange([0, ...heights]), title };
-  const { pen, x, y, top, height } = chart(byId("pair-steps"), HALF - 92, 200, across, up);
+  const band = (curve ?? []).flatMap((row) => row.slice(1));
+  // A ladder's inner rings are too thin to see on a plain scale.
+  const place = curve ? Math.sqrt : (distance) => distance, ticks = ends.map(place);
+  const across = { range: [0, ticks.at(-1)], ticks, label: (at) => ends[ticks.indexOf(at)], title: curve ? "distance (square-root scale)" : "distance" };
+  const up = { range: paddedRange([0, ...heights, ...band]), title };
+  const { pen, x: along, y, top, height } = chart(byId("pair-steps"), HALF - 92, 200, across, up);
+  const x = (distance) => along(place(distance));
   pen.fillStyle = "#888";
   pen.fillRect(x(0), y(0), x(ends.at(-1)) - x(0), 1);
   ends.slice(1).forEach((end, k) => {
@@ -37,8 +41,23 @@ function drawSteps(data, { edges, beta, low, high, unbounded }, title) {
     if (beta[k] === null) return;
     pen.fillRect(from, y(beta[k]) - 1.5, width, 3);
     if (!high || high[k] === null) return;
-    pen.globalAlpha = 0.2;
+    pen.globalAlpha = curve ? 0.12 : 0.2;
     pen.fillRect(from, y(high[k]), width, y(low[k] ?? up.range[0]) - y(high[k]));  // with no lower end
     pen.globalAlpha = 1;
   });
+  if (curve) drawCurve(pen, curve, x, y);
+}
+
+// Each row is a distance, the curve there, and the two edges of its band.
+function drawCurve(pen, rows, x, y) {
+  const trace = (some, column) => some.forEach((row) => pen.lineTo(x(row[0]), y(row[column])));
+  Object.assign(pen, { fillStyle: "#222", strokeStyle: "#222", lineWidth: 2, globalAlpha: 0.18 });
+  pen.beginPath();
+  trace(rows, 2);
+  trace([...rows].reverse(), 3);
+  pen.fill();
+  pen.globalAlpha = 1;
+  pen.beginPath();
+  trace(rows, 1);
+  pen.stroke();
 }

@@ -103,6 +103,7 @@ function start(data) {
   if (data.study) return;
   byId("coloured").onchange = () => drawPattern(data);
   drawPattern(data);
+  if (data.reaches) drawReaches(data, (pair) => reveal(view, pair));
   if (!data.axes) return;
   document.querySelectorAll(".axis-map").forEach((canvas, axis) => drawAxisMap(data, canvas, axis));
   byId("across").onchange = byId("up").onchange = () => drawOrdination(data);

@@ -16,7 +16,7 @@ from multigibbs.gibbs.fitted import fitted_model
 from multigibbs.gibbs.solver.null import null_record
 from multigibbs.runtime.store import Store
 from multigibbs.schema.common import pattern_from_dataset, settings_of
-from multigibbs.schema.fit import FIT, axis_names
+from multigibbs.schema.fit import FIT, axis_names, ladder_of
 from multigibbs.simulation.trend import Trend
 from multigibbs.statistics.axes import (
     Axes,
@@ -37,6 +37,7 @@ class Tests(NamedTuple):
     q_value: np.ndarray
     selected: np.ndarray
     fdr: float
+    ladder: np.ndarray | None  # the ranges, if every scale was tested
 
 
 class SharedAxes(NamedTuple):
@@ -66,7 +67,7 @@ def axes_of_result(data: xr.Dataset, design: Design) -> SharedAxes:
     known = (pattern_from_dataset(data), model.interaction, model.trend.maps, None, None)
     p_value, q_value, selected = (data[key].values for key in Tests._fields[:3])
     plan = Plan(*known, settings["border"], settings["seed"])
-    return _find(plan, design, Tests(p_value, q_value, selected, settings["fdr"]))
+    return _find(plan, design, Tests(p_value, q_value, selected, settings["fdr"], ladder_of(data)))
 
 
 def _find(plan: Plan, design: Design, tests: Tests) -> SharedAxes:
@@ -112,7 +113,7 @@ def _by_pair(tests: Tests, pairs: TestedPairs, axes: Axes) -> dict[str, np.ndarr
     q_specific = tests.q_value.copy()
     z[pairs.places] = pairs.z
     if axes.loadings.size:
-        q_specific[pairs.places] = benjamini_hochberg(pairs.p_values_given(axes))
+        q_specific[pairs.places] = benjamini_hochberg(pairs.p_values_given(axes, tests.ladder))
     specific = tests.selected & (q_specific <= tests.fdr)
     return {"z": z, "q_specific": q_specific, "specific": specific}
 

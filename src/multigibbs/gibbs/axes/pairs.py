@@ -6,7 +6,8 @@ import numpy as np
 
 from multigibbs.geometry.interaction import Interaction
 from multigibbs.gibbs.design.stored import Design
-from multigibbs.gibbs.selection.pair_tests import floored, pair_p_values
+from multigibbs.gibbs.selection.pair_tests import floored
+from multigibbs.gibbs.selection.scale_tests import p_values_of
 from multigibbs.gibbs.selection.scores import Scores, unshrunk_scores
 from multigibbs.statistics.axes import Axes
 
@@ -55,15 +56,16 @@ class TestedPairs:
         laid_out[*self.ends] = laid_out[*self.ends[::-1]] = values
         return laid_out
 
-    def p_values_given(self, axes: Axes) -> np.ndarray:
+    def p_values_given(self, axes: Axes, ladder: np.ndarray | None) -> np.ndarray:
         """Test each pair for more than the axes give it."""
-        score, information, variance, varies = self.scores
+        information = self.scores.information
         products = axes.loadings[self.ends].prod(axis=0) / self.precision[:, None]
         parts = products[:, :, None] * self.direction[:, None, :]  # (G, R, K), as coefficients
         parts *= self._ring_shapes(parts, np.abs(axes.remainder[*self.ends]) < _ORDINARY)
         explained = np.einsum("gkl,grl->gk", information, parts)
         doubt = (information * (_MISFIT**2 * parts**2).sum(axis=1)[:, None, :]) @ information
-        return pair_p_values(score - explained, information, variance, varies, doubt)
+        left = self.scores._replace(score=self.scores.score - explained)
+        return p_values_of(left, ladder, np.ones(len(self.places), bool), doubt)
 
     def _ring_shapes(self, parts: np.ndarray, ordinary: np.ndarray) -> np.ndarray:
         """Return each axis's factor in each ring, (R, K): a wide habitat reaches further."""

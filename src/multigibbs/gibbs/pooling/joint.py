@@ -15,7 +15,6 @@ from scipy.special import expit
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.rows import DATA
 from multigibbs.gibbs.design.stored import Design, blocks_holding, segments
-from multigibbs.gibbs.selection.refit import REFIT_RIDGE
 from multigibbs.gibbs.selection.sandwich import SEPARATED_ERROR, sandwich, standard_errors
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.gibbs.solver.null import regress_type
@@ -55,26 +54,26 @@ class _Part(NamedTuple):
     information: np.ndarray  # (m, m)
 
 
-def fit_jointly(plots: Sequence[Plot], count: int) -> Arrays:
+def fit_jointly(plots: Sequence[Plot], count: int, ridge: float) -> Arrays:
     """Return ``beta``, ``errors`` and ``separated``, each (count,), and the ``shortfall``."""
     beta = np.zeros(count)
-    loss, gradient, information = _total(_pass(plots, beta), plots, beta)
+    loss, gradient, information = _total(_pass(plots, beta), plots, beta, ridge)
     for _ in range(_MOST_STEPS):
         # Damping by the gradient keeps a rare pair's first steps near 1, and fades at the end.
-        damped = information + np.diag(REFIT_RIDGE + np.abs(gradient))
+        damped = information + np.diag(ridge + np.abs(gradient))
         step = -scipy.linalg.cho_solve(scipy.linalg.cho_factor(damped), gradient)
         if (distance := -gradient @ step) < _TOLERANCE:
             break
         for halvings in range(_MOST_HALVINGS):
             trial = beta + step / 2**halvings
-            if (found := _total(_pass(plots, trial), plots, trial))[0] <= loss:
+            if (found := _total(_pass(plots, trial), plots, trial, ridge))[0] <= loss:
                 beta = trial
                 loss, gradient, information = found
                 break
         else:
             break
     by_cell = map(_cell_scores, _pass(plots, beta, by_cell=True), plots, [count] * len(plots))
-    plain, spatial = sandwich(information, np.full(count, REFIT_RIDGE), by_cell)
+    plain, spatial = sandwich(information, np.full(count, ridge), by_cell)[0]
     separated = np.sqrt(plain) > SEPARATED_ERROR
     return {
         "beta": beta,
@@ -89,10 +88,10 @@ def _pass(plots: Sequence[Plot], beta: np.ndarray, by_cell: bool = False) -> lis
 
 
 def _total(
-    found: list[list[_Part]], plots: Sequence[Plot], beta: np.ndarray
+    found: list[list[_Part]], plots: Sequence[Plot], beta: np.ndarray, ridge: float
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    loss = REFIT_RIDGE * float(beta @ beta) / 2
-    gradient = REFIT_RIDGE * beta
+    loss = ridge * float(beta @ beta) / 2
+    gradient = ridge * beta
     information = np.zeros((len(beta), len(beta)), order="F")
     for plot, parts in zip(plots, found, strict=True):
         for part in parts:

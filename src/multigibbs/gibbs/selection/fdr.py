@@ -7,10 +7,10 @@ import numpy as np
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.clustering import warn_of_wide_clusters
-from multigibbs.gibbs.selection.pair_tests import pair_p_values
 from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.scale_tests import p_values_of
 from multigibbs.gibbs.selection.scores import score_pairs, unshrunk_scores
-from multigibbs.gibbs.solver.fits import solve_once
+from multigibbs.gibbs.solver.fits import solve_from, solve_once
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.penalty import Penalty
@@ -22,6 +22,10 @@ from multigibbs.statistics.multiplicity import adjust_within_and_between
 FEWEST_POINTS = 10
 _PILOT_LEVEL = 2.5
 _INTRA_WEIGHT = 0.25
+_STRONG = 7.0  # standard errors, beyond the pilot's shrinkage
+_ROUGH = 0.1  # the tolerance of the fit that only shows which pairs are that strong
+# Only the two widest rings can then cross the edge, and a small plot keeps a fifth more rows.
+_LADDER_BORDER = 0.25
 _PAIRS_PER_TASK = 10_000
 
 
@@ -30,9 +34,10 @@ def control_false_discoveries(problem: Problem, design: Design, groups: Groups) 
     tested = design.summary.training_rows()[:, 1] >= FEWEST_POINTS
     pilot, testable, shortfall = score_at_pilot(problem, design, groups, tested)
     p_value = np.full(groups.pairs, np.nan)
+    within = np.equal(*np.triu_indices(len(tested)))
     if len(testable):
-        p_value[testable] = _test_pairs(design, testable)
-    q_value = adjust_within_and_between(p_value, np.equal(*np.triu_indices(len(tested))))
+        p_value[testable] = _test_pairs(design, testable, problem.ladder, ~within)
+    q_value = adjust_within_and_between(p_value, within)
     variables = {"p_value": p_value, "q_value": q_value}
     selected = q_value <= problem.settings.fdr
     return Outcome(pilot, selected, {"the pilot fit": shortfall}, variables)
@@ -46,6 +51,7 @@ RULE = Rule(
     refits_by_default=True,
     fewest_points=FEWEST_POINTS,
     leaves_scores=True,
+    ladder_border=_LADDER_BORDER,
     caution=partial(warn_of_wide_clusters, fewest_points=FEWEST_POINTS),
 )
 
@@ -59,10 +65,15 @@ def score_at_pilot(
     """
     groups = _pilot_groups(design, groups, tested)
     tol = problem.settings.tol
-    pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot")
+    penalty = Penalty(_PILOT_LEVEL)
+    if problem.ladder is None:
+        pilot, violation = solve_once(design, groups, penalty, tol, "pilot")
+    else:
+        rough = solve_once(design, groups, penalty, _ROUGH, "rough-pilot")[0]
+        pilot, violation = solve_from(rough, design, _eased(groups, rough), penalty, tol, "pilot")
     testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
     if len(testable):
-        score_pairs(design, problem.pattern, problem.interaction, pilot, tested)
+        score_pairs(design, problem, pilot, tested)
     return pilot, testable, violation / tol
 
 
@@ -76,11 +87,25 @@ def _pilot_groups(design: Design, groups: Groups, tested: np.ndarray) -> Groups:
     return groups.rescaled(scales, kept)
 
 
-def _test_pairs(design: Design, pairs: np.ndarray) -> np.ndarray:
-    parts = np.array_split(pairs, min(resources().threads, len(pairs) // _PAIRS_PER_TASK + 1))
-    tasks = [task(_p_values, design.blocks.store, part) for part in parts]
+def _eased(groups: Groups, rough: np.ndarray) -> Groups:
+    """Shrink the strongest links less. What five rings lose would seem to link their partners."""
+    strength = np.linalg.norm(groups.take(rough) * groups.scales, axis=1)
+    between = groups.types[:, 1] >= 0
+    weight = np.where(between, _STRONG / np.maximum(strength, _STRONG), 1) ** 2
+    return groups.rescaled(groups.scales * weight[:, None])
+
+
+def _test_pairs(
+    design: Design, pairs: np.ndarray, ladder: np.ndarray | None, between: np.ndarray
+) -> np.ndarray:
+    parts = [pairs]  # on a ladder, the pairs calibrate each other
+    if ladder is None:
+        parts = np.array_split(pairs, min(resources().threads, len(pairs) // _PAIRS_PER_TASK + 1))
+    tasks = [task(_p_values, design.blocks.store, part, ladder, between[part]) for part in parts]
     return np.concatenate(run(tasks, "Testing pairs"))
 
 
-def _p_values(store: Store, pairs: np.ndarray) -> np.ndarray:
-    return pair_p_values(*unshrunk_scores(Design.open(store), pairs))
+def _p_values(
+    store: Store, pairs: np.ndarray, ladder: np.ndarray | None, between: np.ndarray
+) -> np.ndarray:
+    return p_values_of(unshrunk_scores(Design.open(store), pairs), ladder, between)

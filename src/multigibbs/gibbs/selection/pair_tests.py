@@ -35,12 +35,7 @@ def pair_p_values(
     ``varies`` marks the steps that a pair has. ``doubt``, (G, K, K), is any further variance,
     which counts in full.
     """
-    if doubt is not None:
-        doubt = _standardise(score, information, doubt, varies)[2]
-    score, information, variance = _standardise(score, information, variance, varies)
-    noise = _floored_variance(information, variance)
-    if doubt is not None:
-        noise = _widened(noise, doubt)
+    score, noise = _with_noise(score, information, variance, varies, doubt)
     first_ring = np.eye(score.shape[1])[varies.argmax(axis=1)]
     tests = [
         _test_along(first_ring, score, noise),
@@ -50,9 +45,38 @@ def pair_p_values(
     return cauchy_combination(np.array(tests), _TEST_WEIGHTS)
 
 
+def any_departure_p_values(
+    score: np.ndarray,
+    information: np.ndarray,
+    variance: np.ndarray,
+    varies: np.ndarray,
+    doubt: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return the chi-square test alone, of those that `pair_p_values` joins."""
+    score, noise = _with_noise(score, information, variance, varies, doubt)
+    return _test_any_departure(score, noise, varies.sum(axis=1))
+
+
 def floored(information: np.ndarray | float, variance: np.ndarray) -> np.ndarray:
     """Return the variance that scores of one number each are judged by."""
     return _FLOOR * information + _EXCESS_SHARE * np.maximum(variance - _FLOOR * information, 0)
+
+
+def _with_noise(
+    score: np.ndarray,
+    information: np.ndarray,
+    variance: np.ndarray,
+    varies: np.ndarray,
+    doubt: np.ndarray | None,
+) -> tuple[np.ndarray, _Noise]:
+    """Return the standardised scores, and the variance that they are judged by."""
+    if doubt is not None:
+        doubt = _standardise(score, information, doubt, varies)[2]
+    score, information, variance = _standardise(score, information, variance, varies)
+    noise = _floored_variance(information, variance)
+    if doubt is not None:
+        noise = _widened(noise, doubt)
+    return score, noise
 
 
 def _standardise(

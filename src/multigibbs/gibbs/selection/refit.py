@@ -7,7 +7,14 @@ import numpy as np
 
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.stored import Design, in_lane_order, segments
-from multigibbs.gibbs.selection.sandwich import SEPARATED_ERROR, sandwich, standard_errors
+from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.sandwich import (
+    NO_SETS,
+    SEPARATED_ERROR,
+    Variances,
+    sandwich,
+    standard_errors,
+)
 from multigibbs.gibbs.solver.fits import pace_for
 from multigibbs.gibbs.solver.gradient import segment_state
 from multigibbs.gibbs.solver.groups import Groups
@@ -19,10 +26,13 @@ from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import progress_bar
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import Task, task
+from multigibbs.statistics.bells import HEIGHT_DEVIATION
 from multigibbs.statistics.spatial import Lattice, add_cell_sums
 
 MAX_COEFFICIENTS = 16_000  # the dense information matrix then takes 2 GB
 REFIT_RIDGE = 1e-6  # only so that a separated coefficient has a finite solution
+# A rare pair often has nobody in a thin ring. On a ladder, a weak prior bounds every estimate.
+LADDER_RIDGE = 1 / HEIGHT_DEVIATION**2
 _TIGHTER = 0.1
 _SEPARATED_EFFECT_ERROR = 3.0  # under the slopes' ridge, no error can pass 10
 
@@ -39,17 +49,21 @@ class Refit:
     separated: np.ndarray
     shortfall: float
     has_errors: bool
+    by_pair: Variances | None  # (kept pairs, K, K), on a ladder
 
 
-def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, tol: float) -> Task:
+def refit(problem: Problem, design: Design, groups: Groups, kept: np.ndarray) -> Task:
     """Fit the ``kept`` groups, a mask, with no penalty. The task returned gives the `Refit`."""
     store = design.blocks.store
     name = f"refit-{fingerprint(kept)}"
     if store.read_if_whole(name) is not None:
         return task(_read, store, name)
     null = null_fit(design, groups)
+    tol = problem.settings.tol
+    on_a_ladder = problem.ladder is not None
+    every_group = groups
     groups = groups.rescaled(np.sqrt(groups.total(null["curvature"])), kept).varying()
-    loss = Loss(design, interaction_ridge=REFIT_RIDGE)
+    loss = Loss(design, interaction_ridge=LADDER_RIDGE if on_a_ladder else REFIT_RIDGE)
     with progress_bar("Refit", 1) as bar:
         solver = Solver(loss, groups, pace_for(design).damping)
         solution = solver.solve(null["coefficients"], Penalty(0.0), _TIGHTER * tol)
@@ -59,7 +73,7 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
     fitted = {
         "coefficients": coefficients,
         "errors": np.full(groups.shape, np.nan),
-        "separated": _one_sided(design, loss, groups),
+        "separated": _one_sided(design, loss, groups) & (not on_a_ladder),
         "shortfall": solution.violation / (_TIGHTER * tol),
         "has_errors": count <= MAX_COEFFICIENTS,
     }
@@ -67,7 +81,11 @@ def refit(design: Design, groups: Groups, kept: np.ndarray, lattice: Lattice, to
         store.write(name, fitted)
         return task(_read, store, name)
     ridge = np.bincount(number.ravel(), loss.ridge.ravel(), count + 1)[1:]
+    if on_a_ladder:
+        pairs = np.flatnonzero(kept[: every_group.pairs])
+        fitted["sets"] = every_group.take(number)[pairs].astype(np.int64) - 1
     store.write(f"scratch-{name}", fitted | {"number": number, "ridge": ridge})
+    lattice = Lattice.over(problem.pattern.window, problem.interaction.reach)
     arguments = (Sparse(coefficients), loss.offsets, Sparse(number > 0), lattice)
     moments = design.blocks.lane_tasks(_moments, *arguments)
     return task(_add_errors, store, name, loss.covariates, lattice, needs=moments)
@@ -77,7 +95,9 @@ def _read(store: Store, name: str) -> Refit:
     found = store.read(name)
     shortfall = float(found["shortfall"])
     has_errors = bool(found["has_errors"])
-    return Refit(found["coefficients"], found["errors"], found["separated"], shortfall, has_errors)
+    by_pair = Variances(found["plain"], found["spatial"]) if "plain" in found else None
+    estimates = (found["coefficients"], found["errors"], found["separated"])
+    return Refit(*estimates, shortfall, has_errors, by_pair)
 
 
 def _add_errors(
@@ -86,7 +106,11 @@ def _add_errors(
     found = store.read(f"scratch-{name}")
     number = found.pop("number")
     ridge = found.pop("ridge")
-    plain, spatial = _variances(in_lane_order(shares), number, ridge, lattice)
+    information, cells = _summed(in_lane_order(shares), number, len(ridge), lattice)
+    sets = found.get("sets", NO_SETS)
+    (plain, spatial), by_pair = sandwich(information, ridge, [(cells, lattice)], sets)
+    if "sets" in found:
+        found |= by_pair._asdict()
     errors = np.append(np.nan, standard_errors(plain, spatial))[number]
     limits = np.full(number.shape[1], SEPARATED_ERROR)
     limits[:covariates] = _SEPARATED_EFFECT_ERROR
@@ -113,11 +137,10 @@ def _one_sided(design: Design, loss: Loss, groups: Groups) -> np.ndarray:
     return groups.spread((groups.scales > 0) & one_sided) > 0
 
 
-def _variances(
-    lanes: list[_Moments], number: np.ndarray, ridge: np.ndarray, lattice: Lattice
+def _summed(
+    lanes: list[_Moments], number: np.ndarray, count: int, lattice: Lattice
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the diagonals of H^-1 and of H^-1 V H^-1."""
-    count = len(ridge)
+    """Return the information of so many coefficients, and their scores by cell."""
     information = np.zeros((count, count), order="F")
     cells = np.zeros((count, lattice.size), order="F")
     for lane in lanes:
@@ -125,7 +148,7 @@ def _variances(
             places = number[i][number[i] > 0] - 1
             information[np.ix_(places, places)] += gram
             cells[np.ix_(places, occupied)] += sums
-    return sandwich(information, ridge, [(cells, lattice)])
+    return information, cells
 
 
 def _moments(

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.geometry.interaction import Interaction
-from multigibbs.geometry.pattern import Pattern
 from multigibbs.gibbs.design.inputs import inputs_of
 from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
+from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.projection import RowType, score_type
 from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.gibbs.solver.loss import Loss
@@ -22,6 +21,7 @@ from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, window_variance
 
 _BAND_TYPES = 16
 _BAND_ROWS = 40_000
+_MOST_OWN_SHARE = 0.1  # with larger windows, too little would be left to show a variance
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,11 @@ def unshrunk_scores(design: Design, pairs: np.ndarray) -> Scores:
     return Scores(unshrunk, information, variance, scales > 0)
 
 
-def score_pairs(
-    design: Design,
-    pattern: Pattern,
-    interaction: Interaction,
-    pilot: np.ndarray,
-    tested: np.ndarray,
-) -> None:
+def score_pairs(design: Design, problem: Problem, pilot: np.ndarray, tested: np.ndarray) -> None:
     """Store ``score`` (p, p, K), ``information`` and ``variance`` (p, p, K, K), for i <= j."""
     store = design.blocks.store
+    pattern = problem.pattern
+    interaction = problem.interaction
     loss = Loss(design)
     if store.read_if_whole("scores") is not None:
         return
@@ -74,7 +70,11 @@ def score_pairs(
     store.write("scratch-pilot", {"pilot": pilot, "offsets": loss.offsets})
     longest_first = sorted(range(len(bands)), key=lambda number: -rows[bands[number]].sum())
     run([task(_score_band, job, number) for number in longest_first], "Scoring types")
-    joins = [task(_join_band, store, lattice, number, len(bands)) for number in range(len(bands))]
+    # Each window holds a share of the score itself, which is signal and not noise.
+    own_share = 0.0
+    if problem.ladder is not None:
+        own_share = min((WINDOW_CELLS * lattice.side) ** 2 / pattern.window.area, _MOST_OWN_SHARE)
+    joins = [task(_join_band, store, lattice, own_share, n, len(bands)) for n in range(len(bands))]
     run([task(_assemble, store, bands, interaction.caps.shape, needs=joins)], "Joining pairs")
 
 
@@ -124,7 +124,7 @@ def _keys(band: int) -> list[str]:
 
 
 def _join_band(
-    store: Store, lattice: Lattice, number: int, bands: int
+    store: Store, lattice: Lattice, own_share: float, number: int, bands: int
 ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Return the score, information and variance of one band's pairs with each later band."""
     later = range(number, bands)
@@ -141,5 +141,7 @@ def _join_band(
                 array[np.diag_indices(len(array))] /= 2
         flat = np.ascontiguousarray(cells.reshape(-1, *cells.shape[2:]), np.float64)
         variance = window_variances(flat, *lattice.shape, WINDOW_CELLS).reshape(information.shape)
-        parts.append((cells.sum(axis=3, dtype=np.float64), information, variance))
+        score = cells.sum(axis=3, dtype=np.float64)
+        signal = own_share * score[..., :, None] * score[..., None, :]
+        parts.append((score, information, (variance - signal) / (1 - own_share)))
     return parts

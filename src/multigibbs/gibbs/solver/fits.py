@@ -8,7 +8,7 @@ from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver.gradient import SUMS
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Evaluation, Loss
-from multigibbs.gibbs.solver.newton import Solver
+from multigibbs.gibbs.solver.newton import Solution, Solver
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.path import FRACTIONS, largest_level
 from multigibbs.gibbs.solver.penalty import LASSO, Penalty
@@ -57,5 +57,23 @@ def solve_once(
             solution = solver.solve(at.coefficients, stage, accuracy, at)
             at = solution.at
             bar.update()
-    store.write(name, {"coefficients": solution.at.coefficients, "violation": solution.violation})
-    return solution.at.coefficients, solution.violation
+    return _saved(solution, design, name)
+
+
+def solve_from(
+    start: np.ndarray, design: Design, groups: Groups, penalty: Penalty, tol: float, name: str
+) -> tuple[np.ndarray, float]:
+    """Return what `solve_once` does, given coefficients that are already near it."""
+    if (found := design.blocks.store.read_if_whole(name)) is not None:
+        return found["coefficients"], float(found["violation"])
+    solver = Solver(Loss(design), groups, pace_for(design).damping)
+    with progress_bar("Fitting", 1) as bar:
+        solution = solver.solve(start, penalty, tol, solver.loss.evaluate(start))
+        bar.update()
+    return _saved(solution, design, name)
+
+
+def _saved(solution: Solution, design: Design, name: str) -> tuple[np.ndarray, float]:
+    coefficients = solution.at.coefficients
+    design.blocks.store.write(name, {"coefficients": coefficients, "violation": solution.violation})
+    return coefficients, solution.violation
