@@ -12,10 +12,12 @@ ENVELOPE = ("envelope", "--rmax", 30, "--bandwidth", 30)
 # By name: the file, the command and its own flags, and the target.
 CASES = {
     "adults-fdr": ("adults", ("fit",), "15 s"),
+    "adults-ladder": ("adults", ("fit",), "none"),
     "adults-cv": ("adults", ("fit", "--select", "cv-inverse"), "60 s, 2 GB"),
     "adults-spike-slab": ("adults", ("fit", "--select", "spike-slab"), "that of adults-cv"),
     "adults-envelope": ("adults", ENVELOPE, "60 s"),
     "census-fdr": ("census", ("fit",), "240 s, 6 GB"),
+    "census-ladder": ("census", ("fit",), "1.5 times census-fdr"),
     "census-cv": ("census", ("fit", "--select", "cv-inverse"), "1,800 s"),
     "census-envelope": ("census", ENVELOPE, "1,200 s, 4 GB"),
 }
@@ -25,7 +27,9 @@ def command(case, bci, out):
     data, (verb, *own), _ = CASES[case]
     if verb == "fit":
         maps = [word for name in measure.MAPS for word in ("--covariates", bci / name)]
-        own += ["--ranges", *measure.RANGES, *maps, "--pca", 6]
+        own += [*maps, "--pca", 6]
+        if not case.endswith("ladder"):
+            own += ["--ranges", *measure.RANGES]
     common = (bci / measure.FILES[data], "--window", *measure.PLOT, "--quiet", "--out", out)
     return [sys.executable, "-m", "multigibbs", verb, *common, *own]
 

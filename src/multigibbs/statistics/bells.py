@@ -12,7 +12,7 @@ _WIDEST = 1.5  # as a share of the last
 _SINGLE_SPREADS = 200
 _PAIRED_SPREADS = 40
 _LEAST_RATIO = 1.5  # of two bells' spreads
-_SECOND_BELL_COST = 3.0  # in log likelihood, so that noise does not pass for a second scale
+_SECOND_BELL_COST = 1.0  # in log likelihood, so that noise does not pass for a second scale
 _USUAL_MISFIT = 4.0  # a chi-square. Past it, the rings count as that much less certain
 
 
