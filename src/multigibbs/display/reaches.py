@@ -16,6 +16,7 @@ _VERBS = {
     (False, True): ("repel", "repels its own kind"),
     (True, True): ("both attract and repel", "both attracts and repels its own kind"),
 }
+_SLIGHT = 0.05  # as a β: a tenth more likely, or less
 _TWICE = 1.95  # from here on, "times as likely" reads better than a percentage
 
 
@@ -36,11 +37,13 @@ def require_curves(data: xr.Dataset) -> None:
 def curve_sides(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Tell which of the curves rise above zero, and which fall below it, each (curved,).
 
-    A side counts if the band is clear of zero there, and the side of the peak always does.
+    The side of the peak always counts. The other does where the band is clear of zero, unless the
+    curve is slight there both in itself and beside the peak.
     """
     height = data["height"].values[data["curved"].values]
-    above = (data["curve_low"].values > 0).any(axis=1) | (height >= 0)
-    below = (data["curve_high"].values < 0).any(axis=1) | (height < 0)
+    is_marked = np.abs(data["curve"].values) >= np.minimum(_SLIGHT, np.abs(height) / 10)[:, None]
+    above = (is_marked & (data["curve_low"].values > 0)).any(axis=1) | (height >= 0)
+    below = (is_marked & (data["curve_high"].values < 0)).any(axis=1) | (height < 0)
     return above, below
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 HEIGHT_DEVIATION = 1.5  # of the prior on an interaction: it allows twenty times as likely, or less
-DRAWS = 1000
+DRAWS = 500
 _NARROWEST = 0.25  # spread, as a share of the first range
 _WIDEST = 1.5  # as a share of the last
 _SINGLE_SPREADS = 200
@@ -59,10 +59,11 @@ class Shapes:
 
     def draw(self, rings: Parabola, normals: np.ndarray) -> np.ndarray:
         """Return curves in proportion to how well they fit, (n, D), from ``normals``, (n, 2)."""
-        misfit = 2 * (_best_possible(rings) - _fit_heights(self.by_ring, rings)[2].max())
-        doubt = max(1.0, misfit / _USUAL_MISFIT)
-        rings = Parabola(rings.pull / doubt, rings.precision / doubt)
         heights, covariance, log_likelihood = _fit_heights(self.by_ring, rings)
+        doubt = 2 * (_best_possible(rings) - log_likelihood.max()) / _USUAL_MISFIT
+        if doubt > 1:
+            vaguer = Parabola(rings.pull / doubt, rings.precision / doubt)
+            heights, covariance, log_likelihood = _fit_heights(self.by_ring, vaguer)
         log_weight = log_likelihood + self.log_prior
         cumulative = np.exp(log_weight - log_weight.max()).cumsum()
         evenly = (np.arange(len(normals)) + 0.5) / len(normals)
