@@ -5,10 +5,12 @@ import numpy as np
 from multigibbs.gibbs.selection.refit import LADDER_RIDGE
 from multigibbs.gibbs.selection.sandwich import Variances
 from multigibbs.runtime.seeds import stream
+from multigibbs.runtime.tasks import run, task
 from multigibbs.statistics.bells import DRAWS, Parabola, Shapes, heights_and_reaches
 
 _QUANTILES = {"": 0.5, "_low": 0.025, "_high": 0.975}
 _POINTS_PER_DOUBLING = 8
+_PAIRS_PER_TASK = 100
 _FINEST = 0.4  # of the first range: a shorter reach leaves no trace in the second ring
 # A close pair is counted in two rows. A rare pair's spatial variance is too noisy to show that.
 _LEAST_DISPERSION = 1.5
@@ -22,30 +24,54 @@ def smooth_curves(
 
     ``selected`` marks G pairs. ``beta`` is for all pairs, and ``variances``, (G, K, K), for those.
     """
+    places = np.flatnonzero(selected)
+    parts = np.array_split(np.arange(len(places)), len(places) // _PAIRS_PER_TASK + 1)
+    tasks = [
+        task(_smooth, ranges, beta[places[n]], variances.plain[n], variances.spatial[n], seed)
+        for n in parts
+    ]
+    heights, reaches, curves = map(np.concatenate, zip(*run(tasks), strict=True))
+
+    def by_pair(values: np.ndarray) -> np.ndarray:
+        spread = np.full(len(selected), np.nan)
+        spread[places] = values
+        return spread
+
     distances = _distances(ranges)
     seen = distances <= ranges[-1]
-    shapes = Shapes.over(ranges, distances)
-    # Every pair has the same draws, so that its curve does not depend on which others were chosen.
-    normals = stream(seed, "curves").normal(size=(DRAWS, 2))
-    levels = list(_QUANTILES.values())
-    places = np.flatnonzero(selected)
-    height = np.full(len(selected), np.nan)
-    reach = np.full((len(levels), len(selected)), np.nan)
-    curve = np.empty((len(levels), len(places), seen.sum()))
-    for n, pair in enumerate(places):
-        rings = _likelihood(beta[pair], variances.plain[n], variances.spatial[n])
-        draws = shapes.draw(rings, normals)
-        heights, reaches = heights_and_reaches(draws, distances)
-        height[pair] = np.median(heights)
-        reach[:, pair] = np.quantile(reaches, levels)
-        curve[:, n] = np.quantile(draws[:, seen], levels, axis=0)
-    arrays = {"height": height, "curved": places, "distance": distances[seen]}
+    arrays = {"height": by_pair(heights), "curved": places, "distance": distances[seen]}
     for n, suffix in enumerate(_QUANTILES):
-        arrays |= {f"reach{suffix}": reach[n], f"curve{suffix}": curve[n]}
+        arrays |= {f"reach{suffix}": by_pair(reaches[:, n]), f"curve{suffix}": curves[:, n, seen]}
     # Past what the rings can show, only the list of candidate spreads would set an end.
     arrays["reach_low"][arrays["reach_low"] < _FINEST * ranges[0]] = 0
     arrays["reach_high"][arrays["reach_high"] > ranges[-1]] = np.inf
     return arrays
+
+
+def _smooth(
+    ranges: np.ndarray, beta: np.ndarray, plain: np.ndarray, spatial: np.ndarray, seed: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return G pairs' heights, and the quantiles of their reaches (G, 3) and curves (G, 3, D)."""
+    distances = _distances(ranges)
+    shapes = Shapes.over(ranges, distances)
+    # Every pair has the same draws, so that its curve does not depend on which others were chosen.
+    normals = stream(seed, "curves").normal(size=(DRAWS, 2))
+    levels = list(_QUANTILES.values())
+    height = np.empty(len(beta))
+    reach = np.empty((len(beta), len(levels)))
+    curve = np.empty((len(beta), len(levels), len(distances)))
+    for n in range(len(beta)):
+        draws = shapes.draw(_likelihood(beta[n], plain[n], spatial[n]), normals)
+        curve[n] = _quantiles(draws, levels)
+        heights, reaches = heights_and_reaches(draws, curve[n, 0], distances)
+        height[n] = np.median(heights)
+        reach[n] = _quantiles(reaches, levels)
+    return height, reach, curve
+
+
+def _quantiles(draws: np.ndarray, levels: list[float]) -> np.ndarray:
+    """A sort is several times as fast as the partitions of `numpy.quantile`."""
+    return np.sort(draws, axis=0)[(np.array(levels) * len(draws)).astype(int)]
 
 
 def _distances(ranges: np.ndarray) -> np.ndarray:

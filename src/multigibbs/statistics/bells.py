@@ -88,12 +88,13 @@ def _best_possible(rings: Parabola) -> float:
     return float(_fit_heights(np.eye(len(rings.pull))[None], rings)[2][0])
 
 
-def heights_and_reaches(curves: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def heights_and_reaches(
+    curves: np.ndarray, typical: np.ndarray, distances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the peak of each of n curves, (n, D), and how far out it is still half as high.
 
-    Every peak is taken on the side of zero where the median curve goes furthest.
+    Every peak is taken on the side of zero where the ``typical`` curve, (D,), goes furthest.
     """
-    typical = np.median(curves, axis=0)
     side = np.copysign(1, typical[np.abs(typical).argmax()])
     upright = side * curves
     peaks = upright.max(axis=1)

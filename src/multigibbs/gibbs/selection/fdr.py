@@ -10,7 +10,7 @@ from multigibbs.gibbs.selection.clustering import warn_of_wide_clusters
 from multigibbs.gibbs.selection.rule import Outcome, Rule
 from multigibbs.gibbs.selection.scale_tests import p_values_of
 from multigibbs.gibbs.selection.scores import score_pairs, unshrunk_scores
-from multigibbs.gibbs.solver.fits import solve_from, solve_once
+from multigibbs.gibbs.solver.fits import solve_once
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.penalty import Penalty
@@ -23,7 +23,6 @@ FEWEST_POINTS = 10
 _PILOT_LEVEL = 2.5
 _INTRA_WEIGHT = 0.25
 _STRONG = 7.0  # standard errors, beyond the pilot's shrinkage
-_ROUGH = 0.1  # the tolerance of the fit that only shows which pairs are that strong
 # Only the two widest rings can then cross the edge, and a small plot keeps a fifth more rows.
 _LADDER_BORDER = 0.25
 _PAIRS_PER_TASK = 10_000
@@ -65,12 +64,8 @@ def score_at_pilot(
     """
     groups = _pilot_groups(design, groups, tested)
     tol = problem.settings.tol
-    penalty = Penalty(_PILOT_LEVEL)
-    if problem.ladder is None:
-        pilot, violation = solve_once(design, groups, penalty, tol, "pilot")
-    else:
-        rough = solve_once(design, groups, penalty, _ROUGH, "rough-pilot")[0]
-        pilot, violation = solve_from(rough, design, _eased(groups, rough), penalty, tol, "pilot")
+    reweigh = None if problem.ladder is None else partial(_eased, groups)
+    pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot", reweigh)
     testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
     if len(testable):
         score_pairs(design, problem, pilot, tested)

@@ -1,5 +1,6 @@
 """Single fits, each spread over the workers by blocks of rows and saved when it is finished."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.solver.gradient import SUMS
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.loss import Evaluation, Loss
-from multigibbs.gibbs.solver.newton import Solution, Solver
+from multigibbs.gibbs.solver.newton import Solver
 from multigibbs.gibbs.solver.null import null_fit
 from multigibbs.gibbs.solver.path import FRACTIONS, largest_level
 from multigibbs.gibbs.solver.penalty import LASSO, Penalty
@@ -25,6 +26,7 @@ class Pace(NamedTuple):
 
 STEADY = Pace(0.6, 0.05, 1.0)
 _BOLD = Pace(0.3, 0.5, 0.2)
+_ROUGH = 0.1  # a tolerance that is enough to show which groups are large
 
 
 def pace_for(design: Design) -> Pace:
@@ -33,9 +35,17 @@ def pace_for(design: Design) -> Pace:
 
 
 def solve_once(
-    design: Design, groups: Groups, penalty: Penalty, tol: float, name: str
+    design: Design,
+    groups: Groups,
+    penalty: Penalty,
+    tol: float,
+    name: str,
+    reweigh: Callable[[np.ndarray], Groups] | None = None,
 ) -> tuple[np.ndarray, float]:
-    """Return the coefficients and violation at one positive level, reached by warm starts."""
+    """Return the coefficients and violation at one positive level, reached by warm starts.
+
+    ``reweigh`` turns a rough solution into the groups whose penalty the final one has.
+    """
     store = design.blocks.store
     if (found := store.read_if_whole(name)) is not None:
         return found["coefficients"], float(found["violation"])
@@ -54,26 +64,11 @@ def solve_once(
         for left in range(stages - 1, -1, -1):
             stage = penalty._replace(level=penalty.level / ratio**left)
             accuracy = max(tol, pace.tolerance) if left and convex else tol
+            if reweigh is not None and not left:
+                at = solver.solve(at.coefficients, stage, _ROUGH, at).at
+                solver = Solver(solver.loss, reweigh(at.coefficients), pace.damping)
             solution = solver.solve(at.coefficients, stage, accuracy, at)
             at = solution.at
             bar.update()
-    return _saved(solution, design, name)
-
-
-def solve_from(
-    start: np.ndarray, design: Design, groups: Groups, penalty: Penalty, tol: float, name: str
-) -> tuple[np.ndarray, float]:
-    """Return what `solve_once` does, given coefficients that are already near it."""
-    if (found := design.blocks.store.read_if_whole(name)) is not None:
-        return found["coefficients"], float(found["violation"])
-    solver = Solver(Loss(design), groups, pace_for(design).damping)
-    with progress_bar("Fitting", 1) as bar:
-        solution = solver.solve(start, penalty, tol, solver.loss.evaluate(start))
-        bar.update()
-    return _saved(solution, design, name)
-
-
-def _saved(solution: Solution, design: Design, name: str) -> tuple[np.ndarray, float]:
-    coefficients = solution.at.coefficients
-    design.blocks.store.write(name, {"coefficients": coefficients, "violation": solution.violation})
-    return coefficients, solution.violation
+    store.write(name, {"coefficients": solution.at.coefficients, "violation": solution.violation})
+    return solution.at.coefficients, solution.violation
