@@ -16,6 +16,7 @@ from multigibbs.schema.envelope import one_interval
 
 _SIZE = (5.5, 3.8)
 _INK = "#222222"
+_ROOM_FOR_A_TICK = 4  # characters, between a ladder's first two ranges
 _MOST_PATHS = 400
 _RULE_STYLES = ((YELLOW, "--"), (BLUE, "-"), (PURPLE, ":"), (GREEN, "-."), ("#000000", (0, (5, 4))))
 
@@ -65,10 +66,13 @@ def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
         _draw_curve(ax, data.sel(curved=pair))
         height, reach, shortest, longest = (float(data[name]) for name in SIZE_AND_DISTANCE)
         state = f"height {height:.2f}, reach {reach:.3g} ({shortest:.3g} to {longest:.3g})"
+        state = state.replace("inf", "∞")
     label = "distance"
     if settings_of(fit).get("ladder"):  # its inner rings are too thin to see on a plain scale
         ax.set_xscale("function", functions=(_signed_root, _signed_square))
         ax.xaxis.set_major_formatter("{x:g}")
+        if max(len(f"{edge:g}") for edge in edges) > _ROOM_FOR_A_TICK:
+            ax.tick_params("x", labelrotation=45)
         label = "distance (square-root scale)"
     title = f"{literal(a)} and {literal(b)}\n{state}"
     ax.set(xlim=(0, edges[-1]), xticks=edges, xlabel=label, title=title)

@@ -56,7 +56,8 @@ def sentences(data: xr.Dataset) -> dict[int, str]:
     """Say what each chosen pair does, by its place among all pairs."""
     places = data["curved"].values
     edges = np.append(0, data["range"].values[0])
-    unit = f" {length_unit(data)}".rstrip()
+    name = length_unit(data)
+    unit = f" {name}" if name.isalpha() else ""  # "units of 924 feet" would bury the sentence
     distances = data["distance"].values
     names = np.column_stack([data[name].values[places] for name in ("type_a", "type_b")])
     reaches = np.column_stack([data[name].values[places] for name in _REACH])
@@ -73,9 +74,9 @@ def sentences(data: xr.Dataset) -> dict[int, str]:
             spans = [(0, edges[1:][edges[1:] <= max(reaches[n, 0], edges[1])].max())]
         near, *far = (_where(span, unit) for span in spans)
         effects = [_how_likely(_mean_over(span, curve, distances)) for span in spans]
-        what = f"at distances {near}, one makes {other} {effects[0]}"
+        what = f"at distances {near} from one, {other} is {effects[0]}"
         if far:
-            what += f", but {far[0]}, {effects[1]}"
+            what += f", but at distances {far[0]} it is {effects[1]}"
         which = "The stronger effect" if far else "The effect"
         said[int(places[n])] = f"{who}: {what}. {which} {_how_far(reaches[n], edges, unit)}."
     return said
@@ -96,7 +97,7 @@ def _mean_over(span: _Span, curve: np.ndarray, distances: np.ndarray) -> float:
 
 def _where(span: _Span, unit: str) -> str:
     inner, outer = span
-    return f"from {inner:g} to {outer:g}{unit}" if inner else f"up to {outer:g}{unit}"
+    return f"of {inner:g} to {outer:g}{unit}" if inner else f"up to {outer:g}{unit}"
 
 
 def _how_likely(beta: float) -> str:
@@ -117,8 +118,8 @@ def _how_far(reach: np.ndarray, edges: np.ndarray, unit: str) -> str:
     if reach[2] == np.inf:
         return f"reaches at least {low}{unit}, and perhaps beyond the last ring"
     if reach[1] == 0:
-        return f"has halved by {high}{unit}, and perhaps much sooner"
-    return f"has halved by {best}{unit} (95% interval: {low} to {high})"
+        return f"has halved within a distance of {high}{unit}, and perhaps much sooner"
+    return f"has halved at a distance of {best}{unit} (95% interval: {low} to {high})"
 
 
 def _two_figures(value: float) -> str:

@@ -6,7 +6,14 @@ from multigibbs.gibbs.selection.refit import LADDER_RIDGE
 from multigibbs.gibbs.selection.sandwich import Variances
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.tasks import run, task
-from multigibbs.statistics.bells import DRAWS, Parabola, Shapes, heights_and_reaches
+from multigibbs.statistics.bells import (
+    DRAWS,
+    Parabola,
+    candidate_shapes,
+    draw_curves,
+    heights_and_reaches,
+    side_of_peak,
+)
 
 _QUANTILES = {"": 0.5, "_low": 0.025, "_high": 0.975}
 _POINTS_PER_DOUBLING = 8
@@ -53,17 +60,17 @@ def _smooth(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return G pairs' heights, and the quantiles of their reaches (G, 3) and curves (G, 3, D)."""
     distances = _distances(ranges)
-    shapes = Shapes.over(ranges, distances)
+    families = candidate_shapes(ranges, distances)
     # Every pair has the same draws, so that its curve does not depend on which others were chosen.
-    normals = stream(seed, "curves").normal(size=(DRAWS, 2))
+    normals = stream(seed, "curves").normal(size=(DRAWS, max(len(ranges), 2)))
     levels = list(_QUANTILES.values())
     height = np.empty(len(beta))
     reach = np.empty((len(beta), len(levels)))
     curve = np.empty((len(beta), len(levels), len(distances)))
     for n in range(len(beta)):
-        draws = shapes.draw(_likelihood(beta[n], plain[n], spatial[n]), normals)
+        draws = draw_curves(_likelihood(beta[n], plain[n], spatial[n]), families, normals)
         curve[n] = _quantiles(draws, levels)
-        heights, reaches = heights_and_reaches(draws, curve[n, 0], distances)
+        heights, reaches = heights_and_reaches(draws, side_of_peak(*curve[n]), distances)
         height[n] = np.median(heights)
         reach[n] = _quantiles(reaches, levels)
     return height, reach, curve
@@ -76,7 +83,7 @@ def _quantiles(draws: np.ndarray, levels: list[float]) -> np.ndarray:
 
 def _distances(ranges: np.ndarray) -> np.ndarray:
     """Run from 0 to twice the last range, which is among them, evenly on a log scale."""
-    doublings = np.log2(ranges[-1] / ranges[0]) + 3
+    doublings = np.log2(ranges[-1] / ranges[0]) + 4
     steps = np.arange(-round(doublings * _POINTS_PER_DOUBLING), _POINTS_PER_DOUBLING + 1)
     return np.append(0, ranges[-1] * 2 ** (steps / _POINTS_PER_DOUBLING))
 

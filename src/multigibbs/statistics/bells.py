@@ -1,19 +1,24 @@
 """Bells, exp(-r² / 2s²) for a spread s, and the smooth curves that they make of noisy rings."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 HEIGHT_DEVIATION = 1.5  # of the prior on an interaction: it allows twenty times as likely, or less
+_PART_DEVIATION = 5.0  # of one bell's height. Two that nearly cancel can be taller than their sum
 DRAWS = 500
-_NARROWEST = 0.25  # spread, as a share of the first range
+# A lone bell's least spread, as a share of the first range. Beside another, one so narrow would
+# take any height, and its peak would hide what was measured.
+_NARROWEST = 0.25
+_NARROWEST_OF_TWO = 0.5
 _WIDEST = 1.5  # as a share of the last
 _SINGLE_SPREADS = 200
 _PAIRED_SPREADS = 40
 _LEAST_RATIO = 1.5  # of two bells' spreads
-_SECOND_BELL_COST = 1.0  # in log likelihood, so that noise does not pass for a second scale
-_USUAL_MISFIT = 4.0  # a chi-square. Past it, the rings count as that much less certain
+_STEP_PLACES = np.geomspace(3 / 4, 4 / 3, 25)  # the rings place a step only so near to a range
+_STEP_SHARPNESS = 6
+# What one bell, two bells and free rings cost, as a chi-square, so that noise seldom adds a shape.
+_COSTS = (0.0, 5.0, 10.0)
 
 
 def ring_means(ranges: np.ndarray, spreads: np.ndarray) -> np.ndarray:
@@ -29,73 +34,79 @@ class Parabola(NamedTuple):
     precision: np.ndarray  # (K, K)
 
 
-@dataclass(frozen=True)
-class Shapes:
-    """C candidate curves, each one bell or the sum of two, whose heights are free."""
+class Shapes(NamedTuple):
+    """C candidate curves, each the sum of B parts whose heights are free."""
 
-    by_ring: np.ndarray  # (C, 2, K); a single bell's second row is 0
-    by_distance: np.ndarray  # (C, 2, D)
-    log_prior: np.ndarray  # (C,)
-
-    @classmethod
-    def over(cls, ranges: np.ndarray, distances: np.ndarray) -> "Shapes":
-        """Return bells of every spread that the rings could show."""
-        ends = (_NARROWEST * ranges[0], _WIDEST * ranges[-1])
-        single = np.geomspace(*ends, _SINGLE_SPREADS)
-        coarse = np.geomspace(*ends, _PAIRED_SPREADS)
-        narrow, wide = np.nonzero(_LEAST_RATIO * coarse[:, None] <= coarse)
-        first = np.append(single, coarse[narrow])
-        second = np.append(single, coarse[wide])
-        is_paired = np.arange(len(first)) >= len(single)
-        by_ring = np.stack([ring_means(ranges, first), ring_means(ranges, second)], axis=1)
-        spreads = np.column_stack([first, second])
-        by_distance = np.exp(-(distances**2) / (2 * spreads[:, :, None] ** 2))
-        by_ring[~is_paired, 1] = 0
-        by_distance[~is_paired, 1] = 0
-        log_prior = np.where(
-            is_paired, -np.log(len(narrow)) - _SECOND_BELL_COST, -np.log(len(single))
-        )
-        return cls(by_ring, by_distance, log_prior)
-
-    def draw(self, rings: Parabola, normals: np.ndarray) -> np.ndarray:
-        """Return curves in proportion to how well they fit, (n, D), from ``normals``, (n, 2)."""
-        heights, covariance, log_likelihood = _fit_heights(self.by_ring, rings)
-        doubt = 2 * (_best_possible(rings) - log_likelihood.max()) / _USUAL_MISFIT
-        if doubt > 1:
-            vaguer = Parabola(rings.pull / doubt, rings.precision / doubt)
-            heights, covariance, log_likelihood = _fit_heights(self.by_ring, vaguer)
-        log_weight = log_likelihood + self.log_prior
-        cumulative = np.exp(log_weight - log_weight.max()).cumsum()
-        evenly = (np.arange(len(normals)) + 0.5) / len(normals)
-        chosen = np.searchsorted(cumulative, evenly * cumulative[-1])
-        noise = np.einsum("nab,nb->na", np.linalg.cholesky(covariance[chosen]), normals)
-        return np.asarray(
-            np.einsum("na,nad->nd", heights[chosen] + noise, self.by_distance[chosen])
-        )
+    by_ring: np.ndarray  # (C, B, K)
+    by_distance: np.ndarray  # (C, B, D)
+    prior: np.ndarray  # (B, B) the heights' precision
 
 
-def _fit_heights(by_ring: np.ndarray, rings: Parabola) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def candidate_shapes(ranges: np.ndarray, distances: np.ndarray) -> list[Shapes]:
+    """Return single bells of every spread that the rings could show, pairs of them, and steps."""
+    widest = _WIDEST * ranges[-1]
+    single = np.geomspace(_NARROWEST * ranges[0], widest, _SINGLE_SPREADS)
+    coarse = np.geomspace(_NARROWEST_OF_TWO * ranges[0], widest, _PAIRED_SPREADS)
+    paired = coarse[np.argwhere(_LEAST_RATIO * coarse[:, None] <= coarse)]
+    bells = [_sums_of_bells(each, ranges, distances) for each in (single[:, None], paired)]
+    return [*bells, _rounded_steps(ranges, distances)]
+
+
+def _sums_of_bells(spreads: np.ndarray, ranges: np.ndarray, distances: np.ndarray) -> Shapes:
+    by_ring = ring_means(ranges, spreads.ravel()).reshape(*spreads.shape, -1)
+    by_distance = np.exp(-(distances**2) / (2 * spreads[:, :, None] ** 2))
+    prior = 1 / HEIGHT_DEVIATION**2 + np.eye(spreads.shape[1]) / _PART_DEVIATION**2
+    return Shapes(by_ring, by_distance, prior)
+
+
+def _rounded_steps(ranges: np.ndarray, distances: np.ndarray) -> Shapes:
+    """Return shapes that follow every ring. The last step has no end, since none was seen."""
+    edges = _STEP_PLACES[:, None, None] * ranges[:-1, None]
+    discs = 0.5 ** ((distances / edges) ** _STEP_SHARPNESS)
+    by_distance = np.diff(discs, axis=1, prepend=0, append=1)
+    each_ring = np.eye(len(ranges))
+    by_ring = np.tile(each_ring, (len(_STEP_PLACES), 1, 1))
+    return Shapes(by_ring, by_distance, each_ring / HEIGHT_DEVIATION**2)
+
+
+def draw_curves(rings: Parabola, families: list[Shapes], normals: np.ndarray) -> np.ndarray:
+    """Return curves of the simplest family that fits, in proportion to how well they do.
+
+    They have shape (n, D), and their noise comes from ``normals``, (n, at least K and 2).
+    """
+    fits = [_fit_heights(shapes, rings) for shapes in families]
+    best = int(np.argmax([2 * fit[2].max() - cost for fit, cost in zip(fits, _COSTS, strict=True)]))
+    shapes = families[best]
+    heights, covariance, log_likelihood = fits[best]
+    cumulative = np.exp(log_likelihood - log_likelihood.max()).cumsum()
+    evenly = (np.arange(len(normals)) + 0.5) / len(normals)
+    chosen = np.searchsorted(cumulative, evenly * cumulative[-1])
+    roots = np.linalg.cholesky(covariance[chosen])
+    drawn = heights[chosen] + np.einsum("nab,nb->na", roots, normals[:, : heights.shape[1]])
+    return np.asarray(np.einsum("na,nad->nd", drawn, shapes.by_distance[chosen]))
+
+
+def _fit_heights(shapes: Shapes, rings: Parabola) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the best heights of C shapes, their covariance, and the log likelihood there."""
-    prior = np.eye(by_ring.shape[1]) / HEIGHT_DEVIATION**2
-    covariance = np.linalg.inv(by_ring @ rings.precision @ by_ring.mT + prior)
+    by_ring = shapes.by_ring
+    covariance = np.linalg.inv(by_ring @ rings.precision @ by_ring.mT + shapes.prior)
     pull = by_ring @ rings.pull
     heights = np.einsum("cab,cb->ca", covariance, pull)
     return heights, covariance, (heights * pull).sum(axis=1) / 2
 
 
-def _best_possible(rings: Parabola) -> float:
-    """Return the log likelihood when every ring is free."""
-    return float(_fit_heights(np.eye(len(rings.pull))[None], rings)[2][0])
+def side_of_peak(curve: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+    """Return 1 or -1: where a curve goes furthest, of the places where its band is clear of 0."""
+    is_clear = (low > 0) | (high < 0)
+    if is_clear.any():
+        curve = curve[is_clear]
+    return float(np.copysign(1, curve[np.abs(curve).argmax()]))
 
 
 def heights_and_reaches(
-    curves: np.ndarray, typical: np.ndarray, distances: np.ndarray
+    curves: np.ndarray, side: float, distances: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the peak of each of n curves, (n, D), and how far out it is still half as high.
-
-    Every peak is taken on the side of zero where the ``typical`` curve, (D,), goes furthest.
-    """
-    side = np.copysign(1, typical[np.abs(typical).argmax()])
+    """Return the peak on one ``side`` of n curves, (n, D), and how far out each is half as high."""
     upright = side * curves
     peaks = upright.max(axis=1)
     excess = upright - peaks[:, None] / 2

@@ -25,7 +25,9 @@ function drawSteps(data, { edges, beta, low, high, unbounded, curve }, title) {
   const band = (curve ?? []).flatMap((row) => row.slice(1));
   // A ladder's inner rings are too thin to see on a plain scale.
   const place = curve ? Math.sqrt : (distance) => distance, ticks = ends.map(place);
-  const across = { range: [0, ticks.at(-1)], ticks, label: (at) => ends[ticks.indexOf(at)], title: curve ? "distance (square-root scale)" : "distance" };
+  const isCrowded = curve && ends.length > 5 && String(ends[2]).length > 5;
+  const label = (at) => (isCrowded && at === ticks[2] ? "" : ends[ticks.indexOf(at)]);
+  const across = { range: [0, ticks.at(-1)], ticks, label, title: curve ? "distance (square-root scale)" : "distance" };
   const up = { range: paddedRange([0, ...heights, ...band]), title };
   const { pen, x: along, y, top, height } = chart(byId("pair-steps"), HALF - 92, 200, across, up);
   const x = (distance) => along(place(distance));
