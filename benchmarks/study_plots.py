@@ -38,9 +38,9 @@ def small_plots(seed):
     return mg.Study(plots)
 
 
-def rows_of(case, study, truth, seed, folder):
+def rows_of(case, study, truth, seed, folder, ranges):
     for pooled in (True, False):
-        model = {"model": "gibbs", "ranges": RANGES, "seed": seed, "progress": False}
+        model = {"model": "gibbs", "ranges": ranges, "seed": seed, "progress": False}
         pairs = mg.fit_study(
             study, pooled=pooled, store=folder, overwrite=pooled, **model
         ).to_frame()
@@ -56,15 +56,17 @@ def main():
     parser = measure.flags(__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--no-ranges", action="store_true", help="let each study choose a ladder")
     given = parser.parse_args()
+    ranges = None if given.no_ranges else RANGES
     forest = measure.forest(given.bci)
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(given.seed, given.seed + given.seeds):
             for case, planted in (("planted", 20), ("shifted", 0)):
                 made = cases.shifted(forest, seed, RANGES, planted)
-                rows += rows_of(case, cut_up(made.pattern), made.truth, seed, folder)
-            rows += rows_of("small plots", small_plots(seed), set(), seed, folder)
+                rows += rows_of(case, cut_up(made.pattern), made.truth, seed, folder, ranges)
+            rows += rows_of("small plots", small_plots(seed), set(), seed, folder, ranges)
     table = pd.DataFrame(rows).set_index(["case", "question"]).astype(float)
     print(table.groupby(level=[0, 1], sort=False).agg(["mean", "sem"]).round(3).to_string())
 

@@ -52,6 +52,15 @@ def test_fit_writes_what_python_returns_and_never_overwrites_unasked(cli, tmp_pa
     assert mg.open_result("out").settings["seed"] == 1
 
 
+def test_fit_needs_no_ranges(cli):
+    command = f"fit forest.csv {WINDOW} --out out --quiet"
+    assert "Give both" in cli(command, "--intra-ranges", 2, status=1)
+    assert "not both" in cli(command, "--ranges", 2, "--rmax", 8, status=1)
+    assert "times as likely" in cli(command, "--rmax", 8)
+    expected = mg.fit(paired_forest(), rmax=8).to_frame()
+    pd.testing.assert_frame_equal(pd.read_csv("out/interactions.csv"), expected)
+
+
 def test_fit_writes_axes_and_tests_any_number_of_trait_tables(cli, tmp_path):
     forest, tastes = patchy_forest()
     forest.to_frame().to_csv("patchy.csv", index=False)

@@ -31,6 +31,26 @@ def test_plots_are_pooled_by_default_and_can_be_judged_across_units(tmp_path):
     assert other["low_1"] < one["beta_1"] < other["high_1"]
 
 
+@pytest.mark.parametrize("pooled", [True, False])
+def test_plots_with_no_ranges_share_one_ladder(pooled):
+    result = fit(mg.Study(plots()), model="gibbs", pooled=pooled, ranges=None, rmax=8, fdr=0.05)
+    assert result.settings["ranges"] == [1, 2, 4, 8]
+    assert found(result.to_frame()) == LINKED
+    assert not result.to_frame()["status"].str.startswith("separated").any()
+    with pytest.raises(mg.InputError, match="rmax"):
+        fit(mg.Study(plots()), rmax=8)
+
+
+def test_one_close_pair_of_rare_types_in_a_thin_ring_is_no_link():
+    patterns = {n: random_pattern(n, [150, 150, 3, 3]) for n in range(6)}
+    first = patterns[0].to_frame()
+    for offset, kind in ((0, "t02"), (0.05, "t03")):
+        first.loc[len(first), ["x", "y", "type"]] = (50 + offset, 50, kind)
+    patterns[0] = mg.Pattern(first["x"], first["y"], first["type"], window=patterns[0].window)
+    pairs = fit(mg.Study(patterns), model="gibbs", ranges=None).to_frame()
+    assert row_of(pairs, "t02", "t03")["p_value"] > 0.03
+
+
 def test_the_joint_estimate_is_that_of_one_plain_regression(tmp_path):
     patterns = plots()
     estimate = row_of(fit(mg.Study(patterns), store=tmp_path, **MODEL).to_frame(), "a", "b")

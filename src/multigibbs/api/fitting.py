@@ -93,7 +93,7 @@ def fit(
         Repeat the selection this many times with every type shifted at random.
     border : float, optional
         Points nearer the window's edge only count as neighbours. By default the largest range,
-        or a quarter of it under ``"fdr"`` with no ranges.
+        but under ``"fdr"`` with no ranges, as little as a quarter of it.
     dummies : Pattern, optional
         By default stratified at random: four per point, and at least 500 per type.
     tol : float

@@ -62,9 +62,13 @@ def sentences(data: xr.Dataset) -> dict[int, str]:
     names = np.column_stack([data[name].values[places] for name in ("type_a", "type_b")])
     reaches = np.column_stack([data[name].values[places] for name in _REACH])
     sides = np.column_stack(curve_sides(data))
+    is_clear = ((data["curve_low"] > 0) | (data["curve_high"] < 0)).values.any(axis=1)
     said = {}
     for n, curve in enumerate(data["curve"].values):
         a, b = names[n]
+        if not is_clear[n]:
+            said[int(places[n])] = f"{a} and {b}: the curve is not clear of 0 at any distance."
+            continue
         between, within = _VERBS[tuple(sides[n])]
         who = f"{a} {within}" if a == b else f"{a} and {b} {between}"
         other = "another" if a == b else "the other"

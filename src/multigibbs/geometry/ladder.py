@@ -17,6 +17,7 @@ _SIDE_SHARE = 1 / 16  # a wider border costs a small plot much of its power
 _BEYOND_BORDER = 0.75  # of the window's area, at least
 _FEWEST_CLOSE_PAIRS = 20  # by chance, among all points; an emptier ring only adds a test
 _ROUNDING_STEPS = 3  # in a thinner ring, rounded coordinates pass for an interaction
+_FEWEST_GAPS = 10  # between distinct coordinates, to show that they were rounded
 
 
 def choose_ladder(patterns: Collection[Pattern], rmax: Any, notes: list[str]) -> np.ndarray:
@@ -62,12 +63,12 @@ def _top_range(patterns: Collection[Pattern]) -> float:
     tested = counts[counts >= min(_FEWEST_POINTS, counts.max())]
     one_of_a_type = np.sqrt(area / (np.pi * np.median(tested)))
     many_of_any = np.sqrt(_NEIGHBOURS * area / (np.pi * counts.sum()))
-    widest = np.median([_widest_border(each.window) for each in patterns])
+    widest = np.median([widest_border(each.window) for each in patterns])
     return float(min(max(one_of_a_type, many_of_any), widest))
 
 
-def _widest_border(window: Window) -> float:
-    """Take a share of the shorter side, or less where a ragged outline would lose too much."""
+def widest_border(window: Window) -> float:
+    """Return a share of the shorter side, or less where a ragged outline would lose too much."""
 
     def is_spared(border: float) -> bool:
         return bool(window.local.buffer(-border).area >= _BEYOND_BORDER * window.area)
@@ -92,6 +93,14 @@ def _range_holding(close_pairs: float, patterns: Collection[Pattern]) -> float:
 
 
 def _rounding(pattern: Pattern) -> float:
-    """Return the usual step between distinct coordinates, which is tiny if they are not rounded."""
-    steps = [np.diff(np.unique(values)) for values in pattern.xy.T]
-    return min((float(np.median(each)) for each in steps if len(each)), default=0.0)
+    """Return the step that both coordinates were rounded to, or 0 if they were not."""
+    return min(_common_step(values) for values in pattern.xy.T)
+
+
+def _common_step(values: np.ndarray) -> float:
+    gaps = np.sort(np.diff(np.unique(values)))
+    if len(gaps) < _FEWEST_GAPS:
+        return 0.0
+    step = gaps[len(gaps) // _FEWEST_GAPS]  # not the least, which one finer value would set
+    is_multiple = np.abs(gaps / step - np.rint(gaps / step)) < 0.01
+    return float(step) if is_multiple.mean() > 0.8 else 0.0

@@ -7,8 +7,9 @@ import numpy as np
 
 from multigibbs.errors import InputError, control_count, number_between, whole_number
 from multigibbs.geometry.interaction import make_interaction, pair_mask
-from multigibbs.geometry.ladder import choose_ladder, refuse_rmax_beside_ranges
+from multigibbs.geometry.ladder import choose_ladder, refuse_rmax_beside_ranges, widest_border
 from multigibbs.geometry.pattern import Pattern, require_plane
+from multigibbs.geometry.window import Window
 from multigibbs.gibbs.design.coverage import check_border
 from multigibbs.gibbs.design.folds import make_folds
 from multigibbs.gibbs.problem import PENALTIES, Problem, Settings
@@ -40,8 +41,13 @@ def make_problem(
     if ranges is None:
         ranges = ladder = choose_ladder([pattern], rmax, notes)
     interaction = make_interaction(ranges, saturation, names, pattern.counts / window.area)
-    settings = _check_settings(choices, pairs is not None, interaction.reach, ladder is not None)
+    settings = _check_settings(choices, pairs is not None, interaction.reach, ladder, window)
     check_border(pattern, settings.border)
+    if rmax is not None and not window.beyond_border(pattern.xy, interaction.reach).any():
+        raise InputError(
+            f"rmax={rmax:g} reaches past the edge of the window ({window}) from every point. "
+            "Give a lower one, in the coordinates' unit, or leave it out."
+        )
     uses_folds = rule_for(settings.select, settings.penalty_fraction).uses_folds
     needs_grid = uses_folds or folds is not None  # a bad grid is refused under any rule
     grid = make_folds(window, folds, settings.border, notes) if needs_grid else None
@@ -67,7 +73,7 @@ def count_controls(negative_control: Any, settings: Settings) -> int:
 
 
 def _check_settings(
-    given: dict[str, Any], has_pairs: bool, reach: float, on_a_ladder: bool
+    given: dict[str, Any], has_pairs: bool, reach: float, ladder: np.ndarray | None, window: Window
 ) -> Settings:
     for name, known in (("select", RULES), ("penalty", PENALTIES)):
         if not isinstance(value := given[name], str) or value not in known:
@@ -82,10 +88,12 @@ def _check_settings(
     inside, outside = (number_between(each, "Each of prior", 0, np.inf) for each in given["prior"])
     refit = given["refit"]
     if refit is None:
-        refit = rule.refits_by_default or on_a_ladder  # the curves come from the refit
+        refit = rule.refits_by_default or ladder is not None  # the curves come from the refit
     border = given["border"]
     if border is None:
-        border = rule.ladder_border * reach if on_a_ladder else reach
+        border = reach
+        if ladder is not None:
+            border -= rule.border_saving * min(reach, widest_border(window))
     return Settings(
         select=select,
         fdr=number_between(given["fdr"], "fdr", 0, 1),

@@ -149,7 +149,8 @@ class GibbsStudy:
         varies = np.einsum("gkk->gk", summed) > _NO_INFORMATION
         varies[:, 0] |= ~varies.any(axis=1)
         scores = Scores(total(unshrunk), summed, total(fits.variance), varies)
-        return p_values_of(scores, self._ladder, np.not_equal(*counts.ends))
+        # Over many small plots the scores are not timid, so none is calibrated.
+        return p_values_of(scores, self._ladder, peers=np.zeros(len(varies), bool))
 
     def pooled_estimates(
         self,

@@ -20,8 +20,8 @@ def check_border(pattern: Pattern, border: float) -> None:
     if not any(pattern.window.beyond_border(xy, border).any() for xy in looks):
         raise InputError(
             f"A border of {border:g} leaves no rows: no point is further than that from the edge "
-            f"of the window ({pattern.window}). Use shorter ranges, in the coordinates' unit, or a "
-            "smaller border."
+            f"of the window ({pattern.window}). Use shorter ranges or a lower rmax, in the "
+            "coordinates' unit, or a smaller border."
         )
 
 

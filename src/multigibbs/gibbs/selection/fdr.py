@@ -24,7 +24,7 @@ _PILOT_LEVEL = 2.5
 _INTRA_WEIGHT = 0.25
 _STRONG = 7.0  # standard errors, beyond the pilot's shrinkage
 # Only the two widest rings can then cross the edge, and a small plot keeps a fifth more rows.
-_LADDER_BORDER = 0.25
+_BORDER_SAVING = 0.75
 _PAIRS_PER_TASK = 10_000
 
 
@@ -50,7 +50,7 @@ RULE = Rule(
     refits_by_default=True,
     fewest_points=FEWEST_POINTS,
     leaves_scores=True,
-    ladder_border=_LADDER_BORDER,
+    border_saving=_BORDER_SAVING,
     caution=partial(warn_of_wide_clusters, fewest_points=FEWEST_POINTS),
 )
 
@@ -64,9 +64,14 @@ def score_at_pilot(
     """
     groups = _pilot_groups(design, groups, tested)
     tol = problem.settings.tol
-    reweigh = None if problem.ladder is None else partial(_eased, groups)
-    pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot", reweigh)
     testable = np.flatnonzero(groups.scales[: groups.pairs].any(axis=1))
+    reweigh = None
+    if problem.ladder is not None:
+        # A study also scores a plot's rarest types. In a thin ring, one close pair of theirs would
+        # enter the pilot, and so hide its own variance.
+        groups = _among(groups, design.summary.training_rows()[:, 1] >= FEWEST_POINTS)
+        reweigh = partial(_eased, groups)
+    pilot, violation = solve_once(design, groups, Penalty(_PILOT_LEVEL), tol, "pilot", reweigh)
     if len(testable):
         score_pairs(design, problem, pilot, tested)
     return pilot, testable, violation / tol
@@ -77,9 +82,15 @@ def _pilot_groups(design: Design, groups: Groups, tested: np.ndarray) -> Groups:
     i, j = np.triu_indices(len(tested))
     scales = np.sqrt(groups.total(null_fit(design, groups)["curvature"]))
     scales[: groups.pairs][i == j] *= _INTRA_WEIGHT
-    kept = np.ones(len(scales), bool)
-    kept[: groups.pairs] = tested[i] & tested[j]
-    return groups.rescaled(scales, kept)
+    return _among(groups.rescaled(scales), tested)
+
+
+def _among(groups: Groups, types: np.ndarray) -> Groups:
+    """Hold at zero every pair that has a type outside a mask."""
+    i, j = np.triu_indices(len(types))
+    kept = np.ones(len(groups.scales), bool)
+    kept[: groups.pairs] = types[i] & types[j]
+    return groups.rescaled(groups.scales, kept)
 
 
 def _eased(groups: Groups, rough: np.ndarray) -> Groups:

@@ -37,7 +37,7 @@ class Rule:
     uses_folds: bool = False  # it needs quadrats, and runs whole fits inside tasks
     fewest_points: int = 0  # the pairs of a type with fewer data rows are marked as not tested
     leaves_scores: bool = False  # in the store, where shared axes are sought
-    ladder_border: float = 1.0  # the default border on a ladder, as a share of its top
+    border_saving: float = 0.0  # the share of a ladder's usual border that it can do without
     hessian_share: float = 0.3  # of a type's columns, for the estimate of memory
     # Refuses a design of so many rows and columns per row, before any work.
     check_size: Callable[[int, int], None] | None = None

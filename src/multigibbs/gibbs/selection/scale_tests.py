@@ -18,23 +18,23 @@ _LEAST_DEVIATION = 0.9  # at 0.85, a census's false discovery rate came close to
 
 
 def p_values_of(
-    scores: Scores, ladder: np.ndarray | None, between: np.ndarray, doubt: np.ndarray | None = None
+    scores: Scores, ladder: np.ndarray | None, peers: np.ndarray, doubt: np.ndarray | None = None
 ) -> np.ndarray:
     """Test G pairs at every scale of a ``ladder``, (K,), or else in the rings that were given.
 
-    ``between`` marks the pairs of different types. ``doubt``, (G, K, K), is any further variance.
+    ``peers`` marks the pairs that calibrate each other. ``doubt``, (G, K, K), is any further variance.
     """
     if ladder is None:
         return pair_p_values(*scores, doubt)
     bells = ring_means(ladder, _SPREAD * ladder)
-    tests = [_test_along(bell * scores.varies, scores, between, doubt) for bell in bells]
+    tests = [_test_along(bell * scores.varies, scores, peers, doubt) for bell in bells]
     tests.append(any_departure_p_values(*scores, doubt))
     weights = np.append(np.full(len(bells), (1 - _ANY_SHAPE) / len(bells)), _ANY_SHAPE)
     return cauchy_combination(np.array(tests), weights)
 
 
 def _test_along(
-    bell: np.ndarray, scores: Scores, between: np.ndarray, doubt: np.ndarray | None
+    bell: np.ndarray, scores: Scores, peers: np.ndarray, doubt: np.ndarray | None
 ) -> np.ndarray:
     def along(squares: np.ndarray) -> np.ndarray:
         return np.asarray(np.einsum("gk,gkl,gl->g", bell, squares, bell))
@@ -44,7 +44,7 @@ def _test_along(
     if doubt is not None:
         variance += along(doubt)
     z = (bell * scores.score).sum(axis=1) / np.sqrt(variance)
-    z[between] = calibrated(z[between], information[between])
+    z[peers] = calibrated(z[peers], information[peers])
     return np.asarray(2 * ndtr(-np.abs(z)))
 
 
