@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
 SEGMENT_ROWS = 4096
 DENSE_SHARE = 0.2  # where a strip of bytes starts to be faster than a list
@@ -61,13 +61,17 @@ def expand(block: Block, segment: int, columns: np.ndarray) -> np.ndarray:
 
 @kernel(allocates=False)
 def _expand(entries: Entries, columns: np.ndarray, panel: np.ndarray) -> None:
-    dense_start, dense, lists, rows, values = entries
     for place in range(len(columns)):
-        column = columns[place]
-        line = panel[place]
-        if dense_start[column] >= 0:
-            strip = dense[dense_start[column] :]
-            for row in range(len(line)):
-                line[row] = strip[row]
-        for entry in range(lists[column], lists[column + 1]):
-            line[rows[entry]] += values[entry]
+        write_column(entries, columns[place], panel[place])
+
+
+@helper
+def write_column(entries: Entries, column: int, line: np.ndarray) -> None:
+    """Write a column's entries into a ``line`` of zeros."""
+    dense_start, dense, lists, rows, values = entries
+    if dense_start[column] >= 0:
+        strip = dense[dense_start[column] :]
+        for row in range(len(line)):
+            line[row] = strip[row]
+    for entry in range(lists[column], lists[column + 1]):
+        line[rows[entry]] += values[entry]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
+from multigibbs.gibbs.selection.scores import Scores
 from multigibbs.statistics.combination import cauchy_combination
 
 _FLOOR = 1.8  # a close pair of points is counted in the rows of both
@@ -35,7 +36,7 @@ def pair_p_values(
     ``varies`` marks the steps that a pair has. ``doubt``, (G, K, K), is any further variance,
     which counts in full.
     """
-    score, noise = _with_noise(score, information, variance, varies, doubt)
+    score, noise = _with_noise(Scores(score, information, variance, varies), doubt)
     first_ring = np.eye(score.shape[1])[varies.argmax(axis=1)]
     tests = [
         _test_along(first_ring, score, noise),
@@ -45,16 +46,9 @@ def pair_p_values(
     return cauchy_combination(np.array(tests), _TEST_WEIGHTS)
 
 
-def any_departure_p_values(
-    score: np.ndarray,
-    information: np.ndarray,
-    variance: np.ndarray,
-    varies: np.ndarray,
-    doubt: np.ndarray | None = None,
-) -> np.ndarray:
+def any_departure_p_values(scores: Scores, doubt: np.ndarray | None) -> np.ndarray:
     """Return the chi-square test alone, of those that `pair_p_values` joins."""
-    score, noise = _with_noise(score, information, variance, varies, doubt)
-    return _test_any_departure(score, noise, varies.sum(axis=1))
+    return _test_any_departure(*_with_noise(scores, doubt), scores.varies.sum(axis=1))
 
 
 def floored(information: np.ndarray | float, variance: np.ndarray) -> np.ndarray:
@@ -62,14 +56,9 @@ def floored(information: np.ndarray | float, variance: np.ndarray) -> np.ndarray
     return _FLOOR * information + _EXCESS_SHARE * np.maximum(variance - _FLOOR * information, 0)
 
 
-def _with_noise(
-    score: np.ndarray,
-    information: np.ndarray,
-    variance: np.ndarray,
-    varies: np.ndarray,
-    doubt: np.ndarray | None,
-) -> tuple[np.ndarray, _Noise]:
+def _with_noise(scores: Scores, doubt: np.ndarray | None) -> tuple[np.ndarray, _Noise]:
     """Return the standardised scores, and the variance that they are judged by."""
+    score, information, variance, varies = scores
     if doubt is not None:
         doubt = _standardise(score, information, doubt, varies)[2]
     score, information, variance = _standardise(score, information, variance, varies)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.gibbs.design.block import Block, Entries, expand
+from multigibbs.gibbs.design.block import Block, Entries, expand, write_column
 from multigibbs.runtime.jit import kernel
 from multigibbs.statistics.spatial import add_cell_sums
 
@@ -123,17 +123,12 @@ def _add_squares(
     squares: np.ndarray,
 ) -> None:
     """Add each neighbour type's E' W E. ``lines``, (K, n), is room that starts and ends as 0."""
-    dense_start, dense, lists, entry_row, values = entries
+    dense_start, _, lists, entry_row, _ = entries
     for g in range(len(columns)):
         for a in range(len(lines)):
             column = columns[g, a]
             one = lines[a]
-            if dense_start[column] >= 0:
-                strip = dense[dense_start[column] :]
-                for row in range(len(one)):
-                    one[row] = strip[row]
-            for entry in range(lists[column], lists[column + 1]):
-                one[entry_row[entry]] += values[entry]
+            write_column(entries, column, one)
             for b in range(a + 1):
                 two = lines[b]
                 # Only rows where both have an entry count, so either one's list will do.

@@ -22,13 +22,13 @@ def p_values_of(
 ) -> np.ndarray:
     """Test G pairs at every scale of a ``ladder``, (K,), or else in the rings that were given.
 
-    ``peers`` marks the pairs that calibrate each other. ``doubt``, (G, K, K), is any further variance.
+    ``peers`` marks the pairs that calibrate each other. ``doubt``, (G, K, K), is further variance.
     """
     if ladder is None:
         return pair_p_values(*scores, doubt)
     bells = ring_means(ladder, _SPREAD * ladder)
     tests = [_test_along(bell * scores.varies, scores, peers, doubt) for bell in bells]
-    tests.append(any_departure_p_values(*scores, doubt))
+    tests.append(any_departure_p_values(scores, doubt))
     weights = np.append(np.full(len(bells), (1 - _ANY_SHAPE) / len(bells)), _ANY_SHAPE)
     return cauchy_combination(np.array(tests), weights)
 
