@@ -62,11 +62,11 @@ def sentences(data: xr.Dataset) -> dict[int, str]:
     names = np.column_stack([data[name].values[places] for name in ("type_a", "type_b")])
     reaches = np.column_stack([data[name].values[places] for name in _REACH])
     sides = np.column_stack(curve_sides(data))
-    is_clear = ((data["curve_low"] > 0) | (data["curve_high"] < 0)).values.any(axis=1)
+    is_clear = (data["curve_low"].values > 0) | (data["curve_high"].values < 0)
     said = {}
     for n, curve in enumerate(data["curve"].values):
         a, b = names[n]
-        if not is_clear[n]:
+        if not is_clear[n].any():
             said[int(places[n])] = f"{a} and {b}: the curve is not clear of 0 at any distance."
             continue
         between, within = _VERBS[tuple(sides[n])]

@@ -133,6 +133,6 @@ def _announce_refit(refitted: Refit, separated: int, notes: list[str]) -> None:
     if not refitted.has_errors:
         announce(
             f"The refit has more than {MAX_COEFFICIENTS:,} coefficients, so it has no standard "
-            "errors. Fit fewer pairs to get them.",
+            "errors, which heights and reaches need too. Fit fewer pairs to get them.",
             notes,
         )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-HEIGHT_DEVIATION = 1.5  # of the prior on an interaction: it allows twenty times as likely, or less
+HEIGHT_DEVIATION = 1.5  # of the prior on an interaction: one deviation is twentyfold
 _PART_DEVIATION = 5.0  # of one bell's height. Two that nearly cancel can be taller than their sum
 DRAWS = 500
 # A lone bell's least spread, as a share of the first range. Beside another, one so narrow would

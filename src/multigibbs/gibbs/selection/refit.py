@@ -73,10 +73,12 @@ def refit(problem: Problem, design: Design, groups: Groups, kept: np.ndarray) ->
     fitted = {
         "coefficients": coefficients,
         "errors": np.full(groups.shape, np.nan),
-        "separated": _one_sided(design, loss, groups) & (not on_a_ladder),
+        "separated": _one_sided(design, loss, groups),
         "shortfall": solution.violation / (_TIGHTER * tol),
         "has_errors": count <= MAX_COEFFICIENTS,
     }
+    if on_a_ladder:
+        fitted["separated"] = np.zeros(groups.shape, bool)
     if not fitted["has_errors"]:
         store.write(name, fitted)
         return task(_read, store, name)
