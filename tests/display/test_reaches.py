@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from oracles import paired_forest, random_pattern
+from processes import seen_in_a_browser
 
 import multigibbs as mg
 from multigibbs.display.reaches import sentences
@@ -97,6 +98,24 @@ def test_the_report_has_the_curves_and_keeps_names_as_text(fit, tmp_path):
     assert [title for title, _ in view["columns"]][:3] == ["sign", "height", "reach"]
     assert view["steps"]["0"]["words"] in repr(fit)
     assert len(content["reaches"]["pairs"]) == fit.to_frame()["selected"].sum()
+
+
+def test_a_click_on_a_dot_opens_that_pair_s_curve(fit, tmp_path):
+    probe = """
+        const target = byId("reaches"), opened = {};
+        for (let x = 0; x < target.clientWidth; x += 8) {
+          for (let y = 0; y < target.clientHeight; y += 8) {
+            const { left, top } = target.getBoundingClientRect();
+            target.onclick({ target, clientX: left + x, clientY: top + y });
+            const title = byId("pair-title").textContent;
+            if (title) opened[title] = byId("pair-note").textContent;
+          }
+        }
+        return opened;
+    """
+    opened = seen_in_a_browser(fit, probe, tmp_path)
+    assert len(opened) == fit.to_frame()["selected"].sum()
+    assert opened[f"{NAME} and b: attraction"].startswith(f"{NAME} and b attract: at distances")
 
 
 def test_a_fit_with_no_pair_or_no_ladder_says_so(tmp_path):

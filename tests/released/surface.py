@@ -70,6 +70,8 @@ def breaks(released, now, path=""):
         return [f"{path}/{item} is gone" for item in released if item not in now]
     if path.endswith("/repeatable") and now:  # giving it once works as before
         return []
+    if path.endswith("/default") and released == _REQUIRED:  # every older program gives it
+        return []
     if not isinstance(released, dict):
         return [] if released == now else [f"{path} was {released!r} and is {now!r}"]
     found = [f"{path}/{key} is gone" for key in released if key not in now]

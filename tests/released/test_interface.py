@@ -81,6 +81,7 @@ HARMS = {
     "InputError/ValueError is gone": lambda now: now["bases"]["InputError"].remove("ValueError"),
     "fit/tol is gone": lambda now: now["calls"]["fit"].pop("tol"),
     "fit/fdr/default was": lambda now: now["calls"]["fit"]["fdr"].update(default="0.05"),
+    "fit/seed/default was": lambda now: now["calls"]["fit"]["seed"].update(default="required"),
     "Pattern/y/place was": lambda now: now["calls"]["Pattern"]["y"].update(place=2),
     "fit/z is new and required": lambda now: now["calls"]["fit"].update(z={"default": "required"}),
     "fit/--no-slope is gone": lambda now: now["commands"]["fit"].pop("--no-slope"),

@@ -21,8 +21,11 @@ from multigibbs.schema.variables import ALWAYS
 SCHEMAS = {"pattern": PATTERN, "fit": FIT, "mixing": MIXING, "study": STUDY, "envelope": ENVELOPE}
 STEPS = {
     "fit": [
-        partial(program.result, s)
-        for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")
+        *(
+            partial(program.result, s)
+            for s in ("fdr", "cv-deviance, refitted", "with_rule", "spike-slab")
+        ),
+        lambda: mg.fit(program.forest()),
     ],
     "mixing": [lambda: mg.fit_mixing(solid_cells(), covariates=["region"], negative_control=1)],
     "study": [
