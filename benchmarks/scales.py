@@ -1,6 +1,6 @@
 """Power, false discoveries and reaches of the fit that is given no ranges, on known answers.
 
-Its constants were chosen on seeds below 300, so seeds here start at 1000.
+Seeds below 2000 played a part in choosing its constants, so seeds here start there.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import scenarios
 
 import multigibbs as mg
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 PAPER = (7, 15, 30)
 FOOT = 0.3048
 HALF_HEIGHT = np.sqrt(2 * np.log(2))  # a bell's reach, in spreads
@@ -127,7 +127,7 @@ CASES = {
     "adults, scale forest": (scale_forest("adults"), 20),
     "census, scale forest": (scale_forest("census"), 5),
     "adults, shifted": (shifted("adults"), 40),
-    "scbi, shifted": (shifted("scbi"), 40),
+    "scbi, shifted": (shifted("scbi"), 200),
     "census, shifted": (shifted("census"), 10),
     "adults, gaps": (
         real(lambda seed, data: cases.gap_forest(data["adults"], seed)[0], "specific"),

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import multigibbs as mg
 from multigibbs.gibbs.selection.sandwich import sandwich
-from multigibbs.gibbs.selection.scale_tests import calibrated, p_values_of
+from multigibbs.gibbs.selection.scale_tests import calibration, p_values_of
 from multigibbs.gibbs.selection.scores import Scores
 from multigibbs.statistics.spatial import Lattice
 
@@ -174,14 +174,24 @@ def test_the_test_of_every_scale_holds_its_level():
     assert (p_values < 0.002).mean() == pytest.approx(0.002, rel=0.25)
 
 
+def test_it_holds_its_level_between_abundant_types_whose_scores_vary_widely():
+    pairs = 20_000
+    ladder = np.array([2.0, 4, 8, 16, 32])
+    information = np.tile(np.diag(1e4 * np.diff(ladder**2, prepend=0)), (pairs, 1, 1))
+    variance = 6 * information
+    score = np.random.default_rng(0).normal(size=(pairs, 5)) * np.sqrt(np.diag(variance[0]))
+    scores = Scores(score, information, variance, np.ones((pairs, 5), bool))
+    assert (p_values_of(scores, ladder, np.ones(pairs, bool)) < 0.005).mean() < 0.005
+
+
 def test_calibration_stretches_only_timid_classes_of_many_pairs_and_only_so_far():
     usual = norm.ppf((np.arange(300) + 0.5) / 300)
     deviations = np.repeat([0.5, 0.95, 1.4], 300)
     z = np.tile(usual, 3) * deviations
     information = np.arange(900.0)
-    stretch = calibrated(z, information) / z
-    np.testing.assert_allclose(stretch, np.repeat([1 / 0.9, 1 / 0.95, 1], 300), rtol=0.01)
-    np.testing.assert_array_equal(calibrated(z[:299], information[:299]), z[:299])
+    expected = np.repeat([0.9, 0.95, 1], 300)
+    np.testing.assert_allclose(calibration(z, information), expected, rtol=0.01)
+    assert (calibration(z[:299], information[:299]) == 1).all()
 
 
 def test_the_sandwich_s_blocks_are_those_of_the_whole_matrices():

@@ -26,6 +26,7 @@ from multigibbs.gibbs.selection.fdr import FEWEST_POINTS, RULE
 from multigibbs.gibbs.selection.refit import LADDER_RIDGE, MAX_COEFFICIENTS, REFIT_RIDGE
 from multigibbs.gibbs.selection.scale_tests import p_values_of
 from multigibbs.gibbs.selection.scores import Scores
+from multigibbs.mixing.pair_tests import p_values_of as count_p_values
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.seeds import stream
@@ -150,7 +151,13 @@ class GibbsStudy:
         varies[:, 0] |= ~varies.any(axis=1)
         scores = Scores(total(unshrunk), summed, total(fits.variance), varies)
         # Over many small plots the scores are not timid, so none is calibrated.
-        return p_values_of(scores, self._ladder, peers=np.zeros(len(varies), bool))
+        p_values = p_values_of(scores, self._ladder, peers=np.zeros(len(varies), bool))
+        if self._ladder is None:
+            return p_values
+        # In thin rings, the pilots overstate a type's chance clumps. Its close pairs must agree.
+        observed, expected = counts.summed(np.zeros(len(weights), int), weights).tested
+        by_count = count_p_values(observed[:, :, 0].T, expected[:, :, 0].T)
+        return np.where(np.equal(*counts.ends), np.maximum(p_values, by_count), p_values)
 
     def pooled_estimates(
         self,
