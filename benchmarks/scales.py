@@ -128,7 +128,7 @@ CASES = {
     "census, scale forest": (scale_forest("census"), 5),
     "adults, shifted": (shifted("adults"), 40),
     "scbi, shifted": (shifted("scbi"), 200),
-    "census, shifted": (shifted("census"), 10),
+    "census, shifted": (shifted("census"), 30),
     "adults, gaps": (
         real(lambda seed, data: cases.gap_forest(data["adults"], seed)[0], "specific"),
         20,
