@@ -13,6 +13,7 @@ from multigibbs.display.verdicts import BLUE, GREEN, ORANGE, PURPLE, YELLOW
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK, names_of, settings_of
 from multigibbs.schema.envelope import one_interval
+from multigibbs.schema.fit import ladder_of
 
 _SIZE = (5.5, 3.8)
 _INK = "#222222"
@@ -68,7 +69,7 @@ def draw_pair(analysis: Analysis, type_a: str, type_b: str, ax: Any) -> Any:
         state = f"height {height:.2f}, reach {reach:.3g} ({shortest:.3g} to {longest:.3g})"
         state = state.replace("inf", "∞")
     label = "distance"
-    if settings_of(fit).get("ladder"):  # its inner rings are too thin to see on a plain scale
+    if ladder_of(fit) is not None:  # its inner rings are too thin to see on a plain scale
         ax.set_xscale("function", functions=(_signed_root, _signed_square))
         ax.xaxis.set_major_formatter("{x:g}")
         if max(len(f"{edge:g}") for edge in edges) > _ROOM_FOR_A_TICK:

@@ -29,14 +29,14 @@ def draw_reaches(analysis: Analysis, ax: Any) -> Any:
     ax.axhline(0, color="#888888", linewidth=0.8)
     for verdict in (POSITIVE, NEGATIVE, MIXED):
         colour = COLOURS[verdict]
-        for is_own, fill, opacity in ((True, "none", 0.4), (False, colour, 1.0)):
+        for is_own, fill, opacity, layer in ((True, "none", 0.4, 2), (False, colour, 1.0, 3)):
             some = pairs[(pairs["verdict"] == verdict) & (own == is_own)]
             if some.empty:
                 continue
             ends = (some[end].clip(*limits) for end in ("reach_low", "reach_high"))
             ax.hlines(some["height"], *ends, colour, linewidth=0.8, alpha=0.35 * opacity)
             label = found.legend[verdict] + (", own kind" if is_own else "")
-            look = {"edgecolors": colour, "alpha": opacity, "label": label, "zorder": 3 - is_own}
+            look = {"edgecolors": colour, "alpha": opacity, "label": label, "zorder": layer}
             ax.scatter(some["reach"], some["height"], 26, fill, **look)
     ax.set(xscale="log", xlim=limits, xlabel=_title(data), ylabel="height  (above 0: attraction)")
     ticks = data["range"].values[0]

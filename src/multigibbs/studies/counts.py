@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multigibbs.mixing.pair_tests import p_values_of
 from multigibbs.schema.mixing import FEWEST_POINTS
 from multigibbs.studies.members import Fits, Members
 
@@ -121,6 +122,11 @@ class Counts:
             points,
             enough,
         )
+
+    def pooled_p_values(self, weights: np.ndarray) -> np.ndarray:
+        """Add up all patterns under ``weights``, (N,), and test the counts as one pattern's."""
+        observed, expected = self.summed(np.zeros(len(weights), int), weights).tested
+        return p_values_of(observed[:, :, 0].T, expected[:, :, 0].T)
 
     def extremes(self) -> np.ndarray:
         """Return the patterns where each pair's first ring is lowest and highest, shape (G, 2)."""

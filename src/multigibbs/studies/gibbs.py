@@ -26,7 +26,6 @@ from multigibbs.gibbs.selection.fdr import FEWEST_POINTS, RULE
 from multigibbs.gibbs.selection.refit import LADDER_RIDGE, MAX_COEFFICIENTS, REFIT_RIDGE
 from multigibbs.gibbs.selection.scale_tests import p_values_of
 from multigibbs.gibbs.selection.scores import Scores
-from multigibbs.mixing.pair_tests import p_values_of as count_p_values
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.seeds import stream
@@ -155,8 +154,7 @@ class GibbsStudy:
         if self._ladder is None:
             return p_values
         # In thin rings, the pilots overstate a type's chance clumps. Its close pairs must agree.
-        observed, expected = counts.summed(np.zeros(len(weights), int), weights).tested
-        by_count = count_p_values(observed[:, :, 0].T, expected[:, :, 0].T)
+        by_count = counts.pooled_p_values(weights)
         return np.where(np.equal(*counts.ends), np.maximum(p_values, by_count), p_values)
 
     def pooled_estimates(

@@ -27,7 +27,7 @@ from multigibbs.mixing.graph import Job
 from multigibbs.mixing.labels import announce_few_types
 from multigibbs.mixing.model import OWN_KIND, Common, Model, ring_scales
 from multigibbs.mixing.newton import Loss
-from multigibbs.mixing.pair_tests import estimates_of, p_values_of, statuses
+from multigibbs.mixing.pair_tests import estimates_of, statuses
 from multigibbs.mixing.room import check_room_of_each
 from multigibbs.mixing.tiles import Cells, Tally
 from multigibbs.runtime.digests import fingerprint
@@ -93,8 +93,7 @@ class MixingStudy:
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
         """Test the summed counts as one pattern's."""
-        observed, expected = counts.summed(np.zeros(len(weights), int), weights).tested
-        return p_values_of(observed[:, :, 0].T, expected[:, :, 0].T)
+        return counts.pooled_p_values(weights)
 
     def pooled_estimates(
         self,

@@ -100,10 +100,10 @@ class FitAnalysis(Analysis):
         """Describe the first few pairs. One that may follow from the axes is not called a link."""
         if not has_curves(self.data):
             return []
-        said = sentences(self.data)
         links = found.frame.get("specific", found.frame["selected"]).to_numpy()
-        surest = [pair for pair in ranking(found).tolist() if links[pair]]
-        return [said[pair] for pair in surest[:_MOST_SENTENCES]]
+        rows = ranking(found)
+        surest = rows[links[rows]][:_MOST_SENTENCES]
+        return list(sentences(self.data.sel(curved=surest)).values())
 
     def _about_the_pairs(self, found: Verdicts) -> list[str]:
         data = self.data

@@ -70,15 +70,14 @@ def refit(problem: Problem, design: Design, groups: Groups, kept: np.ndarray) ->
         bar.update()
     coefficients = solution.at.coefficients
     number, count = _number_coefficients(loss, groups)
+    separated = np.zeros(groups.shape, bool) if on_a_ladder else _one_sided(design, loss, groups)
     fitted = {
         "coefficients": coefficients,
         "errors": np.full(groups.shape, np.nan),
-        "separated": _one_sided(design, loss, groups),
+        "separated": separated,
         "shortfall": solution.violation / (_TIGHTER * tol),
         "has_errors": count <= MAX_COEFFICIENTS,
     }
-    if on_a_ladder:
-        fitted["separated"] = np.zeros(groups.shape, bool)
     if not fitted["has_errors"]:
         store.write(name, fitted)
         return task(_read, store, name)
