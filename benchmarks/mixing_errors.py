@@ -75,20 +75,25 @@ def run_case(make, images, first_seed, peer):
     rows = []
     covered = []
     for n, ((study, _, ranges), (pattern, beta)) in enumerate(zip(images, made, strict=True)):
-        pairs = mg.fit_mixing(pattern, ranges=ranges, progress=False).to_frame()
+        result = mg.fit_mixing(pattern, ranges=ranges, progress=False)
+        pairs = result.to_frame()
         ends = list(zip(pairs["type_a"], pairs["type_b"], strict=True))
         truth = np.array([beta.get(end, beta.get(end[::-1], (0,)))[0] for end in ends])
         within = (pairs["type_a"] == pairs["type_b"]).to_numpy()
-        choices = {"mixing": pairs["selected"], "enrichment": pairs["q_enrichment"] <= LEVEL}
+        choices = {
+            "selected": pairs["selected"],
+            "specific": pairs["specific"],
+            "enrichment": pairs["q_enrichment"] <= LEVEL,
+        }
         if len(pattern.columns.columns):
             fit = mg.fit_mixing(pattern, ranges=ranges, covariates=["region"], progress=False)
             pairs = fit.to_frame()
-            choices["mixing, given the region"] = pairs["selected"]
+            choices["selected, given the region"] = pairs["selected"]
+            choices["specific, given the region"] = pairs["specific"]
         if scores:
             choices["squidpy"] = squidpy_choice(scores[n], pattern)
-        rows += [
-            {"method": m, "study": study, **tally(c, truth, within)} for m, c in choices.items()
-        ]
+        image = {"study": study, "any niche": len(result.niches()) > 0}
+        rows += [{"method": m, **image, **tally(c, truth, within)} for m, c in choices.items()]
         holds = ((pairs["low_1"] <= truth) & (truth <= pairs["high_1"]))[pairs["status"] == "ok"]
         kinds = np.where(within, "within", np.where(truth != 0, "planted", "ordinary"))
         covered.append(pd.DataFrame({"holds": holds, "kind": kinds[holds.index]}))

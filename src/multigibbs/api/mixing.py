@@ -16,6 +16,7 @@ def fit_mixing(
     *,
     ranges: Ranges | None = None,
     covariates: Covariates | None = None,
+    niches: int | None = None,
     fdr: float = 0.10,
     negative_control: int = 0,
     seed: int = 0,
@@ -27,6 +28,8 @@ def fit_mixing(
 
     Whatever all types share, such as the packing of cells or holes in a tissue, cancels, so no
     window is needed. Each pair is judged with all other pairs allowed for, and against them.
+    Types that share a compartment seem to attract, so the tissue's niches are found, and each pair
+    is tested again within them. The pairs that pass then are ``specific``.
 
     Parameters
     ----------
@@ -38,12 +41,15 @@ def fit_mixing(
     covariates : optional
         A list of the pattern's own columns by name (see ``keep`` in `read_pattern`), such as a
         tissue region, and of maps as in `fit`. Each type gets its own effects.
+    niches : int, optional
+        How many to find, from 2 to 20, or 0 to skip them. By default the points decide: none, or
+        up to 8. With a ``store``, a repeat with another number keeps the first fit.
     fdr : float
         The false discovery rate.
     negative_control : bool or int
         Repeat the fit this many times with the types shuffled over the points.
     seed : int
-        For those shuffles. The fit itself draws nothing.
+        For those shuffles. Neither the fit nor the niches depend on it.
     store, overwrite, progress
         As in `fit`.
 
@@ -58,12 +64,12 @@ def fit_mixing(
     >>> cells = mg.simulate_poisson(window=(0, 400, 0, 400), counts=counts)
     >>> cells = mg.simulate_mixing(cells, ranges=10, beta={("B", "T"): 0.3})
     >>> pairs = mg.fit_mixing(cells, ranges=10, fdr=0.01, progress=False).to_frame()
-    >>> pairs.loc[pairs["selected"], ["type_a", "type_b", "sign"]]
-      type_a type_b        sign
-    2      B      T  attraction
+    >>> pairs.loc[pairs["specific"], ["type_a", "type_b", "sign_specific"]]
+      type_a type_b sign_specific
+    2      B      T    attraction
     """
     notes: list[str] = []
     controls = control_count(negative_control)
-    problem = make_problem(pattern, ranges, covariates, fdr, seed, notes)
+    problem = make_problem(pattern, ranges, covariates, niches, fdr, seed, notes)
     with showing_progress(progress), single_blas_thread():
         return MixingResult(*run_mixing(problem, controls, store, overwrite, notes))

@@ -19,6 +19,7 @@ def fit_study(
     rmax: float | None = None,
     model: str = "mixing",
     covariates: StudyCovariates | None = None,
+    niches: int | None = None,
     pooled: bool | None = None,
     along: str | None = None,
     adjust: Sequence[str] | None = None,
@@ -50,6 +51,8 @@ def fit_study(
     covariates : optional
         Within patterns, as that function takes them: for all, or as a dict by pattern name. Each
         pattern gets its own effects.
+    niches : int, optional
+        For the mixing model, as in `fit_mixing`. All patterns share the niches' mixtures.
     pooled : bool, optional
         True asks which pairs interact in these patterns, taken together. False asks which do in
         the population of units. By default, True for the Gibbs model with nothing to compare, or
@@ -61,7 +64,7 @@ def fit_study(
     paired : bool
         Units were seen in more than one group, and each is compared with itself.
     fdr : float
-        The false discovery rate, among the study's pairs and among the differences.
+        The false discovery rate, in each of the study's tables apart.
     negative_control : bool or int
         Test the differences this many more times, with the groups shuffled over the units.
     saturation, border
@@ -96,6 +99,7 @@ def fit_study(
         rmax=rmax,
         model=model,
         covariates=covariates,
+        niches=niches,
         pooled=pooled,
         along=along,
         adjust=adjust,

@@ -40,5 +40,5 @@ def exercise_kernels() -> Iterator[str]:
     for null in NULLS:
         mg.envelope_test(forest, r=_RANGES, null=null, bandwidth=10, n_sim=3, progress=False)
     yield "envelope tests"
-    mg.fit_mixing(forest, ranges=_RANGES, progress=False).simulate(sweeps=1)
+    mg.fit_mixing(forest, ranges=_RANGES, niches=2, progress=False).simulate(sweeps=1)
     yield "mixing"

@@ -31,6 +31,10 @@ File = Annotated[
     Path, Argument(help="Census or cell table: text, Excel, R, Parquet, GIS or AnnData.")
 ]
 Out = Annotated[Path, Option(help="Folder for the table, the report and the store.")]
+Niches = Annotated[
+    int | None,
+    Option(help="How many niches to find in tissue; 0 skips them. By default the cells decide."),
+]
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 
 

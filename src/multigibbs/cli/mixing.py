@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import multigibbs
-from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed
+from multigibbs.cli.flags import File, Maps, Niches, Out, Reading, Running, Seed
 from multigibbs.geometry.pattern import needing_no_window
 from multigibbs.results.base import analysis_of
 
@@ -17,6 +17,7 @@ def mixing(
         list[float] | None,
         Option(help="Outer edges of the rings. By default two, from the spacing.", metavar="R..."),
     ] = None,
+    niches: Niches = None,
     fdr: Annotated[float, Option(help="The false discovery rate.")] = 0.10,
     negative_control: Annotated[
         bool, Option("--negative-control", help="Fit again with the types shuffled.")
@@ -39,6 +40,7 @@ def mixing(
             pattern,
             ranges=ranges or None,
             covariates=columns if grid is None else [*columns, grid],
+            niches=niches,
             fdr=fdr,
             negative_control=negative_control,
             seed=seed,

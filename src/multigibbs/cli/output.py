@@ -67,10 +67,13 @@ class Output:
         frames |= analysis.further_tables()
         store = Store.open(self.store)
         leave = store.names(_REPLACED)
+        written = store.names(_WRITTEN)
         replaced = {
             name
             for name, content in self._old_tables().items()
-            if self.overwrite or _record_of(content, _REPLACED) in leave
+            if self.overwrite
+            or _record_of(content, _REPLACED) in leave
+            or _record_of(content, _WRITTEN) in written
         }
         for name, frame in frames.items():
             if not (self.overwrite or name in replaced or self._may_replace(name, frame)):
@@ -114,8 +117,6 @@ class Output:
         content = path.read_bytes()
         further = _FURTHER.get(name)
         if further and further.replaceable and content.startswith(further.header):
-            return True
-        if Store.open(self.store).read_if_whole(_record_of(content, _WRITTEN)) is not None:
             return True
         columns = content.partition(b"\n")[0].count(b",") + 1
         return content == csv_text(frame.iloc[:, :columns]).encode()

@@ -8,7 +8,7 @@ import shapely
 from typer import Argument, Option
 
 import multigibbs
-from multigibbs.cli.flags import Maps, Out, Reading, Running, Seed, is_number
+from multigibbs.cli.flags import Maps, Niches, Out, Reading, Running, Seed, is_number
 from multigibbs.geometry.study import Study
 from multigibbs.geometry.window import Window
 from multigibbs.results.base import analysis_of
@@ -45,6 +45,7 @@ def study(
         Option(help="Outer edges of the rings. By default from the data.", metavar="R..."),
     ] = None,
     rmax: Annotated[float | None, Option(help="For gibbs with no ranges: the last edge.")] = None,
+    niches: Niches = None,
     pooled: Annotated[
         bool | None,
         Option(
@@ -84,6 +85,7 @@ def study(
             rmax=rmax,
             model=model,
             covariates=[*columns, *([] if grid is None else [grid])] or None,
+            niches=niches,
             pooled=pooled,
             along=along,
             adjust=adjust,

@@ -72,6 +72,10 @@ class Analysis:
         """Return the main matrix."""
         return sign_verdicts(self.data, self.table())
 
+    def specific(self) -> Verdicts | None:
+        """Return the verdicts within niches, to be marked on the main matrix."""
+        return None
+
     def guilds(self) -> list[np.ndarray]:
         """Return the type codes of each guild."""
         raise InputError(NO_AXES)

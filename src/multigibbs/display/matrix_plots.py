@@ -9,7 +9,16 @@ import xarray as xr
 from multigibbs.display.analysis import Analysis
 from multigibbs.display.canvas import axes_or_new, label_room, literal, name_ticks, type_codes
 from multigibbs.display.ordering import type_order
-from multigibbs.display.verdicts import BLUE, COLOURS, FULL_SHADE_Z, NONE, ORANGE, SHADE, Verdicts
+from multigibbs.display.verdicts import (
+    BLUE,
+    COLOURS,
+    FULL_SHADE_Z,
+    FULL_SIZE,
+    NONE,
+    ORANGE,
+    SHADE,
+    Verdicts,
+)
 from multigibbs.errors import InputError
 from multigibbs.schema.common import names_of
 from multigibbs.schema.fit import axis_count
@@ -29,6 +38,7 @@ def draw_matrix(
     side = _side(len(shown)) + _MARGIN + label_room(names)
     ax = axes_or_new(ax, (side, side))
     _draw(ax, found, shown, names)
+    _mark_specific(ax, analysis.specific(), shown)
     if order == "guild":
         _mark_guilds(ax, analysis.data, found, shown)
     return ax.figure
@@ -50,8 +60,8 @@ def draw_compare(
 
 
 def draw_views(analysis: Analysis, order: str, types: Sequence[str] | None, axes: Any) -> Any:
-    """Draw one result's matrices side by side."""
-    matrices = {view.name.capitalize(): view.found for view in analysis.views()}
+    """Draw the main matrix beside the result's last."""
+    matrices = {view.name.capitalize(): view.found for view in analysis.views()[-2:]}
     return _side_by_side(analysis, matrices, order, types, axes)
 
 
@@ -69,6 +79,7 @@ def _side_by_side(
     axes = axes_or_new(axes, (2 * side, side + 0.3), columns=2)
     for ax, (title, found) in zip(axes, both.items(), strict=True):
         _draw(ax, found, shown, names, title)
+    _mark_specific(axes[0], analysis.specific(), shown)
     return axes[0].figure
 
 
@@ -133,8 +144,13 @@ def _draw(
     lines = (
         {"edgecolors": "#EEEEEE", "linewidth": 0.4} if len(shown) <= 100 else {"rasterized": True}
     )
-    ax.pcolormesh(edges, edges, cells, cmap=ListedColormap(COLOURS), vmin=-0.5, vmax=4.5, **lines)
-    ax.set(aspect="equal", ylim=edges[[-1, 0]], ylabel=found.sides[0], xlabel=found.sides[1])
+    ax.set_xlabel(found.sides[1])
+    colours = {"cmap": ListedColormap(COLOURS), "vmin": -0.5, "vmax": 4.5}
+    if found.sizes is not None:
+        colours["alpha"] = _by_types(found, found.opacities, 1)[np.ix_(shown, shown)]
+        ax.set_xlabel(f"paler: smaller; full colour: |β| surely above {FULL_SIZE}", size="small")
+    ax.pcolormesh(edges, edges, cells, **colours, **lines)
+    ax.set(aspect="equal", ylim=edges[[-1, 0]], ylabel=found.sides[0])
     inches = min(ax.get_subplotspec().get_position(ax.figure).size * ax.figure.get_size_inches())
     for axis in (ax.xaxis, ax.yaxis):
         name_ticks(axis, [names[n] for n in shown], max(inches, 1))
@@ -147,6 +163,29 @@ def _draw(
     ax.legend(handles=keys, title=title, frameon=False, title_fontsize="large", **place)
 
 
+def _by_types(found: Verdicts, values: np.ndarray, otherwise: float) -> np.ndarray:
+    """Put the values of unordered pairs in a matrix."""
+    matrix = np.full(found.matrix.shape, float(otherwise))
+    matrix[found.first, found.second] = matrix[found.second, found.first] = values
+    return matrix
+
+
+def _mark_specific(ax: Any, specific: Verdicts | None, shown: np.ndarray) -> None:
+    """Put a dot on each pair that holds within niches, in the colour of its sign and size there."""
+    from matplotlib.colors import to_rgba_array
+
+    if specific is None:
+        return
+    cells = np.ix_(shown, shown)
+    places = np.nonzero(_by_types(specific, specific.found, 0)[cells])
+    colours = to_rgba_array(COLOURS)[specific.matrix[cells][places], :3]
+    opacities = _by_types(specific, specific.opacities, 1)[cells][places][:, None]
+    area = (0.45 * 72 * _side(len(shown)) / len(shown)) ** 2
+    paled = 1 - opacities * (1 - colours)
+    ax.scatter(*places[::-1], min(area, 150), paled, edgecolors="black", linewidths=0.6, zorder=4)
+    ax.set_xlabel(f"{ax.get_xlabel()}\nsquares: without niches; dots: specific, within them")
+
+
 def _mark_guilds(ax: Any, data: xr.Dataset, found: Verdicts, shown: np.ndarray) -> None:
     """Shade the pairs that were not chosen by their z, frame the guilds and ring specific pairs."""
     from matplotlib.colors import to_rgba_array
@@ -156,13 +195,12 @@ def _mark_guilds(ax: Any, data: xr.Dataset, found: Verdicts, shown: np.ndarray) 
     if len(shown) < len(found.matrix):
         notes.append(f"{len(found.matrix) - len(shown):,} types not shown")
     if axis_count(data):
-        z, specific = np.zeros((2, *found.matrix.shape))
-        for values, name in ((z, "z"), (specific, "specific")):
-            by_pair = np.nan_to_num(data[name].values) * (found.first != found.second)
-            values[found.first, found.second] = values[found.second, found.first] = by_pair
+        between = found.first != found.second
         z, specific = (
-            each[np.ix_(shown, shown)] for each in (z * (found.matrix == NONE), specific)
+            _by_types(found, np.nan_to_num(data[name].values) * between, 0)[np.ix_(shown, shown)]
+            for name in ("z", "specific")
         )
+        z[found.matrix[np.ix_(shown, shown)] != NONE] = 0
         shades = to_rgba_array([BLUE, ORANGE])[1 * (z > 0)]
         shades[..., 3] = SHADE * np.minimum(np.abs(z) / FULL_SHADE_Z, 1)
         ax.imshow(shades, interpolation="nearest", zorder=2)

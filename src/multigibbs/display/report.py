@@ -13,7 +13,7 @@ from multigibbs.display.files import write_text
 from multigibbs.display.report_views import view_content
 from multigibbs.display.summary import headline
 from multigibbs.display.verdicts import COLOURS, FULL_SHADE_Z, PALETTE, SHADE
-from multigibbs.schema.common import names_of, notes_of
+from multigibbs.schema.common import names_of, notes_of, source_of
 
 
 def write_report(analysis: Analysis, path: Path) -> None:
@@ -21,13 +21,14 @@ def write_report(analysis: Analysis, path: Path) -> None:
     data = analysis.data
     views = analysis.views()
     tested = views[0].found.tested_types
-    source = json.loads(data.attrs["source"])
+    source = source_of(data)
     loader = jinja2.PackageLoader("multigibbs.display")
     page = jinja2.Environment(loader=loader, autoescape=True).get_template(analysis.template)
     text = page.render(
         headline=headline(analysis),
         findings=analysis.sections(),
         legends=[list(zip(COLOURS, each.found.legend, strict=True)) for each in views],
+        sized=any(each.found.sizes is not None for each in views),
         sides=views[0].found.sides,
         untested_types=int((~tested).sum()) if tested.any() else 0,
         palette=PALETTE,

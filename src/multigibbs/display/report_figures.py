@@ -16,12 +16,14 @@ MOST_POINTS = 400_000  # about 3 MB of the page
 _STEPS = 4095  # across the window: finer than any screen's map
 
 
-def pattern_figure(pattern: Pattern, kept: np.ndarray | None = None) -> dict[str, Any]:
+def pattern_figure(
+    pattern: Pattern, kept: np.ndarray | None = None, most: int = MOST_POINTS
+) -> dict[str, Any]:
     """Return the points, or some ``kept``, type by type, and the outline, as shares of its box."""
     window = pattern.window
     kept = np.arange(len(pattern)) if kept is None else kept
-    if len(kept) > MOST_POINTS:
-        kept = stream(0, "report").choice(kept, MOST_POINTS, replace=False)
+    if len(kept) > most:
+        kept = stream(0, "report").choice(kept, most, replace=False)
     kept = kept[np.argsort(pattern.codes[kept], kind="stable")]
     size = np.array([window.width, window.height])
     rings = rings_of(window.local.simplify(size.max() / _STEPS))

@@ -37,6 +37,8 @@ def view_content(analysis: Analysis, view: View) -> dict[str, Any]:
     }
     if view.estimates is not None and view.estimated is not None:
         content["steps"] = pair_figures(view.estimates, view.estimated, rows)
+    if found.sizes is not None:
+        content["opacities"] = found.opacities[rows].round(2).tolist()
     if view.shades is not None:
         content["z"] = view.shades[rows].tolist()
     if view.ringed is not None:

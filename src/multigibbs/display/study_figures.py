@@ -4,17 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
 from multigibbs.display.report_figures import MOST_POINTS, packed, pattern_figure
 from multigibbs.display.study_tables import unit_estimates
 from multigibbs.display.tallies import ranking
 from multigibbs.display.verdicts import Verdicts
-from multigibbs.geometry.pattern import assemble
-from multigibbs.geometry.window import Window
 from multigibbs.runtime.seeds import stream
-from multigibbs.schema.common import names_of, settings_of
+from multigibbs.schema.common import relabelled, settings_of
 from multigibbs.schema.mixing import FEWEST_POINTS
 from multigibbs.schema.study import comparison_of
 
@@ -78,17 +75,10 @@ def _descriptions(data: xr.Dataset) -> list[str]:
 
 
 def _patterns(data: xr.Dataset, wanted: list[int]) -> dict[int, dict[str, Any]]:
-    starts = np.append(0, data["sample_points"].values.cumsum())
-    names = names_of(data)
-    x, y, types = (data[f"point_{name}"].values for name in ("x", "y", "type"))
     figures = {}
     room = MOST_POINTS
     for n in wanted:
-        own = slice(*starts[n : n + 2])
-        window = Window(shapely.from_wkt(data["sample_window"].values[n]))
-        pattern = assemble(
-            np.column_stack([x[own], y[own]]) - window.origin, types[own], names, window
-        )
+        pattern = relabelled(data, n, "point_type", "type")
         order = stream(0, "report").permutation(len(pattern))
         kept = order[pd.Series(order).groupby(pattern.codes[order]).cumcount() < _MOST_OF_A_TYPE]
         figures[n] = pattern_figure(pattern, kept)

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from multigibbs.display.niches import why_no_niches
 from multigibbs.display.study_tables import difference_verdicts, study_controls
 from multigibbs.display.tallies import about_the_untested, between_and_within, in_words
 from multigibbs.display.verdicts import Verdicts
 from multigibbs.errors import some_of
 from multigibbs.schema.common import settings_of
+from multigibbs.schema.niches import has_niches
 from multigibbs.schema.study import comparison_of
 
 
@@ -21,13 +23,14 @@ def about_the_pairs(data: xr.Dataset, found: Verdicts) -> list[str]:
     pairs, signs, own_kind = in_words(between, within)
     lines = []
     if between.tested:
-        lines.append(f"Over the study, {pairs} interact: {signs}")
+        scope = "Without the niches" if has_niches(data) else "Over the study"
+        lines.append(f"{scope}, {pairs} interact: {signs}")
     if within.tested:
         lines.append(f"{own_kind}.")
     if not lines:
         lines.append("No pair could be tested.")
     settings = settings_of(data)
-    lines += [_question(data, settings), _model(settings), *about_the_untested(found)]
+    lines += [_question(data, settings), _model(data, settings), *about_the_untested(found)]
     if left_out := json.loads(data.attrs["left_out"]):
         lines.append(f"{len(left_out):,} pattern(s) were left out: {some_of(left_out, 4)}.")
     if data.attrs["repeats"]:
@@ -54,17 +57,17 @@ def _question(data: xr.Dataset, settings: dict[str, Any]) -> str:
     )
 
 
-def _model(settings: dict[str, Any]) -> str:
-    shared = "habitat"
-    model = "The Gibbs model judges a pair against independence"
+def _model(data: xr.Dataset, settings: dict[str, Any]) -> str:
+    rate = f"The false discovery rate aimed at is {settings['fdr']:g}."
     if settings["model"] == "mixing":
-        shared = "region"
         model = (
             "The mixing model takes positions as given, and judges a pair against ordinary pairs"
         )
-    words = f"{model}. The false discovery rate aimed at is {settings['fdr']:g}."
+        words = f"{model}. {rate}"
+        return words if has_niches(data) else f"{words} {why_no_niches(data)}"
+    words = f"The Gibbs model judges a pair against independence. {rate}"
     if not settings["covariates"]:
-        words += f" With no covariate, types that share a {shared} count as attracting."
+        words += " With no covariate, types that share a habitat count as attracting."
     return words
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.display.tables import control_table, pair_table
-from multigibbs.display.verdicts import NEGATIVE, POSITIVE, Verdicts, judged
+from multigibbs.display.verdicts import NEGATIVE, POSITIVE, Verdicts, judged, sized
 from multigibbs.errors import InputError
 from multigibbs.schema.common import OK
 from multigibbs.schema.mixing import FEWEST_POINTS
@@ -66,7 +66,7 @@ def difference_verdicts(data: xr.Dataset) -> Verdicts:
     if len(groups) > 2:
         for verdict in (found.verdict, found.matrix):
             verdict[verdict == NEGATIVE] = POSITIVE
-    return found
+    return sized(found)
 
 
 def no_differences(data: xr.Dataset) -> pd.DataFrame:

@@ -48,14 +48,18 @@ def about_the_untested(found: Verdicts) -> list[str]:
 
 
 def ranking(found: Verdicts) -> np.ndarray:
-    """Order the rows: associations first, between types before within, specific ones, by p."""
+    """Order the rows: associations first, between types before within, then the strongest.
+
+    Those have the largest sure sizes or, where rows have none, are specific and have the least p.
+    """
     frame = found.frame
     if found.evidence in frame:
         weakness = frame[found.evidence].fillna(2)
     else:
         weakness = -frame.filter(regex=r"^beta_").abs().max(axis=1)
     follows = ~frame.get("specific", pd.Series(True, frame.index))
-    return np.lexsort((weakness, follows, found.first == found.second, ~found.found))
+    lesser = follows if found.sizes is None else -found.sizes
+    return np.lexsort((weakness, lesser, found.first == found.second, ~found.found))
 
 
 def strongest(found: Verdicts, *columns: str) -> pd.DataFrame:
@@ -64,4 +68,5 @@ def strongest(found: Verdicts, *columns: str) -> pd.DataFrame:
     sizes = SIZE_AND_DISTANCE if "reach" in frame else list(frame.filter(regex=r"^beta_\d+$"))
     wanted = [*frame.columns[:2], *sizes, *columns]
     rows = ranking(found)[: min(_SHOWN, found.found.sum())]
-    return frame.iloc[rows, frame.columns.isin(wanted)]
+    table = frame.iloc[rows, frame.columns.isin(wanted)]
+    return table if found.sizes is None else table.assign(size_at_least=found.sizes[rows])

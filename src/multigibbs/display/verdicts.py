@@ -1,6 +1,6 @@
 """Any result as a matrix of verdicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ PALETTE = (
 )  # fmt: skip
 SHADE = 0.55  # the greatest opacity of an unchosen pair's cell
 FULL_SHADE_Z = 4.0  # the z at which it is reached
+_PALEST = 0.18  # the opacity of a chosen pair whose size may be 0
+FULL_SIZE = 0.3  # the sure size of a pair in full colour: a neighbour then nearly doubles the odds
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Verdicts:
     matrix: np.ndarray  # (p, p)
     sides: tuple[str, str]  # what the matrix's rows and columns are
     evidence: str  # the column of p-values, which some rules do not give
+    sizes: np.ndarray | None = None  # each row's sure size, if rows are ranked and shaded by it
 
     @property
     def found(self) -> np.ndarray:
@@ -47,6 +50,20 @@ class Verdicts:
         """Which types are in any pair that was tested."""
         tested = self.matrix != UNTESTED
         return np.asarray(tested.any(axis=0) | tested.any(axis=1))
+
+    @property
+    def opacities(self) -> np.ndarray:
+        """How strongly each row's colour is drawn."""
+        if self.sizes is None:
+            return np.ones(len(self.verdict))
+        by_size = _PALEST + (1 - _PALEST) * np.minimum(self.sizes / FULL_SIZE, 1)
+        return np.where(self.found, by_size, 1)
+
+
+def sized(found: Verdicts) -> Verdicts:
+    """Add each row's sure size: the furthest from 0 that any ring's interval keeps."""
+    low, high = (found.frame.filter(regex=rf"^{end}_\d+$").to_numpy() for end in ("low", "high"))
+    return replace(found, sizes=np.nan_to_num(np.fmax(low, -high)).max(axis=1).clip(0))
 
 
 def sign_verdicts(data: xr.Dataset, frame: pd.DataFrame) -> Verdicts:

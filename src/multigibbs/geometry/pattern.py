@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from multigibbs.errors import InputError, announce
 from multigibbs.geometry.arguments import Columns, WindowShape
+from multigibbs.geometry.origin import Origin
 from multigibbs.geometry.point_data import as_columns, as_coordinates, encode_types, one_per_point
 from multigibbs.geometry.window import Window, as_window
 from multigibbs.runtime.digests import fingerprint
@@ -68,6 +69,7 @@ class Pattern:
     """
 
     z: np.ndarray | None = None
+    _origin: Origin | None = None
     _window_is_guessed = False
     _window_doubts: tuple[str, ...] = ()
 
@@ -181,6 +183,16 @@ def window_doubts(pattern: Pattern) -> tuple[str, ...]:
 def has_guessed_window(pattern: Pattern) -> bool:
     """Tell whether the window is only the points' bounding box."""
     return pattern._window_is_guessed
+
+
+def origin_of(pattern: Pattern) -> Origin | None:
+    """Return where its points stood in their table, if it was read from one."""
+    return pattern._origin
+
+
+def note_origin(pattern: Pattern, origin: Origin) -> None:
+    """Record what `origin_of` returns."""
+    pattern._origin = origin
 
 
 def points_of(pattern: Pattern) -> np.ndarray:

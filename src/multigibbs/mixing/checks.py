@@ -11,6 +11,7 @@ from multigibbs.geometry.interaction import increasing_ranges
 from multigibbs.geometry.pattern import Pattern, pattern_identity, points_of, require_pattern
 from multigibbs.geometry.spacing import Spacing, check_reach
 from multigibbs.mixing.coefficients import Layout
+from multigibbs.mixing.niches.finding import checked_niches
 from multigibbs.mixing.room import check_room
 from multigibbs.mixing.tiles import Cells
 from multigibbs.readers.maps.point_covariates import covariates_at_points
@@ -34,9 +35,10 @@ class Problem:
     covariates: np.ndarray  # (n, q) float32, NaN where unknown
     fdr: float
     seed: int
+    niches: int | None
 
     def identity(self) -> dict[str, Any]:
-        """Describe the problem, for `Store.create`."""
+        """Describe the problem, for `Store.create`. One store serves any number of niches."""
         return {
             "points": pattern_identity(self.pattern)["points"],
             "covariates": fingerprint(self.terms, self.covariates),
@@ -53,12 +55,19 @@ class Problem:
 
 
 def make_problem(
-    pattern: Pattern, ranges: Any, covariates: Any, fdr: float, seed: int, notes: list[str]
+    pattern: Pattern,
+    ranges: Any,
+    covariates: Any,
+    niches: Any,
+    fdr: float,
+    seed: int,
+    notes: list[str],
 ) -> Problem:
     """Check the arguments of `multigibbs.fit_mixing`."""
     check_types(require_pattern(pattern))
     fdr = number_between(fdr, "fdr", 0, 1)
     seed = whole_number(seed, "seed")
+    niches = checked_niches(niches)
     spacing = Spacing(points_of(pattern))
     edges = chosen_ranges(spacing, notes) if ranges is None else increasing_ranges(ranges)
     check_ranges(spacing, edges)
@@ -69,9 +78,8 @@ def make_problem(
             f"Nearly every point is within {edges[-1]:g} of every other, so all have the same "
             "neighbours. Check the ranges' unit, or give shorter ones with ranges= (--ranges)."
         )
-    return Problem(
-        pattern, edges, *checked_covariates(pattern, edges, covariates, notes), fdr, seed
-    )
+    terms, values = checked_covariates(pattern, edges, covariates, notes)
+    return Problem(pattern, edges, terms, values, fdr, seed, niches)
 
 
 def checked_covariates(

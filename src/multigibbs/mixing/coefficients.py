@@ -1,6 +1,8 @@
 """The model's coefficients as one vector, and the weights of columns that they add up to.
 
 The vector holds beta (pairs, K), then the crowding (p, K), then the covariates' effects (p, q).
+Where there are niches it ends with a slope for each ring, (K,). That slope, times how much a pair
+shares its niches, is added to the pair's beta.
 """
 
 from dataclasses import dataclass
@@ -20,10 +22,21 @@ class Layout:
     steps: int
     terms: int
     tied: tuple[int, ...] = ()  # types that share one interaction with their own kind
+    sharing: np.ndarray | None = None  # (pairs,), where there are niches
 
     @property
     def size(self) -> int:
         """The length of the vector."""
+        return self.slopes.stop
+
+    @property
+    def slopes(self) -> slice:
+        """Where the slopes on `sharing` are."""
+        count = 0 if self.sharing is None else self.steps
+        return slice(self._plain_size, self._plain_size + count)
+
+    @property
+    def _plain_size(self) -> int:
         return (triangle(self.types) + self.types) * self.steps + self.types * self.terms
 
     @cached_property
@@ -44,24 +57,38 @@ class Layout:
     def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return views of beta, the crowding and the effects."""
         pairs = triangle(self.types)
-        cut = self.size - self.types * self.terms
+        cut = self._plain_size - self.types * self.terms
         by_ring = vector[:cut].reshape(-1, self.steps)
-        return by_ring[:pairs], by_ring[pairs:], vector[cut:].reshape(self.types, self.terms)
+        effects = vector[cut : self._plain_size].reshape(self.types, self.terms)
+        return by_ring[:pairs], by_ring[pairs:], effects
 
     def weights(self, vector: np.ndarray) -> np.ndarray:
         """Return each column's weight for each type, shape (D, p)."""
-        return np.asarray(np.append(vector, 0)[self._parts].sum(axis=0))
+        padded = np.append(vector, 0)
+        if self.sharing is not None:
+            self.split(padded)[0][:] += self.sharing[:, None] * vector[self.slopes]
+        return np.asarray(padded[self._parts].sum(axis=0))
 
     def gradient(self, of_weights: np.ndarray) -> np.ndarray:
         """Turn a gradient in the weights into one in the coefficients."""
         twice = np.concatenate([of_weights, of_weights]).ravel()
-        return np.bincount(self._parts.ravel(), twice, self.size + 1)[:-1]
+        return self.with_slopes(np.bincount(self._parts.ravel(), twice, self.size + 1)[:-1])
 
     def hessian(self, curvature: np.ndarray) -> np.ndarray:
         """Turn `Sums.curvature` into the Hessian in the coefficients."""
         hessian = np.zeros((self.size + 1, self.size + 1))
         _fold(curvature, self._parts, np.empty(self.size + 1), hessian)
+        self.with_slopes(hessian)
+        self.with_slopes(hessian.T)
         return hessian[:-1, :-1]
+
+    def with_slopes(self, derivatives: np.ndarray) -> np.ndarray:
+        """Fill in the slopes' entries or rows from those of beta, by the chain rule, in place."""
+        if self.sharing is not None:
+            for ring in range(self.steps):
+                of_beta = derivatives[ring : len(self.sharing) * self.steps : self.steps]
+                derivatives[self.slopes.start + ring] = self.sharing @ of_beta
+        return derivatives
 
     @cached_property
     def _parts(self) -> np.ndarray:

@@ -47,22 +47,29 @@ class Job(NamedTuple):
 
 
 def fit_each(
-    patterns: Iterable[tuple[Store, Cells]], ranges: np.ndarray, type_count: int
+    patterns: Iterable[tuple[Store, Cells]],
+    ranges: np.ndarray,
+    type_count: int,
+    sharing: np.ndarray | None = None,
 ) -> list[tuple[Model, Fit]]:
     """Fit patterns of one size, each in its own part of a store, or load their finished fits."""
     small = []
     found = []
     for store, cells in patterns:
-        job = Job(store, _DONE, cells, type_count, _fit_and_free)
+        job = Job(store, _DONE, cells, type_count, partial(_fit_and_free, sharing))
         if job.is_small:
             small.append(task(job.fit, ranges))
         else:
             found.append(job.fit(ranges))
-    return [(Model(_tally_in(each)), Fit.of(each)) for each in found + run(small, "Fits")]
+    found += run(small, "Fits")
+    return [(Model(_tally_in(each), sharing=sharing), Fit.of(each)) for each in found]
 
 
-def _fit_and_free(loss: Loss, tally: Tally, remembered: Memory) -> Arrays:
-    return tally._asdict() | fit_and_free(loss, Model(tally), remembered).arrays()
+def _fit_and_free(
+    sharing: np.ndarray | None, loss: Loss, tally: Tally, remembered: Memory
+) -> Arrays:
+    model = Model(tally, sharing=sharing)
+    return tally._asdict() | fit_and_free(loss, model, remembered).arrays()
 
 
 def _tally_in(arrays: Arrays) -> Tally:

@@ -1,6 +1,7 @@
 """A mixing fit's arrays as the dataset that `schema.mixing` declares."""
 
 import json
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,13 @@ from multigibbs.mixing.checks import Problem
 from multigibbs.mixing.enrichment import enrichment
 from multigibbs.mixing.freeing import Fit
 from multigibbs.mixing.model import Model
+from multigibbs.mixing.niches.labels import (
+    between_types,
+    label_column,
+    niche_arrays,
+    specific_arrays,
+)
+from multigibbs.mixing.niches.placing import Places
 from multigibbs.mixing.pair_tests import estimates, pair_tests
 from multigibbs.schema.common import OK, pattern_to_dataset
 from multigibbs.schema.mixing import FEWEST_POINTS, MIXING, TYPES_FOR_PAIRS
@@ -19,14 +27,34 @@ from multigibbs.statistics.multiplicity import adjust_within_and_between
 _MANY_ALONE = 0.25
 
 
+class WithinNiches(NamedTuple):
+    """The points' niches, and the fit that allows for them."""
+
+    places: Places
+    model: Model
+    fit: Fit
+
+
 def label(
-    problem: Problem, model: Model, fit: Fit, controls: list[tuple[Model, Fit]], notes: list[str]
+    problem: Problem,
+    model: Model,
+    fit: Fit,
+    controls: list[tuple[Model, Fit]],
+    niches: WithinNiches | None,
+    notes: list[str],
 ) -> xr.Dataset:
     """Gather the result, and announce what limits it."""
     pattern = problem.pattern
-    arrays = _coefficients(problem, model, fit) | pair_tests(model, fit, problem.fdr)
-    arrays |= estimates(fit, arrays["status"] == OK) | _enrichment(pattern.counts, model)
+    tests = _tests(model, fit, problem.fdr)
+    arrays = _coefficients(problem, model, fit) | tests | _enrichment(pattern.counts, model)
     shortfalls = {"the mixing model": fit.shortfall}
+    origins: dict[str, str] = {}
+    if niches is not None:
+        tests = between_types(_tests(niches.model, niches.fit, problem.fdr), model.within)
+        arrays |= niche_arrays([pattern], [niches.places], problem.niches, notes)
+        origins = label_column([pattern])
+        shortfalls["the fit within niches"] = niches.fit.shortfall
+    arrays |= specific_arrays(tests)
     if controls:
         chosen = [pair_tests(*each, problem.fdr)["selected"] for each in controls]
         arrays["control_selected"] = np.array(chosen)
@@ -36,14 +64,20 @@ def label(
     left_out = {"with an unknown covariate": len(pattern) - int(model.tally.rows.sum())}
     return MIXING.add(pattern_to_dataset(pattern), arrays).assign_attrs(
         analysis="mixing",
-        settings=json.dumps(problem.settings()),
+        settings=json.dumps(problem.settings() | {"niches": problem.niches}),
         converged=int(converged),
         alone=int(model.tally.alone),
         not_fitted=json.dumps(left_out),
         pattern_notes=json.dumps(notes_without_window(pattern)),
         window_doubts=json.dumps(window_doubts(pattern)),
         notes=json.dumps(notes),
+        **origins,
     )
+
+
+def _tests(model: Model, fit: Fit, fdr: float) -> dict[str, np.ndarray]:
+    tests = pair_tests(model, fit, fdr)
+    return tests | estimates(fit, tests["status"] == OK)
 
 
 def _coefficients(problem: Problem, model: Model, fit: Fit) -> dict[str, np.ndarray]:

@@ -15,6 +15,7 @@ OWN_KIND = 1.0
 ORDINARY_PAIR = 0.03
 CROWDING = 0.04
 EFFECT = 5.0
+SHARING = 0.04  # of the slope that takes up what inexact niches leave
 _HELD_AT_ZERO = 1e-4
 
 
@@ -37,6 +38,7 @@ class Model:
 
     tally: Tally
     in_study: Common | None = None  # so that a coefficient means the same in every pattern
+    sharing: np.ndarray | None = None  # (p, p), how much each two types share their niches
 
     @cached_property
     def common(self) -> np.ndarray:
@@ -52,7 +54,9 @@ class Model:
         """Two types have one contrast between them, like against unlike, so they share it."""
         types, _, steps = self.tally.neighbours.shape
         tied = np.flatnonzero(self.common).tolist() if self._common_count == 2 else []
-        return Layout(types, steps, self.tally.products.shape[1] - steps, tuple(tied))
+        terms = self.tally.products.shape[1] - steps
+        sharing = None if self.sharing is None else self.sharing[np.triu_indices(types)]
+        return Layout(types, steps, terms, tuple(tied), sharing)
 
     @cached_property
     def within(self) -> np.ndarray:
@@ -84,7 +88,7 @@ class Model:
 
     def precision(self, spreads: np.ndarray) -> np.ndarray:
         """Return the precision of every coefficient's prior."""
-        deviations = np.empty(self.layout.size)
+        deviations = np.full(self.layout.size, SHARING)
         beta, crowding, effects = self.layout.split(deviations)
         beta[:] = spreads[:, None] * self.ring_scales
         crowding[:] = CROWDING
@@ -118,4 +122,4 @@ class Model:
         lost = np.zeros(layout.size)
         by_pair = covariance[:, None] * (leverage[i] + leverage[j])
         np.add.at(layout.split(lost)[0], layout.pair_of[i, j], by_pair)
-        return lost
+        return layout.with_slopes(lost)

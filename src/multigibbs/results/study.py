@@ -3,11 +3,12 @@
 import pandas as pd
 
 from multigibbs.display.analyses.study import StudyAnalysis
+from multigibbs.display.niche_differences import niche_difference_table
 from multigibbs.display.study_tables import difference_table, study_controls, unit_table
-from multigibbs.results.base import Result
+from multigibbs.results.niches import NicheResult
 
 
-class StudyResult(Result):
+class StudyResult(NicheResult):
     """Pairs over a study, and their differences. Made by `fit_study` and `open_result`.
 
     Attributes
@@ -28,7 +29,8 @@ class StudyResult(Result):
         DataFrame
             ``type_a``, ``type_b``, ``selected``, ``sign``, ``p_value``, ``q_value`` and ``status``;
             for each ring ``beta_k``, ``se_k``, ``low_k`` and ``high_k`` (95%); and the number of
-            ``units`` that took part.
+            ``units`` that took part. The mixing model adds the test within niches, as in
+            `MixingResult.to_frame`.
         """
         return super().to_frame()
 
@@ -38,11 +40,23 @@ class StudyResult(Result):
         Returns
         -------
         DataFrame
-            The columns of `to_frame`. ``beta_k`` is now the difference that ``contrast`` names, and
-            ``sign`` is "higher", "lower", "mixed" or "none". ``higher_in`` names the group in which
-            a chosen pair attracts more, or repels less.
+            The columns of `to_frame` up to ``units``. ``beta_k`` is now the difference that
+            ``contrast`` names, and ``sign`` is "higher", "lower", "mixed" or "none". ``higher_in``
+            names the group in which a chosen pair attracts more, or repels less.
         """
         return difference_table(self.dataset)
+
+    def niche_differences(self) -> pd.DataFrame:
+        """Return a row per niche: whether its share of a unit's points differs between the groups.
+
+        Returns
+        -------
+        DataFrame
+            Indexed as `niches` is. ``selected``, ``higher_in``, ``p_value``, ``q_value`` and
+            ``status``; and for each group ``share_<group>``, the plain mean over its units. Along a
+            number, the groups shown are the units below and above its mean.
+        """
+        return niche_difference_table(self.dataset)
 
     def by_unit(self) -> pd.DataFrame:
         """Return a row per unit and pair, for models of your own.

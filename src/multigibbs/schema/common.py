@@ -89,12 +89,26 @@ def pattern_from_dataset(dataset: xr.Dataset) -> Pattern:
             codes = pattern.columns[name].fillna(-1).astype(int)
             pattern.columns[name] = pd.Categorical.from_codes(codes, levels)
     pattern.dropped = json.loads(dataset.attrs["dropped"])
-    pattern.source = json.loads(dataset.attrs["source"])
+    pattern.source = source_of(dataset)
     pattern.notes = json.loads(dataset.attrs["pattern_notes"])
     with needing_no_window():
         for doubt in json.loads(dataset.attrs.get("window_doubts", "[]")):
             doubt_window(pattern, doubt)
     return pattern
+
+
+def relabelled(dataset: xr.Dataset, sample: int | None, codes: str, names: str) -> Pattern:
+    """Return the points, or one ``sample`` of a study, typed by the variables of these names."""
+    if sample is None:
+        own = slice(None)
+        window = window_of(dataset)
+    else:
+        sizes = dataset["sample_points"].values
+        own = slice(sizes[:sample].sum(), sizes[: sample + 1].sum())
+        window = Window(shapely.from_wkt(dataset["sample_window"].values[sample]))
+    xy = np.column_stack([dataset[name].values[own] for name in ("point_x", "point_y")])
+    type_names = tuple(map(str, dataset[names].values))
+    return assemble(xy - window.origin, dataset[codes].values[own], type_names, window)
 
 
 def window_of(dataset: xr.Dataset) -> Window:
@@ -110,6 +124,11 @@ def names_of(dataset: xr.Dataset) -> tuple[str, ...]:
 def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the run's settings, with defaults filled in."""
     return dict(json.loads(dataset.attrs["settings"]))
+
+
+def source_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the record of what was read."""
+    return dict(json.loads(dataset.attrs["source"]))
 
 
 def notes_of(dataset: xr.Dataset) -> list[str]:

@@ -1,7 +1,8 @@
 """The dataset of the mixing model."""
 
 from multigibbs.schema.common import MODEL_COORDINATES
-from multigibbs.schema.variables import Schema, Variable
+from multigibbs.schema.niches import niche_variables
+from multigibbs.schema.variables import ALWAYS, Schema, Variable
 
 FEWEST_POINTS = 10
 # beta[i, j] + a[i] + a[j] fits as beta does, which with fewer types leaves only p of the pairs.
@@ -34,4 +35,5 @@ MIXING = Schema(
     Variable("p_enrichment", "pair", "Of an enrichment of 1; NaN with a rare type."),
     Variable("q_enrichment", "pair", "`p_enrichment`, adjusted as `p_value` is."),
     Variable("control_selected", "control pair", "`selected` in each shuffle.", "negative control"),
+    *niche_variables(ALWAYS),
 )

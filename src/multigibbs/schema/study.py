@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from multigibbs.schema.common import MODEL_COORDINATES, OK
+from multigibbs.schema.niches import WITH_NICHES, niche_variables
 from multigibbs.schema.variables import Schema, Variable
 
 FEWEST_CLOSE_PAIRS = 5
@@ -20,6 +21,7 @@ UNSETTLED = "not tested: the regression over units did not converge"
 
 DIFFERENCE = "difference_"  # before a variable's name
 _COMPARED = "with a comparison"
+_NICHES_COMPARED = "with niches and a comparison"
 _POOLED_GIBBS = "Gibbs model, pooled"
 _OF_A_TEST = (
     ("selected", "pair", "Whether `q_value` is at most the false discovery rate."),
@@ -66,6 +68,22 @@ STUDY = Schema(
     Variable("observed", "measured case step", "Effective close pairs, with all else allowed for."),
     Variable("expected", "measured case step", "Those expected if the pair had no link."),
     Variable("extreme", "measured end", "The places in `sample` where it is lowest and highest."),
+    *niche_variables("mixing model"),
+    Variable("case_niche_count", "case niche", "Each case's points in each niche.", WITH_NICHES),
+    Variable("niche_p_value", "niche", "Of no difference in its share.", _NICHES_COMPARED),
+    Variable("niche_q_value", "niche", "That, adjusted over the niches.", _NICHES_COMPARED),
+    Variable(
+        "niche_largest_in",
+        "niche",
+        "The place of that group in the attribute `comparison`; 1 or 0 for a high or low number.",
+        _NICHES_COMPARED,
+    ),
+    Variable(
+        "control_niches",
+        "control niche",
+        "Whether its share differs in each shuffle.",
+        "with niches and a negative control",
+    ),
 )
 
 

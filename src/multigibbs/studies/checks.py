@@ -10,6 +10,7 @@ from multigibbs.errors import InputError, announce, control_count, number_betwee
 from multigibbs.geometry.facts import fact_named
 from multigibbs.geometry.names import warn_of_similar_names
 from multigibbs.geometry.study import Study, require_study, units_of
+from multigibbs.mixing.niches.finding import checked_niches
 from multigibbs.readers.questions import Cure
 from multigibbs.readers.tables.columns import SAMPLES, names_subjects
 from multigibbs.readers.tables.name_words import suggests
@@ -76,7 +77,10 @@ def _make_model(study: Study, given: dict[str, Any], seed: int, notes: list[str]
     ranges, covariates, saturation, border = (
         given[n] for n in ("ranges", "covariates", "saturation", "border")
     )
+    niches = checked_niches(given["niches"])
     if given["model"] == "gibbs":
+        if niches:
+            raise InputError("Only model='mixing' (--model mixing) has niches.")
         return GibbsStudy(study, ranges, given["rmax"], covariates, saturation, border, seed, notes)
     if given["model"] != "mixing":
         raise InputError(f"model={given['model']!r} is unknown. Choose 'mixing' or 'gibbs'.")
@@ -84,7 +88,7 @@ def _make_model(study: Study, given: dict[str, Any], seed: int, notes: list[str]
         raise InputError(
             "Only model='gibbs' (--model gibbs) has a saturation, a border and an rmax."
         )
-    return MixingStudy(study, ranges, covariates, notes)
+    return MixingStudy(study, ranges, covariates, niches, notes)
 
 
 def _is_pooled(

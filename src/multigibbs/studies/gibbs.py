@@ -135,6 +135,9 @@ class GibbsStudy:
         scales = np.minimum(1, self.ranges[0] / np.sqrt(np.diff(self.ranges**2, prepend=0)))
         return first_ring_and_all(scales)
 
+    def fit_within_niches(self, store: Store, notes: list[str]) -> None:
+        """Forest plots have none."""
+
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
         """Add up the scores, their information and their variance, and test as for one plot."""
 

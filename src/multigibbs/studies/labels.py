@@ -8,6 +8,7 @@ import xarray as xr
 
 from multigibbs.errors import announce, announce_shortfalls
 from multigibbs.geometry.study import repeats_across_units
+from multigibbs.mixing.niches.labels import between_types, label_column, specific_arrays
 from multigibbs.runtime.store import Arrays
 from multigibbs.schema.common import OK, PATTERN
 from multigibbs.schema.study import DIFFERENCE, NEVER_TOGETHER, STUDY, UNSETTLED
@@ -15,6 +16,14 @@ from multigibbs.statistics.multiplicity import adjust_within_and_between
 from multigibbs.studies.checks import Problem
 from multigibbs.studies.counts import Counts, Sums
 from multigibbs.studies.members import Members
+
+
+class WithinNiches(NamedTuple):
+    """The niches' variables, and the pairs of different types, measured and tested within them."""
+
+    arrays: Arrays
+    counts: Counts
+    pairs: Arrays
 
 
 class Findings(NamedTuple):
@@ -25,6 +34,7 @@ class Findings(NamedTuple):
     pairs: Arrays
     differences: Arrays | None
     controls: np.ndarray | None  # (controls, G)
+    niches: WithinNiches | None = None
 
 
 def label(
@@ -41,8 +51,16 @@ def label(
         arrays |= {DIFFERENCE + name: values for name, values in compared.items()}
     if found.controls is not None:
         arrays["control_selected"] = _spread(found.controls.T, found.counts).T
+    origins: dict[str, str] = {}
+    if found.niches is not None:
+        tests = _over_all_pairs(problem, found.niches.counts, found.niches.pairs)
+        arrays |= specific_arrays(between_types(tests, np.equal(*model.members.ends)))
+        arrays |= found.niches.arrays
+        origins = label_column(list(model.members.patterns.values()))
+    elif "niches" in model.settings:
+        arrays |= specific_arrays(arrays)
     converged = announce_shortfalls(shortfalls, notes)
-    statuses = (arrays[name] for name in arrays if name.endswith("status"))
+    statuses = (arrays[name] for name in arrays if "status" in name)
     if unsettled := sum(int((each == UNSETTLED).sum()) for each in statuses):
         announce(f"Not converged: {unsettled:,} regression(s) over units. See the status.", notes)
     return STUDY.add(PATTERN.add(xr.Dataset(), _points(model.members)), arrays).assign_attrs(
@@ -58,6 +76,7 @@ def label(
         source=json.dumps(study.source),
         pattern_notes=json.dumps(study.notes),
         notes=json.dumps(notes),
+        **origins,
     )
 
 

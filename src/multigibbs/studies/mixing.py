@@ -1,11 +1,12 @@
 """The mixing model over a study: every pattern is fitted twice.
 
 The first pass holds all pairs between types near 0. The second sets free those that the study as a
-whole shows, or that vary among its patterns. Units and groups play no part in either.
+whole shows, or that vary among its patterns. Where there are niches, both passes are made again
+within them. Units and groups play no part in any.
 """
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,10 @@ from multigibbs.mixing.graph import Job
 from multigibbs.mixing.labels import announce_few_types
 from multigibbs.mixing.model import OWN_KIND, Common, Model, ring_scales
 from multigibbs.mixing.newton import Loss
+from multigibbs.mixing.niches.finding import find_niches, part_for
+from multigibbs.mixing.niches.labels import niche_arrays
+from multigibbs.mixing.niches.placing import Places, place
+from multigibbs.mixing.niches.sample import Typed
 from multigibbs.mixing.pair_tests import estimates_of, statuses
 from multigibbs.mixing.room import check_room_of_each
 from multigibbs.mixing.tiles import Cells, Tally
@@ -51,7 +56,10 @@ _OWN_KIND_BIAS = 2.0  # see `Fits`; from a 2 x 2 table, and seen under random la
 class MixingStudy:
     """The mixing model as a `studies.model.Model`."""
 
-    def __init__(self, study: Study, ranges: Any, covariates: Any, notes: list[str]) -> None:
+    def __init__(
+        self, study: Study, ranges: Any, covariates: Any, niches: int | None, notes: list[str]
+    ) -> None:
+        self._niches = niches
         _check_type_counts(study)
         self.ranges = _checked_ranges(list(study.patterns.values()), ranges, notes)
         self._covariates, self.left_out = prepare_each(
@@ -65,7 +73,7 @@ class MixingStudy:
         terms = {
             term.partition("=")[0]: 0 for own, _ in self._covariates.values() for term in own[1:]
         }
-        self.settings: dict[str, Any] = {"covariates": list(terms)}
+        self.settings: dict[str, Any] = {"covariates": list(terms), "niches": niches}
         digests = [pattern_identity(each)["points"] for each in self.members.patterns.values()]
         self.identity = {
             "patterns": f"{len(digests)} with digest {fingerprint(digests)}",
@@ -74,22 +82,35 @@ class MixingStudy:
 
     def fit(self, store: Store, notes: list[str]) -> Fits:
         """Make both passes."""
+        stores = [store.of_pattern(number) for number in range(len(self._cells))]
+        fits, first = self._both_passes(stores, self._cells, None)
+        _warn_of_lonely_points(self.members, [int(each["alone"]) for each in first], notes)
+        _warn_of_wide_rings(self.members, [each["neighbours"].sum() for each in first], notes)
+        return fits
+
+    def fit_within_niches(self, store: Store, notes: list[str]) -> tuple[Arrays, Fits] | None:
+        """Find the niches that the patterns share, and make both passes with them as covariates."""
+        if self._niches == 0:
+            return None
         members = self.members
-        first = self._pass(store, "first", [(0.0, None)] * len(members.pairs))
-        scales = ring_scales(np.sum([each["neighbours"] for each in first], axis=0))
-        directions = first_ring_and_all(scales)
-        held = Fits.of(first, members.pairs, directions, _OWN_KIND_BIAS)
-        added = _added_variance(Counts.of(members, held, self.status == OK))
-        starts = [each["coefficients"] for each in first]
-        second = self._pass(
-            store,
-            "second",
-            [(added[own], start) for own, start in zip(members.pairs, starts, strict=True)],
-        )
-        _warn_of_lonely_points(members, [int(each["alone"]) for each in first], notes)
-        _warn_of_wide_rings(members, [each["neighbours"].sum() for each in first], notes)
-        freed = Fits.of(second, members.pairs, directions, _OWN_KIND_BIAS)
-        return freed._replace(shortfall=max(held.shortfall, freed.shortfall))
+        patterns = [
+            Typed(cells.points, codes[cells.types])
+            for cells, codes in zip(self._cells, members.codes, strict=True)
+        ]
+        niches = find_niches(store, patterns, len(members.type_names), self._niches, notes)
+        if niches is None:
+            return None
+        stores = [part_for(store.of_pattern(n), self._niches) for n in range(len(patterns))]
+        placing = [
+            partial(place, *each, niches.mixtures) for each in zip(stores, patterns, strict=True)
+        ]
+        places = [Places(**each) for each in run_each(placing, self._sizes, "Niches")]
+        cells = [
+            each._replace(covariates=own.beside(each.covariates))
+            for each, own in zip(self._cells, places, strict=True)
+        ]
+        arrays = niche_arrays(list(members.patterns.values()), places, self._niches, notes)
+        return arrays, self._both_passes(stores, cells, niches.sharing())[0]
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
         """Test the summed counts as one pattern's."""
@@ -118,16 +139,50 @@ class MixingStudy:
             raise TooSmallError(f"has most points within {self.ranges[-1]:g} of each other")
         return checked_covariates(pattern, self.ranges, covariates, notes)
 
-    def _pass(self, store: Store, record: str, priors: list[tuple[Any, Any]]) -> list[Arrays]:
-        work = []
-        patterns = self.members.patterns
-        for number, (name, pattern) in enumerate(patterns.items()):
-            codes = self.members.codes[number]
-            fitting = _Once(Common(self._common[codes], int(self._common.sum())), *priors[number])
-            cells = Cells(points_of(pattern), pattern.codes, self._covariates[name][1], slice(None))
-            job = Job(store.of_pattern(number), record, cells, len(codes), fitting)
-            work.append(partial(job.fit, self.ranges))
-        return run_each(work, [len(each) for each in patterns.values()], f"{record.title()} pass")
+    @cached_property
+    def _cells(self) -> list[Cells]:
+        return [
+            Cells(points_of(pattern), pattern.codes, self._covariates[name][1], slice(None))
+            for name, pattern in self.members.patterns.items()
+        ]
+
+    @property
+    def _sizes(self) -> list[int]:
+        return [len(each) for each in self.members.patterns.values()]
+
+    def _both_passes(
+        self, stores: list[Store], cells: list[Cells], sharing: np.ndarray | None
+    ) -> tuple[Fits, list[Arrays]]:
+        """Return the second pass's fits, and the first's records."""
+        members = self.members
+        held = [
+            _Once(
+                Common(self._common[codes], int(self._common.sum())),
+                None if sharing is None else sharing[np.ix_(codes, codes)],
+            )
+            for codes in members.codes
+        ]
+        first = self._pass("first", stores, cells, held)
+        scales = ring_scales(np.sum([each["neighbours"] for each in first], axis=0))
+        directions = first_ring_and_all(scales)
+        fits = Fits.of(first, members.pairs, directions, _OWN_KIND_BIAS)
+        added = _added_variance(Counts.of(members, fits, self.status == OK))
+        freed = [
+            replace(each, added_variance=added[pairs], start=found["coefficients"])
+            for each, pairs, found in zip(held, members.pairs, first, strict=True)
+        ]
+        second = self._pass("second", stores, cells, freed)
+        last = Fits.of(second, members.pairs, directions, _OWN_KIND_BIAS)
+        return last._replace(shortfall=max(fits.shortfall, last.shortfall)), first
+
+    def _pass(
+        self, record: str, stores: list[Store], cells: list[Cells], fittings: list["_Once"]
+    ) -> list[Arrays]:
+        work = [
+            partial(Job(store, record, own, len(fitting.common.here), fitting).fit, self.ranges)
+            for store, own, fitting in zip(stores, cells, fittings, strict=True)
+        ]
+        return run_each(work, self._sizes, f"{record.title()} pass")
 
 
 @dataclass(frozen=True)
@@ -135,11 +190,12 @@ class _Once:
     """One fit of one pattern, under priors that the study has settled."""
 
     common: Common
-    added_variance: np.ndarray | float
-    start: np.ndarray | None
+    sharing: np.ndarray | None
+    added_variance: np.ndarray | float = 0.0
+    start: np.ndarray | None = None
 
     def __call__(self, loss: Loss, tally: Tally, remembered: Memory) -> Arrays:
-        model = Model(tally, self.common)
+        model = Model(tally, self.common, self.sharing)
         start = model.start() if self.start is None else self.start
         fit = Fitter(loss, model).fit(start, model.spreads(self.added_variance))
         return fit.arrays() | {

@@ -33,6 +33,9 @@ class Model(Protocol):
     def fit(self, store: Store, notes: list[str]) -> Fits:
         """Fit every pattern, or load its fit."""
 
+    def fit_within_niches(self, store: Store, notes: list[str]) -> tuple[Arrays, Fits] | None:
+        """Return the niches' variables and the fits that allow for them, if there are any."""
+
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:
         """Test the measured pairs, with the patterns added up under ``weights`` (N,)."""
 

@@ -1,6 +1,7 @@
 """One study in one store: the patterns' fits, then whatever is asked of their counts."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,10 @@ from multigibbs.studies.across import pairs_across_units
 from multigibbs.studies.checks import Problem
 from multigibbs.studies.counts import Counts, Sums
 from multigibbs.studies.differences import chosen_in_shuffles, differences
-from multigibbs.studies.labels import Findings, label
+from multigibbs.studies.labels import Findings, WithinNiches, label
+from multigibbs.studies.members import Fits
 from multigibbs.studies.memory import check_memory
+from multigibbs.studies.niches import compare_niches
 
 _SHUFFLES_PER_TASK = 10
 
@@ -37,30 +40,43 @@ def run_study(
 
 def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:
     model = problem.model
-    cases = problem.cases
     fits = model.fit(store, notes)
     counts = Counts.of(model.members, fits, model.status == OK)
-    units = pd.factorize(cases.units)[0][cases.of_pattern]
-    within = np.equal(*counts.ends)
-    weights = _weights(problem, units)
-    to_test = counts.beyond_doubt()
-    by_unit = to_test.summed(units, weights)
-    by_case = counts.summed(cases.of_pattern, _weights(problem, cases.of_pattern))
-    tasks = _comparing(problem, by_case, within)
-    if problem.settings["pooled"]:
-        p_value = model.pooled_p_values(fits, to_test, weights)
-        pairs = _pooled(problem, store, p_value, counts, weights, notes)
-        pairs["units"] = by_unit.tested.holding.sum(axis=1)
-        compared = run(tasks)
-    else:
-        pairs, *compared = run([task(pairs_across_units, by_unit, within), *tasks])
+    in_cases = _weights(problem, problem.cases.of_pattern)
+    by_case = counts.summed(problem.cases.of_pattern, in_cases)
+    tasks = _comparing(problem, by_case, np.equal(*counts.ends))
+    pairs, compared = _over_the_study(problem, store, fits, counts, tasks, notes)
     shortfalls = {
         "a pattern's fit": fits.shortfall,
         "the joint fit": float(pairs.pop("shortfall", 0)),
     }
     controls = np.concatenate(compared[1:]) if problem.controls else None
     found = Findings(counts, by_case, pairs, compared[0] if compared else None, controls)
+    if niches := model.fit_within_niches(store, notes):
+        arrays, fits = niches
+        between = (model.status == OK) & np.not_equal(*model.members.ends)
+        counts = Counts.of(model.members, fits, between)
+        pairs, _ = _over_the_study(problem, store, fits, counts, [], notes)
+        arrays |= compare_niches(problem, arrays, in_cases)
+        found = found._replace(niches=WithinNiches(arrays, counts, pairs))
+        shortfalls["a pattern's fit within niches"] = fits.shortfall
     return label(problem, found, shortfalls, notes)
+
+
+def _over_the_study(
+    problem: Problem, store: Store, fits: Fits, counts: Counts, beside: list[Task], notes: list[str]
+) -> tuple[Arrays, list[Any]]:
+    """Test the measured pairs, and run some other tasks ``beside`` that."""
+    units = pd.factorize(problem.cases.units)[0][problem.cases.of_pattern]
+    weights = _weights(problem, units)
+    to_test = counts.beyond_doubt()
+    by_unit = to_test.summed(units, weights)
+    if not problem.settings["pooled"]:
+        pairs, *others = run([task(pairs_across_units, by_unit, np.equal(*counts.ends)), *beside])
+        return pairs, others
+    p_value = problem.model.pooled_p_values(fits, to_test, weights)
+    pairs = _pooled(problem, store, p_value, counts, weights, notes)
+    return pairs | {"units": by_unit.tested.holding.sum(axis=1)}, run(beside)
 
 
 def _weights(problem: Problem, sets: np.ndarray) -> np.ndarray:

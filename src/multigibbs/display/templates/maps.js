@@ -18,14 +18,15 @@ function outline(data, { pen, left, top, width, height }) {
 }
 
 // Each group is {types, colour, label}. Other types are grey if `withRest`, and otherwise left out.
-function drawPoints(data, canvas, key, room, groups, withRest) {
+// A point's side is the share `fill` of their spacing.
+function drawPoints(data, canvas, key, room, groups, withRest, fill = 0.3) {
   const { starts, steps } = data.pattern, frame = mapChart(data, canvas, room);
   const { pen, left, top, width, height } = frame;
   const xy = (data.pattern.xy ??= new Uint16Array(bytesOf(data.pattern.points).buffer));
   const total = (types) => types.reduce((sum, type) => sum + starts[type + 1] - starts[type], 0);
   const coloured = groups.flatMap((group) => group.types);
   const rest = [...data.types.keys()].filter((type) => withRest && data.counts[type] && !coloured.includes(type));
-  const sizeFor = (types) => Math.min(Math.max(0.3 * Math.sqrt((width * height) / total(types)), 0.9), 4.5);
+  const sizeFor = (types) => Math.min(Math.max(fill * Math.sqrt((width * height) / total(types)), 0.9), 15 * fill);
   const greyed = rest.length ? [{ types: rest, colour: FAINT, label: `${rest.length} other type(s)` }] : [];
   for (const { types, colour } of [...greyed, ...groups]) {
     const size = colour === FAINT ? 0.6 * sizeFor(rest) : sizeFor(withRest ? coloured : types);

@@ -40,7 +40,7 @@ function drawMatrix(data, view, canvas, room, order) {
 }
 
 function cellColour(data, view, row, gridded) {
-  if (row < 0 || view.verdict[row]) return [data.colours[row < 0 ? UNTESTED : view.verdict[row]], 1];
+  if (row < 0 || view.verdict[row]) return [data.colours[row < 0 ? UNTESTED : view.verdict[row]], view.opacities?.[row] ?? 1];
   const z = view.z?.[row], [fullAt, opacity] = data.shading;
   if (z) return [data.colours[z > 0 ? 1 : 2], opacity * Math.min(Math.abs(z) / fullAt, 1)];
   return [gridded ? "#f8f8f8" : data.colours[0], 1];

@@ -100,6 +100,7 @@ function start(data) {
   byId("search").oninput = search;
   byId("more").onclick = showMore;
   chooseView();
+  if (data.niches) drawNiches(data);
   if (data.study) return;
   byId("coloured").onchange = () => drawPattern(data);
   drawPattern(data);

@@ -12,7 +12,8 @@ import shapely
 
 from multigibbs.errors import announce
 from multigibbs.geometry.names import warn_of_similar_names
-from multigibbs.geometry.pattern import LENGTH_UNIT, Pattern, needing_no_window
+from multigibbs.geometry.origin import Origin
+from multigibbs.geometry.pattern import LENGTH_UNIT, Pattern, needing_no_window, note_origin
 from multigibbs.geometry.window import Window
 from multigibbs.readers.points.filters import (
     Sieve,
@@ -28,6 +29,7 @@ from multigibbs.readers.points.layout.depth import (
     warn_of_unused_z,
     z_column,
 )
+from multigibbs.readers.points.layout.identifiers import cell_identifiers
 from multigibbs.readers.points.layout.plausible import (
     warn_of_distortion,
     warn_of_empty_ground,
@@ -70,6 +72,7 @@ class PatternBuilder:
         self.notes = notes
         self.used = {"x": axes.x, "y": axes.y}  # the columns in each role
         self.sieve = Sieve(np.ones(len(table.frame), bool))
+        self.row_numbers = np.arange(1, len(table.frame) + 1, dtype=np.int32)
         self.crs = axes.crs(table)
         self.unit = unit_of(table, axes)
         table.announce_remarks(notes)
@@ -226,6 +229,8 @@ class PatternBuilder:
         pattern.window = Window(pattern.window.polygon, self.crs)
         pattern.dropped = self.sieve.dropped
         pattern.source = {LENGTH_UNIT: self.unit.name} if self.unit else {}
+        identifiers = cell_identifiers(rows, self._taken())
+        note_origin(pattern, Origin(self.row_numbers[kept], identifiers))
         warn_of_distortion(pattern, self.table, self.unit, self.notes)
         warn_of_unnamed_types(pattern, self.table.holds_cells, self.notes)
         return pattern
@@ -243,6 +248,7 @@ class PatternBuilder:
         part.table = replace(self.table, frame=frame, name=name)
         part.types = Coded(self.types.codes[places], self.types.names)
         part.xy = self.xy[places]
+        part.row_numbers = self.row_numbers[places]
         part.z, part.diameter = (None if a is None else a[places] for a in (self.z, self.diameter))
         part.sieve = Sieve(self.sieve.kept[places])
         part.used = dict(self.used)

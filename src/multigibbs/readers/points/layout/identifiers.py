@@ -14,6 +14,8 @@ _IDENTIFIERS = vocabulary(
     "id tag no nr num number tree stem individual ind indiv label cell object plant arbre baum",
     "árbol arvore placa key serial",
 )
+_INDEXES = ("obs_names", "index", "unnamed")  # what the readers call a table's unnamed index
+_FIRST_LOOK = 2_000  # rows
 
 
 def names_an_identifier(name: str) -> bool:
@@ -29,6 +31,18 @@ def has_a_tag_each(rows: Rows) -> bool:
     positions = rows.spots.max() + 1
     tags = (rows.column(name) for name in rows.table.frame if names_an_identifier(name))
     return any(len(factorised(cells)[1]) > 0.95 * positions for cells in tags)
+
+
+def cell_identifiers(rows: Rows, taken: set[str]) -> pd.Series | None:
+    """Return the column that names each cell, if there is one. A forest's would only take room."""
+    if not rows.table.holds_cells:
+        return None
+    for name in rows.table.frame:
+        if name not in taken and (name in _INDEXES or names_an_identifier(name)):
+            cells = rows.column(name)
+            if cells.head(_FIRST_LOOK).is_unique:
+                return cells.reset_index(drop=True)
+    return None
 
 
 def identifier_codes(cells: pd.Series) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Niches: the compartments of a tissue, found from the types of its points."""
