@@ -12,13 +12,9 @@ from multigibbs.mixing.checks import Problem
 from multigibbs.mixing.enrichment import enrichment
 from multigibbs.mixing.freeing import Fit
 from multigibbs.mixing.model import Model
-from multigibbs.mixing.niches.labels import (
-    between_types,
-    label_column,
-    niche_arrays,
-    specific_arrays,
-)
+from multigibbs.mixing.niches.labels import label_column, niche_arrays
 from multigibbs.mixing.niches.placing import Places
+from multigibbs.mixing.niches.specific import as_specific, specific_tests
 from multigibbs.mixing.pair_tests import estimates, pair_tests
 from multigibbs.schema.common import OK, pattern_to_dataset
 from multigibbs.schema.mixing import FEWEST_POINTS, MIXING, TYPES_FOR_PAIRS
@@ -49,12 +45,14 @@ def label(
     arrays = _coefficients(problem, model, fit) | tests | _enrichment(pattern.counts, model)
     shortfalls = {"the mixing model": fit.shortfall}
     origins: dict[str, str] = {}
-    if niches is not None:
-        tests = between_types(_tests(niches.model, niches.fit, problem.fdr), model.within)
+    if niches is None:
+        arrays |= as_specific(tests)
+    else:
+        again = _tests(niches.model, niches.fit, problem.fdr)
+        arrays |= specific_tests(again, model.within, model.ring_scales, problem.fdr)
         arrays |= niche_arrays([pattern], [niches.places], problem.niches, notes)
         origins = label_column([pattern])
         shortfalls["the fit within niches"] = niches.fit.shortfall
-    arrays |= specific_arrays(tests)
     if controls:
         chosen = [pair_tests(*each, problem.fdr)["selected"] for each in controls]
         arrays["control_selected"] = np.array(chosen)

@@ -16,6 +16,7 @@ ORDINARY_PAIR = 0.03
 CROWDING = 0.04
 EFFECT = 5.0
 SHARING = 0.04  # of the slope that takes up what inexact niches leave
+_SHARING_IN_A_STUDY = 0.5  # what a narrow prior left would be alike in all patterns, and add up
 _HELD_AT_ZERO = 1e-4
 
 
@@ -88,7 +89,7 @@ class Model:
 
     def precision(self, spreads: np.ndarray) -> np.ndarray:
         """Return the precision of every coefficient's prior."""
-        deviations = np.full(self.layout.size, SHARING)
+        deviations = np.full(self.layout.size, _SHARING_IN_A_STUDY if self.in_study else SHARING)
         beta, crowding, effects = self.layout.split(deviations)
         beta[:] = spreads[:, None] * self.ring_scales
         crowding[:] = CROWDING

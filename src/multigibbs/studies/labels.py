@@ -8,7 +8,8 @@ import xarray as xr
 
 from multigibbs.errors import announce, announce_shortfalls
 from multigibbs.geometry.study import repeats_across_units
-from multigibbs.mixing.niches.labels import between_types, label_column, specific_arrays
+from multigibbs.mixing.niches.labels import label_column
+from multigibbs.mixing.niches.specific import as_specific, specific_tests
 from multigibbs.runtime.store import Arrays
 from multigibbs.schema.common import OK, PATTERN
 from multigibbs.schema.study import DIFFERENCE, NEVER_TOGETHER, STUDY, UNSETTLED
@@ -24,6 +25,7 @@ class WithinNiches(NamedTuple):
     arrays: Arrays
     counts: Counts
     pairs: Arrays
+    scales: np.ndarray  # (K,) of the rings' coefficients
 
 
 class Findings(NamedTuple):
@@ -54,11 +56,12 @@ def label(
     origins: dict[str, str] = {}
     if found.niches is not None:
         tests = _over_all_pairs(problem, found.niches.counts, found.niches.pairs)
-        arrays |= specific_arrays(between_types(tests, np.equal(*model.members.ends)))
+        within = np.equal(*model.members.ends)
+        arrays |= specific_tests(tests, within, found.niches.scales, problem.settings["fdr"])
         arrays |= found.niches.arrays
         origins = label_column(list(model.members.patterns.values()))
     elif "niches" in model.settings:
-        arrays |= specific_arrays(arrays)
+        arrays |= as_specific(arrays)
     converged = announce_shortfalls(shortfalls, notes)
     statuses = (arrays[name] for name in arrays if "status" in name)
     if unsettled := sum(int((each == UNSETTLED).sum()) for each in statuses):

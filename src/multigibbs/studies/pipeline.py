@@ -58,7 +58,7 @@ def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:
         counts = Counts.of(model.members, fits, between)
         pairs, _ = _over_the_study(problem, store, fits, counts, [], notes)
         arrays |= compare_niches(problem, arrays, in_cases)
-        found = found._replace(niches=WithinNiches(arrays, counts, pairs))
+        found = found._replace(niches=WithinNiches(arrays, counts, pairs, fits.directions[1]))
         shortfalls["a pattern's fit within niches"] = fits.shortfall
     return label(problem, found, shortfalls, notes)
 

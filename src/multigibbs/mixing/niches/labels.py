@@ -9,7 +9,6 @@ from multigibbs.errors import announce
 from multigibbs.geometry.pattern import Pattern, origin_of
 from multigibbs.mixing.niches.placing import Places
 from multigibbs.runtime.store import Arrays
-from multigibbs.schema.niches import NOT_AGAIN, SPECIFIC
 
 _NAMED_SHARE = 2 / 3  # a name lists types until they make up so much of its niche
 _MOST_NAMED = 3
@@ -69,16 +68,3 @@ def _names(counts: np.ndarray, type_names: Sequence[str]) -> list[str]:
             name = f"{plain} ({number})"
         names.append(name)
     return names
-
-
-def specific_arrays(tests: Arrays) -> Arrays:
-    """Rename the tests that are to stand as those within niches."""
-    return {name: tests[own] for own, name in SPECIFIC.items()}
-
-
-def between_types(tests: Arrays, within: np.ndarray) -> Arrays:
-    """Blank a fit's tests of each type with itself, which its own niche would bias."""
-    blanked = {name: tests[name].copy() for name in SPECIFIC}
-    for values in blanked.values():
-        values[within] = {"b": False, "f": np.nan, "O": NOT_AGAIN}[values.dtype.kind]
-    return blanked
