@@ -43,7 +43,7 @@ def fit_mixing(
         tissue region, and of maps as in `fit`. Each type gets its own effects.
     niches : int, optional
         How many to find, from 2 to 20, or 0 to skip them. By default the points decide: none, or
-        up to 8. With a ``store``, a repeat with another number keeps the first fit.
+        up to 12. With a ``store``, a repeat with another number keeps the first fit.
     fdr : float
         The false discovery rate.
     negative_control : bool or int

@@ -15,7 +15,7 @@ OWN_KIND = 1.0
 ORDINARY_PAIR = 0.03
 CROWDING = 0.04
 EFFECT = 5.0
-SHARING = 0.04  # of the slope that takes up what inexact niches leave
+SHARING = 0.025  # of the slope that takes up what inexact niches leave
 _SHARING_IN_A_STUDY = 0.5  # what a narrow prior left would be alike in all patterns, and add up
 _HELD_AT_ZERO = 1e-4
 

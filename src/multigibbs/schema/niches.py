@@ -7,7 +7,7 @@ from multigibbs.schema.common import relabelled
 from multigibbs.schema.variables import Variable
 
 MOST_NICHES = 20
-MOST_CHOSEN = 8  # more still predict better in real tissue, but as the clumps of single types
+MOST_CHOSEN = 12
 NOT_AGAIN = "not tested: within niches, only pairs of different types are"
 
 # The names of a pair's test within niches, by those of its test without them.

@@ -5,9 +5,13 @@ import numpy as np
 from multigibbs.mixing.niches.lattice import Lattice
 from multigibbs.runtime.jit import helper, kernel
 
-# Each link makes one niche at both its ends exp(0.7), or twice, as likely. With less, many niches
-# dissolve into one; with more, noise freezes into patches.
-COUPLING = 0.7
+
+def pull_of(niches: int) -> float:
+    """Return by how much more a link favours one niche at both its ends, as a share of the odds.
+
+    With three niches it doubles them. More niches need more, or each shrinks to one type's clumps.
+    """
+    return float(np.sqrt(niches / 3))
 
 
 class Beliefs:
@@ -26,7 +30,10 @@ class Beliefs:
         likelihoods[:types] = mixtures.T
         counts = np.zeros(likelihoods.shape)
         room = np.empty((2, niches), np.float32)
-        _sweep(self._lattice, self._types, likelihoods, room, self._messages, self.heard, counts)
+        pull = np.float32(pull_of(niches))
+        _sweep(
+            self._lattice, self._types, likelihoods, pull, room, self._messages, self.heard, counts
+        )
         return counts[:types].T
 
 
@@ -35,6 +42,7 @@ def _sweep(
     lattice: Lattice,
     types: np.ndarray,
     likelihoods: np.ndarray,
+    pull: np.float32,
     room: np.ndarray,
     messages: np.ndarray,
     heard: np.ndarray,
@@ -42,7 +50,6 @@ def _sweep(
 ) -> None:
     """A link's entry of ``messages`` is what its owner hears: a factor for each niche's odds."""
     niches = likelihoods.shape[1]
-    pull = np.float32(np.expm1(COUPLING))
     belief = room[0]
     without = room[1]
     for u in range(len(types)):

@@ -1,35 +1,29 @@
-"""The niches' mixtures of types, and how many niches there are.
+"""Whether there are niches, and how many.
 
-The number is chosen by hiding some points' types and predicting them. A point's own type would
+That is decided by hiding some points' types and predicting them. A point's own type would
 otherwise come back to it round the graph's loops, and even shuffled types would seem to gain.
 """
 
-import warnings
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from multigibbs.mixing.niches.beliefs import Beliefs
 from multigibbs.mixing.niches.lattice import Lattice, join_nearest, side_by_side
+from multigibbs.mixing.niches.mixtures import Fitted, LocalShares, fit_mixtures, mixtures_of
 from multigibbs.mixing.niches.sample import Typed
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Arrays
 from multigibbs.schema.mixing import FEWEST_POINTS
 from multigibbs.schema.niches import MOST_CHOSEN
 
-# Compartments show with two niches or three. The clumps of single types show only with many.
-_FIRST_TRIED = (2, 3)
-_THEN_TRIED = (4, 5, 6, MOST_CHOSEN)
+_TO_BE_CLEAR = (2, 3)  # compartments show with so few, and the clumps of single types do not
+_ALWAYS_TRIED = (2, 3, 4, 5, 6, 8)
+_TRIED_IF_NEEDED = (10, MOST_CHOSEN)
 _HIDDEN_ONE_IN = 5
 _LEAST_GAIN = 0.02  # in the log probability of a hidden point's type
 _LEAST_Z = 2.0
-_GOOD_ENOUGH = 0.95  # of the best gain
-_ROUNDS = 20
-_IMAGINED_POINTS = 5  # of the overall mixture, in every niche's
-_SMOOTHINGS = 2  # of the local shares from which k-means starts
-_CLUSTERED_POINTS = 4_000
+_GOOD_ENOUGH = 0.98  # of the best gain. Too few niches leave false pairs; too many do little harm
 _NEVER_TOGETHER = 0.25  # added to a ratio of co-occurrence, so that 0 has a logarithm
 
 
@@ -42,7 +36,7 @@ class Niches(NamedTuple):
     @property
     def mixtures(self) -> np.ndarray:
         """Each niche's shares of the types, shape (m, p)."""
-        return _mixtures_of(self.counts)
+        return mixtures_of(self.counts)
 
     def sharing(self) -> np.ndarray:
         """Return how much more than other pairs each two types share niches, shape (p, p)."""
@@ -61,11 +55,11 @@ def learn(sample: Sequence[Typed], type_count: int, wanted: int | None) -> Array
     types = np.concatenate([each.types for each in sample])
     patterns = np.repeat(np.arange(len(sample)), [len(each.types) for each in sample])
     trial = _Trial(lattice, types, patterns, type_count)
-    gains = {count: trial.gains(count) for count in _FIRST_TRIED}
-    are_clear = any(map(_is_clear, gains.values()))
+    are_clear = any(_is_clear(trial.gains_within_patterns(count)) for count in _TO_BE_CLEAR)
     counts = np.zeros((0, type_count))
     if wanted or are_clear:
-        counts = _Learner(lattice, types, type_count).fit(wanted or _choose(trial, gains))[0]
+        start = trial.fitted(wanted or _chosen_number(trial)).counts
+        counts = fit_mixtures(lattice, types, start).counts
     return Niches(counts, np.array(are_clear))._asdict()
 
 
@@ -74,12 +68,11 @@ def _is_clear(gains: np.ndarray) -> bool:
     return bool(is_sure and gains.mean() > _LEAST_GAIN and len(gains) >= FEWEST_POINTS)
 
 
-def _choose(trial: "_Trial", gains: dict[int, np.ndarray]) -> int:
-    """Try more niches until two in a row have not been worth it."""
-    for count in _THEN_TRIED:
-        gains[count] = trial.gains(count)
-        if _fewest_that_do(gains) not in list(gains)[-2:]:
-            break
+def _chosen_number(trial: "_Trial") -> int:
+    gains = {count: trial.gains(count) for count in _ALWAYS_TRIED}
+    for count in _TRIED_IF_NEEDED:
+        if _fewest_that_do(gains) == max(gains):
+            gains[count] = trial.gains(count)
     return _fewest_that_do(gains)
 
 
@@ -98,82 +91,44 @@ def _error_of_mean(values: np.ndarray) -> float:
     return float(values.std() / np.sqrt(len(values)))
 
 
-def _mixtures_of(counts: np.ndarray) -> np.ndarray:
-    overall = counts.sum(axis=0) + 0.5
-    padded = counts + _IMAGINED_POINTS * overall / overall.sum()
-    return np.asarray(padded / padded.sum(axis=1, keepdims=True))
-
-
-class _Learner:
-    """Fits any number of niches to one graph. Points of the code ``type_count`` are hidden."""
-
-    def __init__(self, lattice: Lattice, types: np.ndarray, type_count: int) -> None:
-        self._lattice = lattice
-        self._types = types
-        self._type_count = type_count
-
-    def fit(self, niches: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the niches' expected points, (m, p), and what each point hears of its, (n, m)."""
-        beliefs = Beliefs(self._lattice, self._types, niches)
-        counts = self._first_counts(niches)
-        for _ in range(_ROUNDS):
-            counts = beliefs.sweep(_mixtures_of(counts))
-        return counts, beliefs.heard
-
-    def _first_counts(self, niches: int) -> np.ndarray:
-        from scipy.cluster.vq import kmeans2
-
-        which, shares = self._local_shares
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of an empty cluster, which starts as the overall mix
-            labels = kmeans2(shares, niches, minit="++", seed=stream(0, "niches", niches))[1]
-        counts = np.zeros((niches, self._type_count + 1))
-        np.add.at(counts, (labels, self._types[which]), 1)
-        return counts[:, :-1]
-
-    @cached_property
-    def _local_shares(self) -> tuple[np.ndarray, np.ndarray]:
-        """Some points, and the roots of the types' shares round them."""
-        from scipy.sparse import csr_array, eye_array
-
-        count = len(self._types)
-        starts, neighbours, _ = self._lattice
-        step = csr_array((np.ones(len(neighbours)), neighbours, starts), (count, count))
-        step += eye_array(count)
-        which = stream(0, "clustered").permutation(count)[:_CLUSTERED_POINTS]
-        reached = step[which]
-        for _ in range(_SMOOTHINGS - 1):
-            reached = reached @ step
-        of_type = eye_array(self._type_count + 1, self._type_count, format="csr")[self._types]
-        around = (reached @ of_type).toarray()
-        return which, np.sqrt(around / around.sum(axis=1, keepdims=True).clip(1))
-
-
 class _Trial:
     """Hides some points' types, to see how well the niches of the rest predict them."""
 
     def __init__(
         self, lattice: Lattice, types: np.ndarray, patterns: np.ndarray, type_count: int
     ) -> None:
-        hidden = stream(0, "hidden").permutation(len(types)) % _HIDDEN_ONE_IN == 0
-        self._hidden = hidden
-        self._types = types[hidden]
+        self._lattice = lattice
         self._patterns = patterns
-        self._learner = _Learner(lattice, np.where(hidden, type_count, types), type_count)
-        seen = np.zeros((patterns.max() + 1, type_count))
-        np.add.at(seen, (patterns[~hidden], types[~hidden]), 1)
-        self._shares = _mixtures_of(seen)
+        self._hidden = stream(0, "hidden").permutation(len(types)) % _HIDDEN_ONE_IN == 0
+        self._truth = types[self._hidden]
+        self._shown = np.where(self._hidden, type_count, types)
+        self._local_shares = LocalShares(lattice, self._shown, type_count)
+        self._counts = np.zeros((patterns.max() + 1, type_count))
+        np.add.at(self._counts, (patterns[~self._hidden], types[~self._hidden]), 1)
+        self._fits: dict[int, Fitted] = {}
+
+    def fitted(self, niches: int) -> Fitted:
+        """Fit so many niches to the types that are shown."""
+        if niches not in self._fits:
+            start = self._local_shares.clustered(niches)
+            self._fits[niches] = fit_mixtures(self._lattice, self._shown, start)
+        return self._fits[niches]
 
     def gains(self, niches: int) -> np.ndarray:
-        """Return what each hidden point gains in log probability, over its pattern's own shares.
+        """Return what each hidden point gains in log probability, over the overall shares."""
+        as_one = np.zeros_like(self._patterns)
+        return self._gains(niches, as_one, self._counts.sum(axis=0, keepdims=True))
 
-        Predictions are rescaled to those shares. So patterns that differ only in how much they
-        hold of each type gain nothing.
-        """
-        counts, heard = self._learner.fit(niches)
-        mixtures = _mixtures_of(counts)
-        in_patterns = np.column_stack([np.bincount(self._patterns, each) for each in heard.T])
-        patterns = self._patterns[self._hidden]
-        ratios = (heard[self._hidden] @ mixtures) / (in_patterns @ mixtures)[patterns]
-        totals = (ratios * self._shares[patterns]).sum(axis=1)
-        return np.asarray(np.log(ratios[np.arange(len(ratios)), self._types] / totals))
+    def gains_within_patterns(self, niches: int) -> np.ndarray:
+        """Return what it gains over its own pattern's, so that unlike patterns are not enough."""
+        return self._gains(niches, self._patterns, self._counts)
+
+    def _gains(self, niches: int, sets: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """Rescale the predictions to the ``counts`` by type of some ``sets`` of points."""
+        fitted = self.fitted(niches)
+        mixtures = mixtures_of(fitted.counts)
+        in_sets = np.column_stack([np.bincount(sets, each) for each in fitted.heard.T])
+        own_set = sets[self._hidden]
+        ratios = fitted.heard[self._hidden] @ mixtures / (in_sets @ mixtures)[own_set]
+        totals = (ratios * mixtures_of(counts)[own_set]).sum(axis=1)
+        return np.asarray(np.log(ratios[np.arange(len(ratios)), self._truth] / totals))
