@@ -7,17 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import tissue
+from compartments import PREFERENCE, compartments_of
 from measure import run_command
 
 import multigibbs as mg
 
 SPACING = 10.0
 RANGES = (12, 22)
+COMPARTMENTS = 6
 SLIDES = ((1_000, 30), (100_000, 30), (1_000_000, 30), (100_000, 64))  # cells and types
 
 
-def slide(cells, types, seed=1000):
-    """Packed cells with holes, of types whose shares fall with rank, in a chain of ten pairs."""
+def slide(cells, types, seed=1000, compartments=0):
+    """Packed cells with holes, of types whose shares fall with rank, with ten linked pairs."""
     rng = np.random.default_rng(seed)
     side = int((2 * cells) ** 0.5)
     xy = SPACING * (np.indices((side, side)).reshape(2, -1).T + rng.normal(0, 0.2, (side**2, 2)))
@@ -28,14 +30,33 @@ def slide(cells, types, seed=1000):
     pattern = mg.Pattern(*xy.T, rng.choice(names, cells, p=shares / shares.sum()))
     beta = {(name, name): (0.2, 0.03) for name in names}
     beta |= {(names[n], names[n + 1]): (0.3, 0) for n in range(0, 20, 2)}
-    return mg.simulate_mixing(pattern, ranges=RANGES, beta=beta, sweeps=20, seed=seed)
+    model = {"beta": beta}
+    if compartments:
+        where = compartments_of(pattern, compartments, 5 * RANGES[-1], rng)
+        columns = {
+            f"in {k}": (where == k) + rng.normal(0, 1e-6, cells) for k in range(compartments)
+        }
+        pattern = mg.Pattern(*xy.T, pattern.types, columns=columns)
+        model["covariates"] = list(columns)
+        # Each type favours one compartment. Effects are per standard deviation of its column.
+        homes = [f"in {n % compartments}" for n in range(types)]
+        model["effects"] = {
+            name: {home: PREFERENCE * columns[home].std()}
+            for name, home in zip(names, homes, strict=True)
+        }
+    return mg.simulate_mixing(pattern, ranges=RANGES, sweeps=20, seed=seed, **model)
+
+
+def write(pattern, file):
+    table = pattern.to_frame()[["x", "y", "type"]]
+    table.rename(columns={"type": "cell_type"}).to_csv(file, index=False)
 
 
 def measure(name, file, out, *flags):
     seconds, peak = run_command(
         [sys.executable, "-m", "multigibbs", "mixing", file, "--out", out, "--overwrite", *flags]
     )
-    pairs = pd.read_csv(out / "interactions.csv").query("selected and type_a != type_b")
+    pairs = pd.read_csv(out / "interactions.csv").query("specific and type_a != type_b")
     print(f"{name:<42}{seconds:6.1f} s {peak / 1e9:5.2f} GB {len(pairs):4} pairs", flush=True)
 
 
@@ -44,8 +65,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         file, out = Path(folder, "slide.csv"), Path(folder, "out")
         for cells, types in SLIDES:
-            table = slide(cells, types).to_frame().rename(columns={"type": "cell_type"})
-            table.to_csv(file, index=False)
+            write(slide(cells, types, compartments=COMPARTMENTS), file)
             measure(f"{cells:,} cells, {types} types", file, out, "--ranges", *RANGES)
             if (cells, types) == (1_000_000, 30):
                 measure("  on two worker processes", file, out, "--ranges", *RANGES, "--workers", 2)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import tissue
-from compartments import COMPARTMENTS, LINKS, compartment_tissue, homes_of_types
+from compartments import LINKS, compartment_tissue, even_odds, uneven_odds
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from sklearn.cluster import KMeans
@@ -29,11 +29,11 @@ def errors_in(table, true):
     }
 
 
-def by_k_means(cells, window):
+def by_k_means(cells, window, count):
     """Cluster the local shares, as is usual, but knowing how many compartments there are."""
     nearest = KDTree(cells.xy).query(cells.xy, min(window, len(cells)))[1]
     shares = np.eye(len(cells.type_names))[cells.codes][nearest].mean(axis=1)
-    return KMeans(COMPARTMENTS, n_init=3, random_state=0).fit_predict(shares)
+    return KMeans(count, n_init=3, random_state=0).fit_predict(shares)
 
 
 def single_images(given):
@@ -43,14 +43,15 @@ def single_images(given):
         for seed, (study, image, ranges) in enumerate(images, given.seed):
             rng = np.random.default_rng(seed)
             ranges = ranges if given.fixed_ranges else Spacing(image.xy).two_ranges()
-            cells, where = compartment_tissue(image, ranges, width, homes_of_types(rng), rng)
+            odds = given.odds(rng)
+            cells, where = compartment_tissue(image, ranges, width, odds, rng)
             result = mg.fit_mixing(cells, ranges=ranges, progress=False)
             row = {"study": study, "niches": len(result.niches())}
             row |= errors_in(result.to_frame(), set(LINKS))
             row["ARI"] = adjusted_rand_score(where, result.point_niches()["niche"].cat.codes)
-            row |= {
-                f"k-means {n}": adjusted_rand_score(where, by_k_means(cells, n)) for n in WINDOWS
-            }
+            for window in WINDOWS:
+                labels = by_k_means(cells, window, len(odds))
+                row[f"k-means over {window}"] = adjusted_rand_score(where, labels)
             rows.append(row)
         table = pd.DataFrame(rows).set_index("study")
         figures = pd.concat([table.agg(["mean", "sem"]), table.groupby("study").mean()])
@@ -59,16 +60,16 @@ def single_images(given):
         )
 
 
-def planted_study(study, ranges, width, seed):
-    """Every image has its own compartments, of the same three mixtures."""
+def planted_study(study, ranges, width, odds_of, seed):
+    """Every image has its own compartments, of the same mixtures."""
     rng = np.random.default_rng(seed)
-    homes = homes_of_types(rng)
+    odds = odds_of(rng)
     images = {}
     for _, facts in study.facts.groupby("patient"):
         links = {pair: rng.normal(size / 2, BETWEEN_PATIENTS) for pair, size in LINKS.items()}
         for name in facts.index:
             image = study.patterns[name]
-            images[name] = compartment_tissue(image, ranges, width, homes, rng, links)[0]
+            images[name] = compartment_tissue(image, ranges, width, odds, rng, links)[0]
     return like(study, images)
 
 
@@ -78,7 +79,7 @@ def planted_studies(given):
         for width in given.widths:
             rows = []
             for seed in range(given.seed, given.seed + given.seeds):
-                made = planted_study(study, ranges, width, seed)
+                made = planted_study(study, ranges, width, given.odds, seed)
                 result = mg.fit_study(made, ranges=ranges, progress=False)
                 row = errors_in(result.to_frame(), set(LINKS))
                 row["niches"] = len(result.niches())
@@ -147,6 +148,9 @@ def main():
     parser.add_argument("--only", nargs="+", default=list(tissue.STUDIES), choices=tissue.STUDIES)
     parser.add_argument("--widths", nargs="+", type=float, default=[2, 1, 0])
     parser.add_argument("--fixed-ranges", action="store_true", help="the study's, for each image")
+    parser.add_argument(
+        "--uneven", dest="odds", action="store_const", const=uneven_odds, default=even_odds
+    )
     parser.add_argument("--images", type=int, default=60)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--seed", type=int, default=1000)

@@ -104,7 +104,8 @@ class MixingStudy:
         placing = [
             partial(place, *each, niches.mixtures) for each in zip(stores, patterns, strict=True)
         ]
-        places = [Places(**each) for each in run_each(placing, self._sizes, "Niches")]
+        placed = run_each(placing, self._sizes, "Niches", compiled=True)
+        places = [Places(**each) for each in placed]
         cells = [
             each._replace(covariates=own.beside(each.covariates))
             for each, own in zip(self._cells, places, strict=True)

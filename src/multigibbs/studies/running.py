@@ -13,8 +13,13 @@ _LIGHT = 3_000  # points. On smaller patterns, a second thread saved no time and
 _ROUND_POINTS = 400_000  # for each thread. Dask holds a round's points until it is over
 
 
-def run_each(work: Sequence[Callable[[], Any]], sizes: Sequence[int], label: str) -> list[Any]:
-    """Return what each pattern's work does. That of a large one is started here, to make tasks."""
+def run_each(
+    work: Sequence[Callable[[], Any]], sizes: Sequence[int], label: str, compiled: bool = False
+) -> list[Any]:
+    """Return what each pattern's work does. That of a large one is started here, to make tasks.
+
+    Work that is nearly all ``compiled`` gains from threads however small the patterns are.
+    """
     found = {n: work[n]() for n, size in enumerate(sizes) if size > LARGE}
     small = [n for n in range(len(sizes)) if n not in found]
     threads = resources().threads
@@ -22,7 +27,7 @@ def run_each(work: Sequence[Callable[[], Any]], sizes: Sequence[int], label: str
     for number, some in enumerate(rounds, 1):
         batches = list(_in_shrinking_batches(some, sizes, threads))
         tasks = [task(_fit_patterns, [work[n] for n in batch]) for batch in batches]
-        light = sum(sizes[n] for n in some) < _LIGHT * len(some)
+        light = not compiled and sum(sizes[n] for n in some) < _LIGHT * len(some)
         shown = f"{label} {number}/{len(rounds)}" if len(rounds) > 1 else label
         for batch, packed in zip(batches, run(tasks, shown, light), strict=True):
             found.update(zip(batch, pickle.loads(packed), strict=True))

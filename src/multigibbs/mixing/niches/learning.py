@@ -23,7 +23,7 @@ _TRIED_IF_NEEDED = (10, MOST_CHOSEN)
 _HIDDEN_ONE_IN = 5
 _LEAST_GAIN = 0.02  # in the log probability of a hidden point's type
 _LEAST_Z = 2.0
-_GOOD_ENOUGH = 0.98  # of the best gain. Too few niches leave false pairs; too many do little harm
+_GOOD_ENOUGH = 0.95  # of the best gain
 _NEVER_TOGETHER = 0.25  # added to a ratio of co-occurrence, so that 0 has a logarithm
 
 

@@ -9,7 +9,7 @@ from multigibbs.mixing.niches.beliefs import Beliefs
 from multigibbs.mixing.niches.lattice import Lattice
 from multigibbs.runtime.seeds import stream
 
-_ROUNDS = 20
+_ROUNDS = 15
 _IMAGINED_POINTS = 5  # of the overall mixture, in every niche's
 _CLUSTERED_POINTS = 4_000
 _STARTS = 4  # of k-means

@@ -14,7 +14,7 @@ from multigibbs.runtime.store import Arrays, Store
 from multigibbs.runtime.tasks import run, task
 from multigibbs.schema.mixing import FEWEST_POINTS
 
-_SWEEPS = 12
+_SWEEPS = 10
 _MARGIN = 2.5  # half of a band's margin, in lengths of a long link
 _FAINT = 0.05  # taken off every probability, which leaves most rows of the fit sparse
 _LEVELS = 255
