@@ -53,7 +53,7 @@ def compare(name, timer, versions, repeats):
 
 def main():
     parser = tissue.flags(__doc__)
-    parser.add_argument("--commit", default=measure.RELEASE)
+    parser.add_argument("--commit", default="5efa23f")
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
     cells = given.tissue / tissue.STUDIES["colorectal"][0]

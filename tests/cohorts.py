@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from tissues import packed_cells
+from tissues import packed_cells, striped_cells
 
 import multigibbs as mg
 
@@ -34,6 +34,20 @@ def _images():
 def images():
     """Two images of each of 12 patients. B and T attract in the last six."""
     return dict(_images())
+
+
+@cache
+def _striped_images():
+    widths = {"control": (1, 2, 2), "treated": (3, 2, 2)}
+    return {
+        name: striped_cells(n, 27, widths[arm])
+        for n, (name, arm) in enumerate(FACTS["arm"].items())
+    }
+
+
+def striped_trial(**facts):
+    """Every image has three compartments. That of B and T is larger in the treated."""
+    return trial(dict(_striped_images()), **facts)
 
 
 def trial(patterns=None, **facts):

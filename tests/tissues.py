@@ -56,3 +56,33 @@ def log_weight(rings, codes, beta, crowding, trend):
         + 2 * (rings.sum(axis=2).T * crowding[codes]).sum()
     )
     return own + sum(2 * beta[codes[u], codes[v], k] for k, u, v in np.argwhere(rings) if u < v)
+
+
+STRIPES = {0: ("B", "T"), 1: ("NK", "macrophage"), 2: ("stroma", "tumour")}
+
+
+def striped_cells(seed=0, side=54, widths=(1, 1, 1), link=0.4):
+    """Three wavy compartments, each of which favours two types. B and NK attract, across them.
+
+    The column `stripe` gives the truth, and `widths` their shares of the ground.
+    """
+    cells = packed_cells(side=side, seed=seed)
+    rng = np.random.default_rng(seed)
+    along = (cells.x + 25 * np.sin(cells.y / 40)) % 270 / 270
+    stripe = np.searchsorted(np.cumsum(widths) / sum(widths), along)
+    odds = np.array([[2.0 * (name in STRIPES[k]) for name in TYPES] for k in STRIPES])
+    types = np.array(TYPES)[(odds[stripe] + rng.gumbel(size=(len(cells), 6))).argmax(axis=1)]
+    columns = cells.columns.assign(stripe=stripe.astype(str))
+    cells = mg.Pattern(cells.x, cells.y, types, columns=columns)
+    usual, *others = np.argsort(-np.bincount(stripe))
+    effects = {
+        name: {f"stripe={k}": odds[k, n] - odds[usual, n] for k in others}
+        for n, name in enumerate(TYPES)
+    }
+    model = {"beta": {("B", "NK"): (link, 0)}, "covariates": ["stripe"], "effects": effects}
+    return mg.simulate_mixing(cells, ranges=RANGES, sweeps=30, seed=seed, **model)
+
+
+def specific(result):
+    pairs = result.to_frame().query("specific and type_a != type_b")
+    return {(row.type_a, row.type_b, row.sign_specific) for row in pairs.itertuples()}

@@ -88,10 +88,9 @@ def test_the_report_draws_the_axes_and_a_clicked_pair(fit, tmp_path):
     assert [red > blue + 50 for red, _, blue, _ in seen["map"]] == [True, False]
 
 
-def test_a_large_patterns_map_is_a_sample_of_its_points(monkeypatch):
-    monkeypatch.setattr(report_figures, "MOST_POINTS", 200)
+def test_a_large_patterns_map_is_a_sample_of_its_points():
     pattern = paired_forest()
-    figure = report_figures.pattern_figure(pattern)
+    figure = report_figures.pattern_figure(pattern, most=200)
     xy = np.frombuffer(base64.b64decode(figure["points"]), "<u2").reshape(200, 2) / 40.95
     for code, drawn in enumerate(np.split(xy, figure["starts"][1:-1])):
         gaps = np.abs(drawn[:, None] - pattern.xy[pattern.codes == code]).max(axis=2)

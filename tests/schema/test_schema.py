@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
-from cohorts import fit, forest_plot, trial
+from cohorts import cell_table, fit, forest_plot
 from processes import ROOT
 from released import program
 from tissues import packed_cells
@@ -27,9 +27,11 @@ STEPS = {
         ),
         lambda: mg.fit(program.forest()),
     ],
-    "mixing": [lambda: mg.fit_mixing(solid_cells(), covariates=["region"], negative_control=1)],
+    "mixing": [
+        lambda: mg.fit_mixing(solid_cells(), covariates=["region"], niches=2, negative_control=1)
+    ],
     "study": [
-        lambda: fit(trial(), negative_control=1),
+        lambda: fit(named_cells(), niches=2, negative_control=1),
         lambda: fit(mg.Study({"plot": forest_plot(0)}), model="gibbs", ranges=3),
     ],
     "envelope": [
@@ -40,8 +42,13 @@ STEPS = {
 
 
 def solid_cells():
-    table = packed_cells(side=15).to_frame()
+    table = packed_cells(side=15).to_frame().rename_axis("cell_id")
     return mg.read_pattern(table.assign(depth=table["x"] % 3), z="depth", keep=["region"])
+
+
+def named_cells():
+    table = cell_table().rename_axis("cell_id")
+    return mg.read_study(table, sample="image", unit="patient", group="arm")
 
 
 @pytest.mark.parametrize("analysis", STEPS)

@@ -33,7 +33,7 @@ def test_planted_pairs_and_differences_are_found_at_their_size(ask):
     assert (
         change["low_1"] < 0.4 < change["high_1"] and change["contrast"] == "treated minus control"
     )
-    assert set(result.to_frame()) <= set(result.differences())
+    assert set(result.to_frame().loc[:, :"units"]) <= set(result.differences())
     controls = result.negative_control()["inter"]
     assert len(controls) == 11 and controls.iloc[0] == 1 and controls.iloc[1:].sum() <= 1
     assert "across 12 units (patient)" in repr(result) and not result.notes

@@ -56,14 +56,18 @@ class Verdicts:
         """How strongly each row's colour is drawn."""
         if self.sizes is None:
             return np.ones(len(self.verdict))
-        by_size = _PALEST + (1 - _PALEST) * np.minimum(self.sizes / FULL_SIZE, 1)
+        by_size = _PALEST + (1 - _PALEST) * np.fmin(self.sizes / FULL_SIZE, 1)
         return np.where(self.found, by_size, 1)
 
 
 def sized(found: Verdicts) -> Verdicts:
     """Add each row's sure size: the furthest from 0 that any ring's interval keeps."""
-    low, high = (found.frame.filter(regex=rf"^{end}_\d+$").to_numpy() for end in ("low", "high"))
-    return replace(found, sizes=np.nan_to_num(np.fmax(low, -high)).max(axis=1).clip(0))
+    beta, low, high = (
+        found.frame.filter(regex=rf"^{name}_\d+$").to_numpy() for name in ("beta", "low", "high")
+    )
+    sizes = np.nan_to_num(np.fmax(low, -high)).max(axis=1).clip(0)
+    is_unbounded = (np.isfinite(beta) & np.isnan(low)).any(axis=1)  # as in a hard core
+    return replace(found, sizes=np.where(is_unbounded, np.nan, sizes))
 
 
 def sign_verdicts(data: xr.Dataset, frame: pd.DataFrame) -> Verdicts:

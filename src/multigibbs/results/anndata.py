@@ -16,14 +16,17 @@ def places_among(obs: pd.DataFrame, data: xr.Dataset) -> np.ndarray | None:
     Names and row numbers recur from slide to slide, so the cells' types must bear a match out.
     """
     types = np.array(names_of(data), object)[data["point_type"].values]
+    source = source_of(data)
+    column = source.get("type column")
+    columns = [column] if column in obs else obs.select_dtypes(exclude="floating").columns
+    # If its types came from a second table, only its cells' names can vouch for it.
+    has_no_types = source.get("format") == "AnnData" and column not in obs
     for places, is_by_name in _possible_matches(obs, data):
         matched = places >= 0
         if not matched.any():
             continue
-        column = source_of(data).get("type column")
-        if is_by_name and column not in obs:  # the types came from a second table
+        if is_by_name and has_no_types:
             return places
-        columns = [column] if column in obs else obs.select_dtypes(exclude="floating").columns
         if any(_agrees(obs[name][matched], types[places[matched]]) for name in columns):
             return places
     return None

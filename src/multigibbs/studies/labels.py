@@ -55,17 +55,14 @@ def label(
         arrays["control_selected"] = _spread(found.controls.T, found.counts).T
     origins: dict[str, str] = {}
     if found.niches is not None:
-        tests = _over_all_pairs(problem, found.niches.counts, found.niches.pairs)
-        within = np.equal(*model.members.ends)
-        arrays |= specific_tests(tests, within, found.niches.scales, problem.settings["fdr"])
-        arrays |= found.niches.arrays
+        arrays |= found.niches.arrays | _within_niches(problem, found.niches)
         origins = label_column(list(model.members.patterns.values()))
-    elif "niches" in model.settings:
-        arrays |= as_specific(arrays)
     converged = announce_shortfalls(shortfalls, notes)
     statuses = (arrays[name] for name in arrays if "status" in name)
     if unsettled := sum(int((each == UNSETTLED).sum()) for each in statuses):
         announce(f"Not converged: {unsettled:,} regression(s) over units. See the status.", notes)
+    if found.niches is None and problem.settings["model"] == "mixing":
+        arrays |= as_specific(arrays)
     return STUDY.add(PATTERN.add(xr.Dataset(), _points(model.members)), arrays).assign_attrs(
         analysis="study",
         settings=json.dumps(problem.settings),
@@ -81,6 +78,12 @@ def label(
         notes=json.dumps(notes),
         **origins,
     )
+
+
+def _within_niches(problem: Problem, niches: WithinNiches) -> Arrays:
+    tests = _over_all_pairs(problem, niches.counts, niches.pairs)
+    within = np.equal(*problem.model.members.ends)
+    return specific_tests(tests, within, niches.scales, problem.settings["fdr"])
 
 
 def _spread(values: np.ndarray, counts: Counts) -> np.ndarray:
