@@ -145,8 +145,8 @@ def test_the_plots_show_the_tables_numbers(result, tmp_path):
 
 
 def test_a_large_rare_pair_leads_a_slight_sure_one_and_is_darker():
-    cells = packed_cells(120, ["a", "b", "c", "d"] * 20 + ["e", "f"])
-    beta = {("a", "b"): 0.13, ("e", "f"): 0.55}
+    cells = packed_cells(120, [*"abcdghij" * 12, "e", "f"])
+    beta = {("a", "b"): 0.2, ("e", "f"): 0.55}
     cells = mg.simulate_mixing(cells, ranges=13, beta=beta, sweeps=30)
     result = mg.fit_mixing(cells, ranges=13, niches=0)
     pairs = result.to_frame().set_index(["type_a", "type_b"])

@@ -39,7 +39,7 @@ def why_no_niches(data: xr.Dataset) -> str:
         return _TO_GET_THEM
     if settings_of(data)["niches"] == 0:
         return "Niches were not looked for, so types that share a region may count as attracting."
-    return "No niche was found, so every chosen pair is specific."
+    return "No niche was found, so every chosen pair is specific. A very small one can be missed."
 
 
 def with_specific(table: pd.DataFrame, data: xr.Dataset) -> pd.DataFrame:
