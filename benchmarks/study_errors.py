@@ -90,14 +90,14 @@ def tally(chosen, true):
 
 def planted_rows(study, ranges, seed, peer):
     made, pairs, differing, marked = planted(study, ranges, seed)
-    result = mg.fit_study(made, ranges=ranges, progress=False)
+    result = mg.fit_study(made, ranges=ranges, niches=0, progress=False)
     rng = np.random.default_rng(seed)
     found = [
         ("pairs", "multigibbs", chosen_in(result.to_frame()), pairs),
         ("differences", "multigibbs", chosen_in(result.differences()), differing),
     ]
     for _ in range(DRAWS):
-        small = mg.fit_study(few_patients(made, rng), ranges=ranges, progress=False)
+        small = mg.fit_study(few_patients(made, rng), ranges=ranges, niches=0, progress=False)
         found.append(("four a group", "multigibbs", chosen_in(small.differences()), differing))
     if peer:
         theirs = squidpy_choices(peer, made, ranges)
@@ -113,7 +113,7 @@ def planted_rows(study, ranges, seed, peer):
 
 def real_labels(study, ranges, seed, shuffles):
     result = mg.fit_study(
-        study, ranges=ranges, negative_control=shuffles, seed=seed, progress=False
+        study, ranges=ranges, niches=0, negative_control=shuffles, seed=seed, progress=False
     )
     any_found = (result.negative_control().iloc[1:] > 0).mean()
     print(f"{shuffles} shuffles with any difference:", any_found.to_dict())

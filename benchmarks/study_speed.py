@@ -52,7 +52,7 @@ def main():
     repeats = range(given.repeats)
 
     def fit(which=study):
-        return mg.fit_study(which, ranges=ranges, progress=False)
+        return mg.fit_study(which, ranges=ranges, niches=0, progress=False)
 
     expected = fit()
     large = copies_of(study)
