@@ -54,6 +54,7 @@ def compare(name, timer, versions, repeats):
 def main():
     parser = tissue.flags(__doc__)
     parser.add_argument("--commit", default="5efa23f")
+    parser.add_argument("--no-slides", action="store_true", help="time only the study")
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
     cells = given.tissue / tissue.STUDIES["colorectal"][0]
@@ -74,6 +75,8 @@ def main():
         )
         alone = fit_alone(cells, Path(folder, "seconds"))
         compare("colorectal, fit_study", alone, versions, given.repeats)
+        if given.no_slides:
+            return
         for compartments in (mixing_speed.COMPARTMENTS, 0):
             mixing_speed.write(mixing_speed.slide(1_000_000, 30, compartments=compartments), file)
             compare(
