@@ -103,6 +103,13 @@ def test_tiny_patterns_and_piles_of_points_take_any_number(count):
         assert niches is None or found.point_niches()["probability"].between(0, 1).all()
 
 
+def test_two_types_have_niches_but_no_pair_to_test_within_them(cells, tmp_path):
+    found = fit(mg.Pattern(cells.x, cells.y, np.isin(cells.types, STRIPES[0])))
+    assert len(found.niches()) == 2 and not found.to_frame()["specific"].any()
+    assert "attraction" in repr(found) and "are specific" not in repr(found)
+    found.to_html(tmp_path / "report.html")
+
+
 def test_the_order_of_the_rows_does_not_matter(cells, result):
     order = np.random.default_rng(0).permutation(len(cells))
     other = fit(mg.Pattern(cells.x[order], cells.y[order], cells.types[order]))

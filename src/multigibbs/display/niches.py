@@ -61,8 +61,8 @@ def without_specific(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def specific_verdicts(data: xr.Dataset) -> Verdicts | None:
-    """Judge the pairs within niches, if there are any."""
-    if not has_niches(data):
+    """Judge the pairs within niches, if there are niches and any pair could be tested."""
+    if not has_niches(data) or data["q_specific"].isnull().all():
         return None
     within = within_niches(data)
     return sized(sign_verdicts(within, pair_table(within)))
@@ -114,20 +114,18 @@ def niche_files(data: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 def about_the_niches(data: xr.Dataset, overall: Verdicts) -> list[str]:
     """Name the niches, and count the pairs that hold within them."""
-    specific = specific_verdicts(data)
-    if specific is None:
+    if not has_niches(data):
         return []
     shares = niche_table(data)["share"]
     listed = some_of((f"{name} ({share:.0%})" for name, share in shares.items()), len(shares))
     lines = [f"The points fall into {len(shares)} niches: {listed}."]
-    between, within = between_and_within(specific)
-    if between.tested:
-        pairs, signs, _ = in_words(between, within)
+    if (specific := specific_verdicts(data)) is not None:
+        pairs, signs, _ = in_words(*between_and_within(specific))
         lost = overall.found & ~specific.found & (overall.first != overall.second)
         lines += [
             f"Within niches, {pairs} are specific: {signs}",
-            f"The specific pairs are the links. Another {lost.sum():,} that were chosen without "
-            "the niches may follow from them.",
+            "The specific pairs are the links. Of those chosen without the niches, "
+            f"{lost.sum():,} may only follow from them.",
         ]
     if len(shares) == MOST_CHOSEN and settings_of(data)["niches"] is None:
         lines.append(

@@ -58,7 +58,7 @@ def ranking(found: Verdicts) -> np.ndarray:
     else:
         weakness = -frame.filter(regex=r"^beta_").abs().max(axis=1)
     follows = ~frame.get("specific", pd.Series(True, frame.index))
-    lesser = follows if found.sizes is None else -found.sizes
+    lesser = follows if found.sizes is None else np.where(found.found, -found.sizes, 0)
     return np.lexsort((weakness, lesser, found.first == found.second, ~found.found))
 
 

@@ -126,9 +126,8 @@ class MixingAnalysis(Analysis):
         return lines
 
     def highlights(self) -> dict[str, pd.DataFrame]:
-        if has_niches(self.data):
-            return niches.specific_highlights(self.data)
-        return {"": strongest(self.verdicts(), "sign", "q_value", "enrichment")}
+        overall = strongest(self.verdicts(), "sign", "q_value", "enrichment")
+        return niches.specific_highlights(self.data) or {"": overall}
 
     def views(self) -> list[View]:
         found = self.verdicts()
