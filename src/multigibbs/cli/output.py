@@ -66,14 +66,13 @@ class Output:
         frames = {analysis.table_file: analysis.table(), **(others or {})}
         frames |= analysis.further_tables()
         store = Store.open(self.store)
-        leave = store.names(_REPLACED)
-        written = store.names(_WRITTEN)
+        leave = store.names((_REPLACED, _WRITTEN))
         replaced = {
             name
             for name, content in self._old_tables().items()
             if self.overwrite
             or _record_of(content, _REPLACED) in leave
-            or _record_of(content, _WRITTEN) in written
+            or _record_of(content, _WRITTEN) in leave
         }
         for name, frame in frames.items():
             if not (self.overwrite or name in replaced or self._may_replace(name, frame)):

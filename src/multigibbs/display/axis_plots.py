@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.display.axes import describe_axis, guild_members, require_axes, why_no_axes
-from multigibbs.display.canvas import MARKERS, axes_or_new, draw_window, label_points
+from multigibbs.display.canvas import MARKERS, axes_or_new, draw_message, draw_window, label_points
 from multigibbs.display.report_figures import packed, rounded
 from multigibbs.display.verdicts import PALETTE
 from multigibbs.errors import InputError
@@ -40,7 +40,7 @@ def draw_axis_maps(fit: xr.Dataset) -> Any:
     count = axis_count(fit)
     window = window_of(fit)
     if not count:
-        return _say_there_are_none(fit, None)
+        return draw_message(why_no_axes(fit), None)
     columns = 1 if count == 1 else 2 if window.width > 1.3 * window.height else min(count, 3)
     rows = -(-count // columns)
     scale = min(_PANEL / window.width, 0.7 * _PANEL / window.height)
@@ -66,7 +66,7 @@ def draw_ordination(fit: xr.Dataset, along: Sequence[int] | None, ax: Any) -> An
     """Place the types on two axes, or on one against their abundance."""
     require_axes(fit)
     if not axis_count(fit):
-        return _say_there_are_none(fit, ax)
+        return draw_message(why_no_axes(fit), ax)
     numbers = _chosen_axes(axis_count(fit), along)
     x, *second = (fit["loading"].values[:, n - 1] for n in numbers)
     y = second[0] if second else fit["count"].values
@@ -100,10 +100,3 @@ def _chosen_axes(count: int, along: Any) -> list[int]:
     if len(numbers) not in (1, 2) or not all(n in range(1, count + 1) for n in numbers):
         raise InputError(f"along takes one or two axes' numbers, from 1 to {count}, not {along!r}.")
     return [int(n) for n in numbers]
-
-
-def _say_there_are_none(fit: xr.Dataset, ax: Any) -> Any:
-    ax = axes_or_new(ax, (5, 1.2))
-    ax.text(0.5, 0.5, fill(why_no_axes(fit), 50), ha="center", va="center", transform=ax.transAxes)
-    ax.set_axis_off()
-    return ax.figure

@@ -1,6 +1,7 @@
 """What all plots share. Matplotlib is imported only when one is drawn."""
 
 from collections.abc import Iterable, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,14 @@ def axes_or_new(ax: Any, size: tuple[float, float], columns: int = 1) -> Any:
     import matplotlib.pyplot
 
     return matplotlib.pyplot.subplots(1, columns, figsize=size, layout="compressed")[1]
+
+
+def draw_message(message: str, ax: Any) -> Any:
+    """Return a figure that only says why there is nothing to draw."""
+    ax = axes_or_new(ax, (5, 1.2))
+    ax.text(0.5, 0.5, fill(message, 50), ha="center", va="center", transform=ax.transAxes)
+    ax.set_axis_off()
+    return ax.figure
 
 
 def literal(name: str, longest: int = _LONGEST_LABEL) -> str:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from multigibbs.display.canvas import (
     axes_or_new,
+    draw_message,
     draw_window,
     label_room,
     literal,
@@ -38,7 +39,7 @@ def draw_niches(data: xr.Dataset, sample: Any, ax: Any) -> Any:
     require_search(data)
     number = _sample_number(data, sample)
     if not has_niches(data):
-        return _saying_why(data, ax)
+        return draw_message(why_no_niches(data), ax)
     pattern = niche_pattern(data, number)
     width, height = map_size(pattern.window)
     longest = max(len(literal(name, _LONGEST_NAME)) for name in pattern.type_names)
@@ -89,7 +90,7 @@ def draw_mixtures(data: xr.Dataset, ax: Any) -> Any:
     """Draw each niche's shares of the types."""
     table = niche_table(data)
     if not has_niches(data):
-        return _saying_why(data, ax)
+        return draw_message(why_no_niches(data), ax)
     mixtures = table.to_numpy()[:, 1:]
     order = np.lexsort((-mixtures.max(axis=0), mixtures.argmax(axis=0)))
     names = [names_of(data)[n] for n in order]
@@ -108,13 +109,6 @@ def draw_mixtures(data: xr.Dataset, ax: Any) -> Any:
     name_ticks(ax.xaxis, names, width)
     ax.set_yticks(range(len(rows)), rows)
     ax.figure.colorbar(image, ax=ax, label="% of the niche")
-    return ax.figure
-
-
-def _saying_why(data: xr.Dataset, ax: Any) -> Any:
-    ax = axes_or_new(ax, (6, 1.5))
-    ax.text(0.5, 0.5, why_no_niches(data), ha="center", va="center", wrap=True)
-    ax.set_axis_off()
     return ax.figure
 
 

@@ -12,7 +12,7 @@ from multigibbs.mixing.checks import Problem
 from multigibbs.mixing.enrichment import enrichment
 from multigibbs.mixing.freeing import Fit
 from multigibbs.mixing.model import Model
-from multigibbs.mixing.niches.labels import label_column, niche_arrays
+from multigibbs.mixing.niches.labels import label_column, niche_arrays, origin_arrays
 from multigibbs.mixing.niches.placing import Places
 from multigibbs.mixing.niches.specific import as_specific, specific_tests
 from multigibbs.mixing.pair_tests import estimates, pair_tests
@@ -50,7 +50,10 @@ def label(
     else:
         again = _tests(niches.model, niches.fit, problem.fdr)
         arrays |= specific_tests(again, model.within, model.ring_scales, problem.fdr)
-        arrays |= niche_arrays([pattern], [niches.places], problem.niches, notes)
+        arrays |= niche_arrays(
+            pattern.type_names, pattern.codes, [niches.places], problem.niches, notes
+        )
+        arrays |= origin_arrays([pattern])
         origins = label_column([pattern])
         shortfalls["the fit within niches"] = niches.fit.shortfall
     if controls:

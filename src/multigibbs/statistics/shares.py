@@ -23,9 +23,9 @@ def share_p_values(counts: np.ndarray, columns: np.ndarray, first: int) -> np.nd
     if spare < _FEWEST_DEGREES / 2 or not rank:
         return np.full(counts.shape[1], np.nan)
     squares = (left @ angles) ** 2
-    shares = np.diag(added) / rank
-    raised = np.where(np.diag(left) > _NO_RESIDUAL, shares / np.diag(left).clip(_NO_RESIDUAL), 0)
-    of_counting = shares @ (1 / (4 * totals))
+    weights = np.diag(added) / rank
+    raised = np.where(np.diag(left) > _NO_RESIDUAL, weights / np.diag(left).clip(_NO_RESIDUAL), 0)
+    of_counting = weights @ (1 / (4 * totals))
     variance = np.maximum(squares.sum(axis=0) / spare, raised @ squares).clip(of_counting)
     # Bell and McCaffrey's: all the spare ones if groups are equal, and fewer if one is small.
     degrees = np.clip(1 / max(raised @ left**2 @ raised, _NO_RESIDUAL), _FEWEST_DEGREES, spare)

@@ -1,13 +1,14 @@
 """What is compared over units, checked before any pattern is fitted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce, some_of
 from multigibbs.geometry.facts import fact_named, name_for, names_for
+from multigibbs.runtime.seeds import stream
 
 _MOST_CODES = 12  # whole numbers with no more values than this may stand for groups
 
@@ -43,12 +44,13 @@ class Comparison:
             return np.hstack([self.nuisance, np.eye(len(self.groups))[self.values, 1:]])
         return np.column_stack([self.nuisance, _standardised(self.values)])
 
-    def shuffled(self, rng: np.random.Generator) -> np.ndarray:
-        """Return the values, dealt out again over the units or within each paired unit."""
+    def shuffled(self, seed: int, repeat: int) -> "Comparison":
+        """Return a negative control: the values dealt out over the units, or within paired ones."""
+        rng = stream(seed, "groups", repeat)
         values = self.values.copy()
         at_random = np.lexsort((rng.random(len(self.blocks)), self.blocks))
         values[np.argsort(self.blocks, kind="stable")] = self.values[at_random]
-        return values
+        return replace(self, values=values)
 
 
 def plan_comparison(

@@ -1,12 +1,10 @@
 """Differences between groups of units, or along a number."""
 
-from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
 from multigibbs.errors import some_of
-from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Arrays
 from multigibbs.schema.common import OK
 from multigibbs.schema.study import ABSENT_FROM, NO_GROUPS, WITHOUT
@@ -55,7 +53,7 @@ def chosen_in_shuffles(
     tested = sums.for_regression()[0].take(slice(None), comparison.cases)
     chosen = []
     for repeat in repeats:
-        shuffled = replace(comparison, values=comparison.shuffled(stream(seed, "groups", repeat)))
+        shuffled = comparison.shuffled(seed, repeat)
         present = _groups_present(tested, shuffled)
         own = tested.where(present[:, shuffled.values]) if comparison.groups else tested
         chosen.append(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from multigibbs.errors import announce, announce_shortfalls
 from multigibbs.geometry.study import repeats_across_units
-from multigibbs.mixing.niches.labels import label_column
+from multigibbs.mixing.niches.labels import label_column, origin_arrays
 from multigibbs.mixing.niches.specific import as_specific, specific_tests
 from multigibbs.runtime.store import Arrays
 from multigibbs.schema.common import OK, PATTERN
@@ -56,7 +56,9 @@ def label(
     origins: dict[str, str] = {}
     if found.niches is not None:
         arrays |= found.niches.arrays | _within_niches(problem, found.niches)
-        origins = label_column(list(model.members.patterns.values()))
+        patterns = list(model.members.patterns.values())
+        arrays |= origin_arrays(patterns)
+        origins = label_column(patterns)
     converged = announce_shortfalls(shortfalls, notes)
     statuses = (arrays[name] for name in arrays if "status" in name)
     if unsettled := sum(int((each == UNSETTLED).sum()) for each in statuses):

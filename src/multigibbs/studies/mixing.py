@@ -110,7 +110,8 @@ class MixingStudy:
             each._replace(covariates=own.beside(each.covariates))
             for each, own in zip(self._cells, places, strict=True)
         ]
-        arrays = niche_arrays(list(members.patterns.values()), places, self._niches, notes)
+        types = np.concatenate([each.types for each in patterns])
+        arrays = niche_arrays(members.type_names, types, places, self._niches, notes)
         return arrays, self._both_passes(stores, cells, niches.sharing())[0]
 
     def pooled_p_values(self, fits: Fits, counts: Counts, weights: np.ndarray) -> np.ndarray:

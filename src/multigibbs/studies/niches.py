@@ -1,10 +1,7 @@
 """A study's niches: how much of each a unit has, and whether the groups differ in that."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Arrays
 from multigibbs.statistics.multiplicity import benjamini_hochberg
 from multigibbs.statistics.shares import share_effects, share_p_values
@@ -30,8 +27,8 @@ def compare_niches(problem: Problem, niches: Arrays, weights: np.ndarray) -> Arr
         "niche_largest_in": _largest_in(compared, comparison),
     }
     if problem.controls:
-        rngs = (stream(problem.settings["seed"], "groups", n) for n in range(problem.controls))
-        shuffles = (replace(comparison, values=comparison.shuffled(rng)) for rng in rngs)
+        seed = problem.settings["seed"]
+        shuffles = (comparison.shuffled(seed, repeat) for repeat in range(problem.controls))
         q_values = np.array([benjamini_hochberg(_p_values(compared, each)) for each in shuffles])
         arrays["control_niches"] = q_values <= problem.settings["fdr"]
     return arrays

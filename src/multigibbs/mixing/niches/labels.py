@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from multigibbs.errors import announce
 from multigibbs.geometry.pattern import Pattern, origin_of
@@ -15,11 +14,13 @@ _MOST_NAMED = 3
 
 
 def niche_arrays(
-    patterns: Sequence[Pattern], places: Sequence[Places], wanted: int | None, notes: list[str]
+    type_names: Sequence[str],
+    types: np.ndarray,
+    places: Sequence[Places],
+    wanted: int | None,
+    notes: list[str],
 ) -> Arrays:
-    """Describe the niches by the points that fall in them, the largest first."""
-    type_names = pd.Index(sorted({name for each in patterns for name in each.type_names}))
-    types = np.concatenate([type_names.get_indexer(p.type_names)[p.codes] for p in patterns])
+    """Describe the niches, the largest first, given the ``types`` of all patterns' points."""
     niche = np.concatenate([each.niche for each in places])
     counts = np.zeros((places[0].heard.shape[1], len(type_names)), np.int64)
     np.add.at(counts, (niche, types), 1)
@@ -33,7 +34,6 @@ def niche_arrays(
         "niche_count": held,
         "point_niche": np.argsort(order).astype(np.int8)[niche],
         "point_probability": np.concatenate([each.probability for each in places]),
-        **_origins(patterns),
     }
 
 
@@ -45,7 +45,8 @@ def label_column(patterns: Sequence[Pattern]) -> dict[str, str]:
     return {"label_column": name} if name and not names else {}
 
 
-def _origins(patterns: Sequence[Pattern]) -> Arrays:
+def origin_arrays(patterns: Sequence[Pattern]) -> Arrays:
+    """Return where the points stood in their tables, if every pattern was read from one."""
     origins = [each for each in map(origin_of, patterns) if each is not None]
     if len(origins) < len(patterns):
         return {}
