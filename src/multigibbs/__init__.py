@@ -12,8 +12,10 @@ from multigibbs.api.studies import fit_study
 from multigibbs.api.testing import envelope_test
 from multigibbs.envelope.curves import k_function, pair_correlation
 from multigibbs.errors import InputError, MultigibbsError, MultigibbsWarning, StoreError
+from multigibbs.geometry.censuses import Censuses
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.study import Study
+from multigibbs.readers.censuses.read_censuses import read_censuses
 from multigibbs.readers.maps.read_maps import read_maps
 from multigibbs.readers.points.read_pattern import read_pattern
 from multigibbs.readers.studies.read_study import read_study
@@ -29,6 +31,7 @@ from multigibbs.simulation.mixing import simulate_mixing
 __version__ = version("multigibbs")
 
 __all__ = [
+    "Censuses",
     "EnvelopeResult",
     "FitResult",
     "InputError",
@@ -47,6 +50,7 @@ __all__ = [
     "open_result",
     "pair_correlation",
     "plot",
+    "read_censuses",
     "read_maps",
     "read_pattern",
     "read_study",

@@ -19,6 +19,7 @@ from multigibbs.runtime.digests import fingerprint
 
 MAX_POINTS = 20_000_000
 LENGTH_UNIT = "length unit"  # in a pattern's source, if its file names one
+METRES = "metres in that unit"
 
 _window_matters: ContextVar[bool] = ContextVar("window_matters", default=True)
 

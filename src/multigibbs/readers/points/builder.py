@@ -171,10 +171,10 @@ class PatternBuilder:
                 check_quadrats(rows, self.axes, self.window, self.chosen, self.decimal, self.notes)
         check_stakes(rows, self.axes, axes_given, self.decimal, self.notes)
 
-    def keep_living(
+    def status_column(
         self, status: str | None, kept: Iterable[str], is_fact: Callable[[str], bool] | None = None
-    ) -> None:
-        """Drop the dead, unless the user has chosen rows by their status.
+    ) -> str | None:
+        """Find the column that says which rows are alive.
 
         Columns may be ``kept`` for another use. A study says which are facts about its samples.
         """
@@ -186,8 +186,15 @@ class PatternBuilder:
             column = columns.find_column(self.table, "status", status)
         if column:
             self.used["status"] = (column,)
-            if column not in self.chosen:
-                keep_living(self.table, column, self.sieve)
+        return column
+
+    def keep_living(
+        self, status: str | None, kept: Iterable[str], is_fact: Callable[[str], bool] | None = None
+    ) -> None:
+        """Drop the dead, unless the user has chosen rows by their status."""
+        column = self.status_column(status, kept, is_fact)
+        if column and column not in self.chosen:
+            keep_living(self.table, column, self.sieve)
 
     def keep_trees(self, min_dbh: Any) -> None:
         """Keep one stem of each tree in the window that is large enough."""

@@ -115,7 +115,7 @@ def read_pattern(
     builder.name_types(type_columns, given=bool(type))
     builder.measure(z, tree, dbh, needs_dbh=min_dbh is not None)
     builder.choose(where or {})
-    outline = None if outlines is None else _own_window(builder, outlines, stem_of(name_of(source)))
+    outline = None if outlines is None else own_window(builder, outlines, stem_of(name_of(source)))
     builder.place(outline, quadrat_size, project)
     builder.require_one_sample(sample, axes_given=bool(x or y))
     builder.keep_living(status, further.values())
@@ -123,7 +123,8 @@ def read_pattern(
     return builder.pattern(min_count, pool_rare, further)
 
 
-def _own_window(builder: PatternBuilder, outlines: Outlines, name: str) -> Window:
+def own_window(builder: PatternBuilder, outlines: Outlines, name: str) -> Window:
+    """Return the outline that belongs to a table of this name, or else all of them as one."""
     if len(outlines.fields) > 1:
         facts = builder.facts().set_axis([name])
         if own := own_windows(outlines, facts, builder.chosen, builder.notes):

@@ -49,7 +49,12 @@ _NAMES = {
     ],
     "status": ["status", "dfstatus alive"],
     "tree": ["treeid", "treetag"],
+    "tag": ["idtree tree treeno treenr treenum treenumber individual", "tag", "id"],
+    "stem": ["stemid", "stemtag", "stem stemno stemnr stemnumber"],
     "dbh": ["dbh", "diameter diam"],
+    "girth": ["gbh girth circ circumference"],
+    "hom": ["hom pom"],
+    "codes": ["codes listoftsm"],
     "sample": ["image imagename imageid imagenumber samplename slideid census censusid"],
 }
 

@@ -16,7 +16,7 @@ MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", ".
 _DATE = re.compile(
     r"((?:19|20)\d\d)(?:[-/.]\d|[01]\d[0-3]\d$)|(?:\w{1,9}[-/., ]+){1,2}((?:19|20)\d\d)\b"
 )
-_DAYS_A_YEAR = 365.2425
+DAYS_A_YEAR = 365.2425
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACING = "[ \u00a0\u2009\u202f'\u2019]"
 
@@ -221,7 +221,7 @@ def _decimal_mark(table: Table, cells: dict[str, pd.Series]) -> str:
 def years_of(table: Table, name: str, names: np.ndarray) -> np.ndarray | None:
     """Return the year in each of a column's labels, "" for none, if most of them are dates."""
     if name in table.day_counts:
-        days = pd.to_numeric(pd.Series(names), errors="coerce") / _DAYS_A_YEAR
+        days = pd.to_numeric(pd.Series(names), errors="coerce") / DAYS_A_YEAR
         return labels(1970 + np.floor(days)).to_numpy(object)
     found = [_DATE.match(label) for label in names]
     if 2 * sum(map(bool, found)) < len(names):

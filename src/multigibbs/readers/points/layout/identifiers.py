@@ -45,15 +45,16 @@ def cell_identifiers(rows: Rows, taken: set[str]) -> pd.Series | None:
     return None
 
 
-def identifier_codes(cells: pd.Series) -> np.ndarray:
-    """Return a code from 0 for each identifier. A row without one has a code of its own."""
+def identifier_codes(cells: pd.Series, unnamed_apart: bool = True) -> np.ndarray:
+    """Return a code from 0 for each identifier. A row without one has a code of its own, or -1."""
     codes, distinct = factorised(cells)
     if not pd.api.types.is_numeric_dtype(distinct):
         distinct = pd.Series(distinct).astype(str).str.strip(" \t\u00a0\u200b")
         tidied = pd.factorize(distinct.mask(distinct.str.lower().isin(MISSING)))[0]
         codes = np.append(tidied, -1)[codes]
-    unnamed = codes < 0
-    codes[unnamed] = len(distinct) + np.arange(unnamed.sum())
+    if unnamed_apart:
+        unnamed = codes < 0
+        codes[unnamed] = len(distinct) + np.arange(unnamed.sum())
     return np.asarray(codes)
 
 

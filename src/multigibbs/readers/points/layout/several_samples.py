@@ -105,6 +105,13 @@ def question_about(rows: Rows, found: list[Mixture], whole: dict[str, str] | Non
         further += (
             f" To analyse them all, use read_study(sample={given!r}) (multigibbs study {flags})."
         )
+    for each in found:
+        if each.is_of_time:
+            flags = shlex.join(["--census", each.column])
+            further += (
+                " To see how neighbours affect death and growth between them, use "
+                f"read_censuses(census={each.column!r}) (multigibbs change {flags})."
+            )
     if whole:
         cure = Cure("Use the coordinates in which they lie side by side", whole, further=further)
     else:

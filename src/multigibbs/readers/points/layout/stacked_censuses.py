@@ -32,11 +32,11 @@ def find_census(rows: Rows, passed_over: set[str]) -> tuple[str, Coded, str] | N
         found = [name for name in names if _repeats_the_trees(some, name, key)]
         if found:
             name = min(found, key=lambda name: _preference(some, name))
-            return name, _occasions(rows, name), what
+            return name, occasions(rows, name), what
     return None
 
 
-def _occasions(rows: Rows, name: str) -> Coded:
+def occasions(rows: Rows, name: str) -> Coded:
     """A census takes many days, so dates count by their year, where there are several."""
     values = rows.coded(name)
     years = years_of(rows.table, name, values.names)
@@ -61,7 +61,7 @@ def _preference(rows: Rows, name: str) -> tuple[bool, bool, int]:
 
 def _repeats_the_trees(rows: Rows, name: str, key: np.ndarray) -> bool:
     """Tell whether a column's values take turns at each key, more than they would by chance."""
-    values = _occasions(rows, name)
+    values = occasions(rows, name)
     of_time = is_of_time(rows, name)
     if len(values.present()) < 2 or (not of_time and suggests(name, _OF_STEMS)):
         return False

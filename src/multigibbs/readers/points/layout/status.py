@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from multigibbs.errors import announce, some_of
+from multigibbs.errors import InputError, announce, some_of
 from multigibbs.readers.points.filters import Sieve
 from multigibbs.readers.points.layout.rows import Rows
 from multigibbs.readers.questions import Cure, ask
@@ -25,6 +25,8 @@ _DEAD_WORDS = vocabulary(
 _ALIVE_CODES = {"a", "l", "li", "ab", "ad", "ar", "as", "au", "healthy", "recruit", "survivor"}
 _GONE_CODES = {"d", "p", "g", "m", "ds", "dc", "dn", "dt", "pd", "no longer qualifies"}
 _GONE_WORDS = vocabulary("prior gone missing lost removed downed stump harvested felled cut")
+# Of those, what tells of no death, or of none that a neighbour could have caused.
+_UNSEEN = vocabulary("p m prior missing lost removed harvested felled cut") | {"no longer qualifies"}
 _YES, _NO = {"true", "t", "yes", "y"}, {"false", "f", "no", "n"}
 
 STATUS_NAMES = vocabulary(
@@ -240,6 +242,22 @@ def keep_living(table: Table, column: str, sieve: Sieve) -> None:
     alive = _alive_rows(column, values)
     sieve.drop(values.missing()[values.codes] & ~alive, "without a status")
     sieve.drop(~alive, "not alive")
+
+
+def living_and_dead(table: Table, column: str, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the living rows and the dead. The rest were not found, not yet there, or felled."""
+    values = coded(table.frame[column])
+    in_use = Coded(values.codes[kept], values.names).present()
+    if strange := [label for label in in_use if _meaning(label, column) is None]:
+        table.check_guess(strange, [])
+        raise InputError(
+            f"Column {column!r} of {table.name} has values that are not known as alive or dead: "
+            f"{some_of(strange)}. Write them as alive, dead or missing; or if they are 1 and 0, "
+            "name the column 'alive' or 'dead'."
+        )
+    gone = [label for label in in_use if _meaning(label, column) is False]
+    dead = [label for label in gone if not _UNSEEN & {label.lower(), *words(label)[:1]}]
+    return _alive_rows(column, values), values.rows_with(dead)
 
 
 def _cure_for_unknown(column: str, values: Coded, meanings: dict[str, bool | None]) -> Cure:
