@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Sub-packages are internal.
 from importlib.metadata import version
 
 from multigibbs import plot
+from multigibbs.api.change import fit_change
 from multigibbs.api.fitting import fit
 from multigibbs.api.mixing import fit_mixing
 from multigibbs.api.studies import fit_study
@@ -19,6 +20,7 @@ from multigibbs.readers.censuses.read_censuses import read_censuses
 from multigibbs.readers.maps.read_maps import read_maps
 from multigibbs.readers.points.read_pattern import read_pattern
 from multigibbs.readers.studies.read_study import read_study
+from multigibbs.results.change import ChangeResult
 from multigibbs.results.envelope import EnvelopeResult
 from multigibbs.results.fit import FitResult
 from multigibbs.results.mixing import MixingResult
@@ -32,6 +34,7 @@ __version__ = version("multigibbs")
 
 __all__ = [
     "Censuses",
+    "ChangeResult",
     "EnvelopeResult",
     "FitResult",
     "InputError",
@@ -44,6 +47,7 @@ __all__ = [
     "StudyResult",
     "envelope_test",
     "fit",
+    "fit_change",
     "fit_mixing",
     "fit_study",
     "k_function",

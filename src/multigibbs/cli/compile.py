@@ -42,3 +42,7 @@ def exercise_kernels() -> Iterator[str]:
     yield "envelope tests"
     mg.fit_mixing(forest, ranges=_RANGES, niches=2, progress=False).simulate(sweeps=1)
     yield "mixing"
+    trees = dummies.to_frame()
+    censuses = mg.read_censuses({2000: trees, 2005: trees.iloc[::2]}, window=_WINDOW)
+    mg.fit_change(censuses, scale=0.5, progress=False)
+    yield "change"

@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import multigibbs
-from multigibbs.cli import compile, demo, envelope, fit, inspect, mixing, study
+from multigibbs.cli import change, compile, demo, envelope, fit, inspect, mixing, study
 from multigibbs.cli.command import Command
 from multigibbs.cli.flags import is_number, spread_groups
 from multigibbs.errors import MultigibbsWarning
@@ -17,7 +17,7 @@ from multigibbs.readers.questions import Cure, Question
 from multigibbs.runtime.failures import explanation
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_LISTS = ("--ranges", "--intra-ranges", "--intervals")
+_LISTS = ("--ranges", "--intra-ranges", "--intervals", "--dates")
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,6 +39,7 @@ for _command in (
     fit.fit,
     mixing.mixing,
     study.study,
+    change.change,
     envelope.envelope,
     compile.compile,
 ):

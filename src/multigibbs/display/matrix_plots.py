@@ -60,7 +60,7 @@ def draw_compare(
 
 
 def draw_views(analysis: Analysis, order: str, types: Sequence[str] | None, axes: Any) -> Any:
-    """Draw the main matrix beside the result's last."""
+    """Draw the result's last two matrices, or its only one."""
     matrices = {view.name.capitalize(): view.found for view in analysis.views()[-2:]}
     return _side_by_side(analysis, matrices, order, types, axes)
 
@@ -76,7 +76,7 @@ def _side_by_side(
     names = names_of(analysis.data)
     shown = _shown(analysis, next(iter(both.values())), order, types)
     side = min(_side(len(shown)), 10) + _MARGIN + label_room(names)
-    axes = axes_or_new(axes, (2 * side, side + 0.3), columns=2)
+    axes = np.atleast_1d(axes_or_new(axes, (len(both) * side, side + 0.3), len(both)))
     for ax, (title, found) in zip(axes, both.items(), strict=True):
         _draw(ax, found, shown, names, title)
     _mark_specific(axes[0], analysis.specific(), shown)

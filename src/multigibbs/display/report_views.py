@@ -13,7 +13,7 @@ from multigibbs.display.report_figures import pair_figures
 from multigibbs.display.tables import common_ranges
 from multigibbs.display.tallies import ranking
 
-_LEFT_TO_THE_CSV = r"^(selected|(se|low|high)_\d+|reach_low|reach_high)$"
+_LEFT_TO_THE_CSV = r"^(selected|(se|low|high)_\d+|(reach|effect)_(low|high))$"
 
 
 def view_content(analysis: Analysis, view: View) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Plots. Each returns its Matplotlib figure, to adjust or save."""
 
+from multigibbs.plot.change import deaths, neighbours, own_kind
 from multigibbs.plot.forests import (
     axis_maps,
     compare,
@@ -15,6 +16,7 @@ from multigibbs.plot.tissue import differences, enrichment, mixtures, niches, un
 __all__ = [
     "axis_maps",
     "compare",
+    "deaths",
     "differences",
     "effects",
     "enrichment",
@@ -22,8 +24,10 @@ __all__ = [
     "intensity",
     "matrix",
     "mixtures",
+    "neighbours",
     "niches",
     "ordination",
+    "own_kind",
     "pair",
     "path",
     "pattern",

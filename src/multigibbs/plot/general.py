@@ -56,7 +56,8 @@ def matrix(
 
     Parameters
     ----------
-    result : FitResult, MixingResult, StudyResult or EnvelopeResult
+    result : FitResult, MixingResult, StudyResult, EnvelopeResult or ChangeResult
+        Of a change it draws death; `neighbours` draws growth too.
     order : {"abundance", "cluster", "guild", "name"}
         "cluster" puts types with the same partners together. "guild" is for a fit by the default
         rule: it also leaves out untested types, rings specific pairs and shades the rest by ``z``.

@@ -19,7 +19,7 @@ def open_result(store: Location) -> AnyResult:
 
     Returns
     -------
-    FitResult, EnvelopeResult, MixingResult or StudyResult
+    FitResult, EnvelopeResult, MixingResult, StudyResult or ChangeResult
 
     Examples
     --------

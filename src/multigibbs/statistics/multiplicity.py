@@ -13,6 +13,13 @@ def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
     return q_values
 
 
+def weighted_benjamini_hochberg(p_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return q-values that favour tests by positive ``weights``, chosen blind to the outcome."""
+    made = ~np.isnan(p_values)
+    usual = weights[made].mean() if made.any() else 1.0
+    return np.asarray(np.maximum(benjamini_hochberg(p_values * usual / weights), p_values))
+
+
 def adjust_within_and_between(p_values: np.ndarray, within: np.ndarray) -> np.ndarray:
     """Return q-values, the pairs of a type with itself (a mask) and the others as two families."""
     q_values = np.empty(len(p_values))

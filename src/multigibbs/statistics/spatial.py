@@ -22,7 +22,11 @@ class Lattice:
     @classmethod
     def over(cls, window: Window, reach: float) -> "Lattice":
         """Return cells as wide as the largest range, at most 48 along each axis."""
-        side = max(reach, max(window.width, window.height) / _MOST_CELLS)
+        return cls.of_side(window, max(reach, max(window.width, window.height) / _MOST_CELLS))
+
+    @classmethod
+    def of_side(cls, window: Window, side: float) -> "Lattice":
+        """Return cells of exactly this side."""
         across, up = (
             int(np.ceil(extent / side - 1e-9)) for extent in (window.width, window.height)
         )

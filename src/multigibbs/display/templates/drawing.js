@@ -20,6 +20,13 @@ function placeOf(event) {
   return [(event.clientX - box.left) * scale, (event.clientY - box.top) * scale];
 }
 
+// The item whose place is nearest to an event, if it is near.
+function nearestTo(event, items, placeOfItem) {
+  const [across, down] = placeOf(event), gap = (item) => Math.hypot(placeOfItem(item)[0] - across, placeOfItem(item)[1] - down);
+  const nearest = items.reduce((a, b) => (gap(b) < gap(a) ? b : a));
+  return gap(nearest) < 12 ? nearest : null;
+}
+
 function showTip(event, text) {
   const tip = byId("tip");
   tip.hidden = !text;

@@ -1,4 +1,4 @@
-// Maps of the points and of the shared axes.
+// Maps of the points, and of numbers on a grid.
 const DIVERGING = [[5, 48, 97], [67, 147, 195], [247, 247, 247], [214, 96, 77], [103, 0, 31]], OUTSIDE = -128;
 
 function mapChart(data, canvas, room) {
@@ -60,9 +60,10 @@ function drawPattern(data) {
   drawPoints(data, byId("pattern"), byId("pattern-key"), WIDTH, groups, true);
 }
 
-function drawAxisMap(data, canvas, axis) {
-  const [rows, columns] = data.axes.shape, image = new ImageData(columns, rows);
-  new Int8Array(bytesOf(data.axes.maps[axis]).buffer).forEach((value, n) => {
+// Signed bytes, from the top row down, in blue to red over the window's box.
+function drawShades(data, canvas, room, [rows, columns], shades, smooth) {
+  const image = new ImageData(columns, rows);
+  new Int8Array(bytesOf(shades).buffer).forEach((value, n) => {
     if (value === OUTSIDE) return;
     const at = (value / 127 + 1) * 2, stop = Math.min(Math.floor(at), 3);
     const colour = DIVERGING[stop].map((low, c) => low + (at - stop) * (DIVERGING[stop + 1][c] - low));
@@ -70,7 +71,8 @@ function drawAxisMap(data, canvas, axis) {
   });
   const cells = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
   cells.getContext("2d").putImageData(image, 0, 0);
-  const frame = mapChart(data, canvas, HALF);
+  const frame = mapChart(data, canvas, room);
+  frame.pen.imageSmoothingEnabled = smooth;
   frame.pen.drawImage(cells, frame.left, frame.top, frame.width, frame.height);
   outline(data, frame);
 }

@@ -24,11 +24,7 @@ function drawReaches(data, open) {
   const labelled = pairs.filter((pair) => !isOwn(pair)).slice(0, 15);
   nameWithoutOverlap(pen, labelled.map((pair) => [nameOf(pair, 14), along(pair.reach), y(pair.height) - 11]));
 
-  function pairAt(event) {
-    const [across, down] = placeOf(event), gap = (pair) => Math.hypot(along(pair.reach) - across, y(pair.height) - down);
-    const nearest = pairs.reduce((a, b) => (gap(b) < gap(a) ? b : a));
-    return gap(nearest) < 12 ? nearest : null;
-  }
+  const pairAt = (event) => nearestTo(event, pairs, (pair) => [along(pair.reach), y(pair.height)]);
   canvas.onmouseleave = (event) => showTip(event, "");
   canvas.onmousemove = (event) => showTip(event, pairAt(event) && nameOf(pairAt(event), 60));
   canvas.onclick = (event) => open(pairAt(event)?.types);

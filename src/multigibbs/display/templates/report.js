@@ -101,12 +101,13 @@ function start(data) {
   byId("more").onclick = showMore;
   chooseView();
   if (data.niches) drawNiches(data);
+  if (data.change) drawChange(data);
   if (data.study) return;
   byId("coloured").onchange = () => drawPattern(data);
   drawPattern(data);
   if (data.reaches) drawReaches(data, (pair) => reveal(view, pair));
   if (!data.axes) return;
-  document.querySelectorAll(".axis-map").forEach((canvas, axis) => drawAxisMap(data, canvas, axis));
+  document.querySelectorAll(".axis-map").forEach((canvas, axis) => drawShades(data, canvas, HALF, data.axes.shape, data.axes.maps[axis], true));
   byId("across").onchange = byId("up").onchange = () => drawOrdination(data);
   drawOrdination(data);
 }

@@ -14,7 +14,9 @@ from multigibbs.readers.questions import Cure, ask
 _SHORTEST_INTERVAL = 0.02  # years
 
 
-def in_order(surveys: list[Survey], years: Sequence[float] | None, notes: list[str]) -> list[Survey]:
+def in_order(
+    surveys: list[Survey], years: Sequence[float] | None, notes: list[str]
+) -> list[Survey]:
     """Give every census dates, which may be these ``years``, and sort the censuses by them."""
     if len(surveys) < 2:
         raise InputError(f"There is only one census, {surveys[0].label}. Change needs two or more.")
@@ -64,15 +66,21 @@ def _years_from_labels(surveys: list[Survey], notes: list[str]) -> list[float]:
             Cure("Give the year of each, or name a column of dates,", {"dates": None}),
         )
     listed = some_of(f"{year:g}" for year in years)
-    announce(f"The rows have no dates, so the censuses' years are taken from names: {listed}.", notes)
+    announce(
+        f"The rows have no dates, so the censuses' years are taken from names: {listed}.", notes
+    )
     return years
 
 
 def in_millimetres(
     surveys: list[Survey], given: str | None, metres: float, notes: list[str]
 ) -> str | None:
-    """Convert the diameters, and return the first census's unit. A coordinate is ``metres`` long."""
-    sized = [(each, each.diameters) for each in surveys if not np.isnan(each.dbh).all()]
+    """Convert the diameters, and return their first unit. A coordinate is ``metres`` long."""
+    sized = [
+        (each, each.diameters)
+        for each in surveys
+        if each.diameters and not np.isnan(each.dbh).all()
+    ]
     if not sized:
         announce(
             "No diameters were found, so neighbours are counted and growth is not fitted. If there "
@@ -85,7 +93,7 @@ def in_millimetres(
             f"{some_of(unsized)} has no diameters, though other censuses do.",
             Cure("Give their columns one name, or only count neighbours", {"dbh": ""}),
         )
-    named = [given or (diameters and diameters.unit) for _, diameters in sized]
+    named = [given or diameters.unit for _, diameters in sized]
     units = [unit or _evident(each, metres) for unit, (each, _) in zip(named, sized, strict=True)]
     known = [unit for unit in units if unit]
     if not known:
@@ -95,13 +103,14 @@ def in_millimetres(
             Cure("Give it as mm, cm, m or in", {"dbh_unit": None}),
         )
     if not all(named):
+        listed = " and ".join(dict.fromkeys(known))
         announce(
-            f"By the basal area that they give, the diameters are in {' and '.join(sorted({*known}))}"
-            ". If they are not, give dbh_unit= (--dbh-unit).",
+            f"By the basal area that they give, the diameters are in {listed}. If they are not, "
+            "give dbh_unit= (--dbh-unit).",
             notes,
         )
     for unit, (survey, diameters) in zip(units, sized, strict=True):
-        survey.diameters = diameters and diameters.in_millimetres(unit or known[0])
+        survey.diameters = diameters.in_millimetres(unit or known[0])
     return units[0] or known[0]
 
 

@@ -114,7 +114,7 @@ def _warn_of_other_limits(intervals: list[Interval], labels: list[str], notes: l
     if thinnest.max() > _MOST_CHANGE_OF_LIMIT * thinnest.min():
         announce(
             f"The thinnest trees are about {thinnest.min():.3g} mm in {labels[thinnest.argmin()]} "
-            f"and {thinnest.max():.3g} mm in {labels[thinnest.argmax()]}, so crowding does not mean "
-            "quite the same in both. Give them one limit with min_dbh= (--min-dbh).",
+            f"and {thinnest.max():.3g} mm in {labels[thinnest.argmax()]}, so crowding does not "
+            "mean quite the same in both. Give them one limit with min_dbh= (--min-dbh).",
             notes,
         )

@@ -98,7 +98,7 @@ def _side_by_side(
     undated = [name for name in frame if not suggests(name, columns.TIMES) and name not in numbered]
     statuses = {*columns.candidates(undated, "status"), named.status}
     kept = np.flatnonzero(builder.sieve.kept)
-    surveys = []
+    surveys: list[Survey] = []
     for label, own in by_census.items():
         is_last = len(surveys) == len(by_census) - 1  # to which a status with no number belongs
         shared = [n for n in undated if n not in own.values() and (is_last or n not in statuses)]

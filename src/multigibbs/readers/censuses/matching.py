@@ -96,7 +96,9 @@ def _is_reused(tags: np.ndarray, xy: np.ndarray, ends: np.ndarray, notes: list[s
         is_far = np.hypot(*(own_xy - own_xy[first]).T) > _FAR
         reused[own_tags[is_far & (own_tags >= 0)]] = True
     if reused.any() and reused.mean() < _USUAL_SLIPS:
-        announce(f"{reused.sum():,} trees have stems over {_FAR:g} m apart. Each counts as one.", notes)
+        announce(
+            f"{reused.sum():,} trees have stems over {_FAR:g} m apart. Each counts as one.", notes
+        )
         return np.zeros(len(tags), bool)
     if reused.any():
         announce(

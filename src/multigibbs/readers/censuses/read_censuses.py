@@ -124,7 +124,8 @@ def read_censuses(
         if not project:
             convert_to_one_unit(builders, builder.notes)
         for label, builder in builders.items():
-            builder.place(outlines and own_window(builder, outlines, label), quadrat_size, project)
+            outline = None if outlines is None else own_window(builder, outlines, label)
+            builder.place(outline, quadrat_size, project)
             own_label = label if len(builders) > 1 else None
             surveys += surveys_in(builder, own_label, census, named, sample, bool(x or y))
             builder.table.check_guess(builder.types.names, builder.notes)

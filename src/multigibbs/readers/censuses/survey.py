@@ -61,10 +61,10 @@ class Survey:
             self.dead[rows],
             None if self.tags is None else self.tags.iloc[rows],
             None if self.stems is None else self.stems.iloc[rows],
-            self.diameters and replace(self.diameters, values=self.diameters.values[rows]),
+            replace(self.diameters, values=self.dbh[rows]) if self.diameters else None,
             self.height[rows],
             self.resprout[rows],
-            self.dates and replace(self.dates, years=self.dates.years[rows]),
+            replace(self.dates, years=self.dates.years[rows]) if self.dates else None,
         )
 
 
@@ -76,9 +76,9 @@ def read_survey(builder: PatternBuilder, named: Named) -> Survey:
     found = {
         "tree": columns.find_column(table, "tree", named.tree),
         "stem": _first(table, "stem"),
-        "dbh": diameters and diameters.column,
+        "dbh": diameters.column if diameters else None,
         "height of measurement": _first(table, "hom"),
-        "date": dates and dates.column,
+        "date": dates.column if dates else None,
         "codes": _first(table, "codes"),
     }
     if named.tree is None:

@@ -26,7 +26,9 @@ _ALIVE_CODES = {"a", "l", "li", "ab", "ad", "ar", "as", "au", "healthy", "recrui
 _GONE_CODES = {"d", "p", "g", "m", "ds", "dc", "dn", "dt", "pd", "no longer qualifies"}
 _GONE_WORDS = vocabulary("prior gone missing lost removed downed stump harvested felled cut")
 # Of those, what tells of no death, or of none that a neighbour could have caused.
-_UNSEEN = vocabulary("p m prior missing lost removed harvested felled cut") | {"no longer qualifies"}
+_UNSEEN = vocabulary("p m prior missing lost removed harvested felled cut") | {
+    "no longer qualifies"
+}
 _YES, _NO = {"true", "t", "yes", "y"}, {"false", "f", "no", "n"}
 
 STATUS_NAMES = vocabulary(

@@ -1,0 +1,1 @@
+"""Change between censuses: how a tree's neighbours affect its death and its growth."""
