@@ -28,7 +28,7 @@ class PlainRegression:
         self.crowding = {}  # by type: the first census is the same in every planting
 
     def run(self, censuses):
-        """Return for each outcome the mean own-kind effect's p-value, and whether any pair passes."""
+        """Return by outcome the mean own-kind effect's p-value, and whether any pair passes."""
         problem = make_problem(censuses, fates.SCALE, None, FDR, 0, [])
         neighbours = [problem.neighbours(0, censuses.pattern.xy)]
         found = {}

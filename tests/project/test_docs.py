@@ -55,7 +55,13 @@ def test_the_api_page_has_every_public_name():
     text = (ROOT / "docs/api.md").read_text()
     members = [
         name
-        for kind in (mg.FitResult, mg.MixingResult, mg.StudyResult, mg.EnvelopeResult)
+        for kind in (
+            mg.FitResult,
+            mg.MixingResult,
+            mg.StudyResult,
+            mg.EnvelopeResult,
+            mg.ChangeResult,
+        )
         for name in dir(kind)
         if name[0] != "_"
     ]

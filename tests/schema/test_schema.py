@@ -8,9 +8,11 @@ import xarray as xr
 from cohorts import cell_table, fit, forest_plot
 from processes import ROOT
 from released import program
+from stands import two_censuses
 from tissues import packed_cells
 
 import multigibbs as mg
+from multigibbs.schema.change import CHANGE
 from multigibbs.schema.common import PATTERN
 from multigibbs.schema.envelope import ENVELOPE
 from multigibbs.schema.fit import FIT
@@ -18,8 +20,16 @@ from multigibbs.schema.mixing import MIXING
 from multigibbs.schema.study import STUDY
 from multigibbs.schema.variables import ALWAYS
 
-SCHEMAS = {"pattern": PATTERN, "fit": FIT, "mixing": MIXING, "study": STUDY, "envelope": ENVELOPE}
+SCHEMAS = {
+    "pattern": PATTERN,
+    "fit": FIT,
+    "mixing": MIXING,
+    "study": STUDY,
+    "envelope": ENVELOPE,
+    "change": CHANGE,
+}
 STEPS = {
+    "change": [lambda: mg.fit_change(two_censuses(trees=1500), negative_control=1)],
     "fit": [
         *(
             partial(program.result, s)

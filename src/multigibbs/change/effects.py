@@ -7,7 +7,7 @@ import numpy as np
 
 from multigibbs.change.crowding import LIKE_A_TYPE, Crowding
 from multigibbs.change.regression import Regression
-from multigibbs.change.scores import Scores, score_terms
+from multigibbs.change.scores import Scores, concentration, score_terms
 from multigibbs.change.terms import Sample, plain_model, with_blind_terms, with_free_term
 from multigibbs.schema import change as names
 from multigibbs.statistics.means import Estimate
@@ -15,6 +15,7 @@ from multigibbs.statistics.means import Estimate
 _MOST_SHARE = 0.9  # of the crowding, past which a type cannot be told from any neighbour
 _JOINING_Z = 3.0
 _MOST_JOINED = 5
+_CAUTION = 0.7
 _KEPT_VARIANCE = 0.973  # of a standard normal, once those beyond the joining z are left out
 _IMAGINED_TESTS = 10  # with a z of 1, which hold a type's inflation near 1 where tests are few
 _ROWS_AT_ONCE = 1024
@@ -45,7 +46,22 @@ class _Fitted(NamedTuple):
     beta: float
     at_zero: Scores
     at_fit: Scores
+    concentration: float
     converged: bool
+
+    @property
+    def z(self) -> float:
+        """The score test, or for a strong effect that is seen all over the plot, a little more.
+
+        A true effect swells the score's spatial variance, which would hold z below about 3.5 in a
+        plot of 4 ha. The variance at the fit is free of that, but is too small where the effect
+        rests on one patch.
+        """
+        at_zero = self.at_zero
+        unpatched = abs(at_zero.score[0]) / np.sqrt(at_zero.independent[0])
+        at_fit = min(unpatched, abs(self.beta) / self.at_fit.error[0])
+        cautious = _CAUTION * (1 - self.concentration) * at_fit
+        return float(np.sign(at_zero.z[0]) * max(abs(at_zero.z[0]), cautious))
 
 
 def effects_on(sample: Sample, crowding: Crowding, kind: int, weights: np.ndarray) -> Effects:
@@ -81,7 +97,7 @@ def effects_on(sample: Sample, crowding: Crowding, kind: int, weights: np.ndarra
     for neighbour, each in fitted.items():
         found.beta[neighbour] = each.beta
         found.error[neighbour] = each.at_fit.error[0]
-        found.z[neighbour] = each.at_zero.z[0]
+        found.z[neighbour] = each.z
     found.error[:] *= np.sqrt(inflation)
     found.z[:] /= np.sqrt(inflation)
     for place, neighbour in enumerate((kind, -1)):
@@ -140,10 +156,12 @@ def _fit_of(model: Regression, term: int, sample: Sample) -> _Fitted:
     noise = sample.noise(model)
     beta = model.beta[term]
     without = model.holding(term, 0.0).fitted()
+    held = model.holding(term, beta)
     return _Fitted(
         beta,
         score_terms(without, sample.ground, noise, values, rows),
-        score_terms(model.holding(term, beta), sample.ground, noise, values, rows),
+        score_terms(held, sample.ground, noise, values, rows),
+        concentration(held, sample.ground, values[:, 0]),
         model.converged and without.converged,
     )
 

@@ -128,3 +128,17 @@ def score_terms(
     # Half of the excess, since it is noisy and holds any true effect too.
     excess = np.maximum(ground.spatial_variance(by_cell) - independent, 0)
     return Scores(score, information, independent + excess / 2, independent, by_cell / information)
+
+
+def concentration(model: Regression, ground: Ground, column: np.ndarray) -> float:
+    """Return the largest share of a lacking term's information that one window holds."""
+    from scipy.ndimage import uniform_filter
+
+    weight = model.slopes.weight
+    by_square = np.bincount(model.square, weight * column)
+    on_terms, on_squares = model.information.solve((weight * column) @ model.terms, by_square)
+    rest = column - model.terms @ on_terms - on_squares[model.square]
+    cells = ground.land.cells
+    by_cell = np.bincount(ground.occupied[ground.cell], weight * rest**2, cells.size)
+    means = uniform_filter(by_cell.reshape(cells.shape), WINDOW_CELLS, mode="constant")
+    return float(means.max() * WINDOW_CELLS**2 / by_cell.sum()) if by_cell.any() else 1.0

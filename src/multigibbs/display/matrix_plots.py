@@ -128,7 +128,7 @@ def _shown(
 ) -> np.ndarray:
     ordered = type_order(analysis, found, order)
     if types is None:
-        fold = order == "guild" and found.tested_types.any()
+        fold = (order == "guild" or found.unfolded is not None) and found.tested_types.any()
         return ordered[found.tested_types[ordered]] if fold else ordered
     return ordered[np.isin(ordered, type_codes(types, names_of(analysis.data)))]
 

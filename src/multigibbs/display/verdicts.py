@@ -39,6 +39,7 @@ class Verdicts:
     sides: tuple[str, str]  # what the matrix's rows and columns are
     evidence: str  # the column of p-values, which some rules do not give
     sizes: np.ndarray | None = None  # each row's sure size, if rows are ranked and shaded by it
+    unfolded: np.ndarray | None = None  # the types to show, if the rest are always folded away
 
     @property
     def found(self) -> np.ndarray:
@@ -47,7 +48,9 @@ class Verdicts:
 
     @property
     def tested_types(self) -> np.ndarray:
-        """Which types are in any pair that was tested."""
+        """Which types are in any pair that was tested, unless others are `unfolded`."""
+        if self.unfolded is not None:
+            return self.unfolded
         tested = self.matrix != UNTESTED
         return np.asarray(tested.any(axis=0) | tested.any(axis=1))
 

@@ -40,7 +40,7 @@ def neighbours(
     change : ChangeResult
     order : {"abundance", "cluster", "name"}
     types : list of str, optional
-        Show only these.
+        Show only these. By default those tested as focal types, or chosen as neighbours.
 
     Returns
     -------

@@ -64,7 +64,8 @@ def mean_over_types(estimates: np.ndarray, influence: np.ndarray, shape: tuple[i
     half = ndtri(0.975) * within
     p_value = 2 * ndtr(-abs(mean) / within)
     if count > 1:
-        scatter = np.sqrt(shares**2 @ (values - mean) ** 2 * count / (count - 1) + shared)
+        pulls = shares * (values - mean) / np.maximum(1 - shares, 1e-9)  # as each type is left out
+        scatter = np.sqrt(pulls @ pulls * (count - 1) / count + shared)
         freedom = max(1 / (shares @ shares) - 1, 1)
         error = max(within, scatter)
         half = max(half, stdtrit(freedom, 0.975) * scatter)

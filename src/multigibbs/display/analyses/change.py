@@ -1,5 +1,6 @@
 """How a change between censuses is presented."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -13,7 +14,7 @@ from multigibbs.display.change_findings import about_outcome, about_the_trees
 from multigibbs.display.verdicts import UNTESTED, Verdicts, judged
 from multigibbs.errors import InputError
 from multigibbs.schema.change import CHANGE
-from multigibbs.schema.common import window_of
+from multigibbs.schema.common import OK, window_of
 
 _LEGEND = ("not selected", "the neighbour harms", "the neighbour helps", "", "not tested")
 _SIDES = ("focal type", "neighbour")
@@ -41,7 +42,10 @@ class ChangeAnalysis(Analysis):
         for outcome in change_tables.outcomes_of(self.data):
             frame = change_tables.pairs_of(self.data, outcome)
             found[outcome] = judged(self.data, frame, "sign", change_tables.SIGNS, _LEGEND, _SIDES)
-        return found
+        # Most rare types are tested only as neighbours, and would fill the matrix with nothing.
+        is_focal = (self.data["status"] == OK).any(["outcome", "neighbour"]).values
+        shown = is_focal | self.data["selected"].any(["outcome", "type"]).values
+        return {outcome: replace(each, unfolded=shown) for outcome, each in found.items()}
 
     def table(self) -> pd.DataFrame:
         return change_tables.pairs(self.data)

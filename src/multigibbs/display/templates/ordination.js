@@ -24,9 +24,8 @@ function drawOrdination(data) {
 
   canvas.onmouseleave = (event) => showTip(event, "");
   canvas.onmousemove = (event) => {
-    const [across, down] = placeOf(event), gap = (type) => Math.hypot(x(xs[type]) - across, y(ys[type]) - down);
-    const nearest = placed.reduce((a, b) => (gap(b) < gap(a) ? b : a)), guild = guildOf(nearest);
-    showTip(event, gap(nearest) < 12 && `${withCount(data, nearest)}\n${guild < 0 ? "no guild" : `guild ${guild + 1}`}`);
+    const nearest = nearestTo(event, placed, (type) => [x(xs[type]), y(ys[type])]), guild = guildOf(nearest);
+    showTip(event, nearest !== null && `${withCount(data, nearest)}\n${guild < 0 ? "no guild" : `guild ${guild + 1}`}`);
   };
 }
 

@@ -71,7 +71,12 @@ class Survey:
 def read_survey(builder: PatternBuilder, named: Named) -> Survey:
     """Read every row of a table, and note in the builder which columns were used."""
     table = builder.table
-    diameters = read_diameters(table, named.dbh, builder.decimal)
+    diameters = read_diameters(table, named.dbh or None, builder.decimal)
+    is_sized = np.ones(len(builder.xy), bool)
+    if diameters and not np.isnan(diameters.values).all():
+        is_sized = ~np.isnan(diameters.values)
+    if named.dbh == "":  # they have still shown which rows were measured
+        diameters = None
     dates = read_dates(table, named.date)
     found = {
         "tree": columns.find_column(table, "tree", named.tree),
@@ -85,7 +90,6 @@ def read_survey(builder: PatternBuilder, named: Named) -> Survey:
         found["tree"] = found["tree"] or _first(table, "tag")
     builder.used |= {role: (name,) for role, name in found.items() if name}
     cells = {role: table.frame[name] for role, name in found.items() if name}
-    is_sized = np.ones(len(builder.xy), bool) if diameters is None else ~np.isnan(diameters.values)
     alive, dead = _life(builder, named.status, found["codes"], is_sized)
     height = np.full(len(builder.xy), np.nan)
     if "height of measurement" in cells:
