@@ -52,6 +52,16 @@ def test_the_command_asks_for_dates_and_then_writes_its_folder(files, tmp_path, 
     plt.close(figure)
 
 
+def test_a_users_own_effects_file_is_left_alone_by_other_commands(files, tmp_path):
+    own = tmp_path / "out/effects.csv"
+    own.parent.mkdir()
+    own.write_text("species,slope\n")
+    for more in ([], ["--overwrite"]):
+        with pytest.raises(SystemExit, match="0"):
+            main(["mixing", str(files[0]), "--out", str(own.parent), "--niches", "0", *more])
+    assert own.read_text() == "species,slope\n"
+
+
 @pytest.mark.parametrize("model", [{}, {"rate": 0}, {"species": ["ash"]}], ids=str)
 def test_every_plot_and_the_report_serve_a_result_with_parts_missing(model, tmp_path):
     result = mg.fit_change(two_censuses(trees=2000, **model))

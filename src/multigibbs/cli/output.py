@@ -23,10 +23,11 @@ from multigibbs.studies.memory import with_room_for_tables
 
 _REPORT = "report.html"
 # What any analysis may have left in a folder.
-_TABLES = tuple(dict.fromkeys(each.table_file for each in ANALYSES.values()))
+_TABLES = {each.table_file: each.table_header for each in ANALYSES.values()}
 _WRITTEN = "written-"  # the records that name a table as this run's
 _REPLACED = "replaced-"  # and as one that --overwrite gave it leave to replace
 _FURTHER = {name: file for each in ANALYSES.values() for name, file in each.further_files.items()}
+_HEADERS = _TABLES | {name: file.header for name, file in _FURTHER.items()}
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Output:
             )
         if self.folder.exists() and not self.folder.is_dir():
             raise StoreError(f"{self.folder} is a file. Give --out a folder.")
-        present = [n for n in (*_TABLES, _REPORT) if (self.folder / n).exists()]
+        present = [n for n in (*_TABLES, _REPORT) if self._holds(n)]
         # If there is a store, it decides whether this is the same run.
         if present and not self.overwrite and not Store.exists(self.store):
             raise self._occupied(f"already holds {' and '.join(present)} of another run")
@@ -101,12 +102,20 @@ class Output:
     def _old_tables(self) -> dict[str, bytes]:
         """Read the tables that any analysis has left in the folder, by file name."""
         found = {}
-        for name in (*_TABLES, *_FURTHER):
-            with suppress(FileNotFoundError, IsADirectoryError):
-                content = (self.folder / name).read_bytes()
-                if name in _TABLES or content.startswith(_FURTHER[name].header):
-                    found[name] = content
+        for name in filter(self._holds, _HEADERS):
+            with suppress(FileNotFoundError):
+                found[name] = (self.folder / name).read_bytes()
         return found
+
+    def _holds(self, name: str) -> bool:
+        """Tell whether the folder has a file of this name that begins as ours does."""
+        header = _HEADERS.get(name, b"")
+        with (
+            suppress(FileNotFoundError, IsADirectoryError),
+            (self.folder / name).open("rb") as file,
+        ):
+            return file.read(len(header)) == header
+        return False
 
     def _may_replace(self, name: str, frame: pd.DataFrame) -> bool:
         """Accept this run's own table, also as an earlier release wrote it, with fewer columns."""

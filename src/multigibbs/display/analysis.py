@@ -53,6 +53,7 @@ class Analysis:
     schema: ClassVar[Schema]
     template: ClassVar[str] = "report.html"
     table_file: ClassVar[str] = "interactions.csv"
+    table_header: ClassVar[bytes] = b""  # how it begins, if a user's own file may have its name
     further_files: ClassVar[Mapping[str, FurtherFile]] = {}
     tables_vary: ClassVar[bool] = False  # one run may be asked several questions
     estimates_every_pair: ClassVar[bool] = False  # otherwise only those that were chosen

@@ -25,7 +25,7 @@ def named_sources(source: Any) -> dict[str, Any]:
     if not sources or len(set(names)) < len(names):
         raise InputError(
             "Give each source once, and at least one. Where files' names do not tell them apart, "
-            "name them yourself: read_study({'north': ..., 'south': ...})."
+            "name them yourself: {'north': ..., 'south': ...}."
         )
     return dict(zip(names, sources, strict=True))
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from multigibbs.statistics.spatial import WINDOW_CELLS, window_variances
 
@@ -58,19 +58,14 @@ def mean_over_types(estimates: np.ndarray, influence: np.ndarray, shape: tuple[i
         shares /= shares.sum()
         mean = (mean + shares @ values) / 2
 
-    shared = _covariance(shares[:, None] * influence[known], shape)
-    within = np.sqrt(shares**2 @ (variances * dispersion) + shared)
-    error = within
-    half = ndtri(0.975) * within
-    p_value = 2 * ndtr(-abs(mean) / within)
-    if count > 1:
-        pulls = shares * (values - mean) / np.maximum(1 - shares, 1e-9)  # as each type is left out
-        scatter = np.sqrt(pulls @ pulls * (count - 1) / count + shared)
-        freedom = max(1 / (shares @ shares) - 1, 1)
-        error = max(within, scatter)
-        half = max(half, stdtrit(freedom, 0.975) * scatter)
-        if scatter > 0:
-            p_value = max(p_value, 2 * stdtr(freedom, -abs(mean) / scatter))
+    own = shares**2 @ (variances * dispersion)
+    pulls = shares * (values - mean) / np.maximum(1 - shares, 1e-9)  # as each type is left out
+    excess = max(pulls @ pulls * (count - 1) / count - own, 0)
+    error = np.sqrt(own + excess + _covariance(shares[:, None] * influence[known], shape))
+    # Satterthwaite's rule: only the excess rests on as few numbers as there are types.
+    freedom = max(1 / (shares @ shares) - 1, 1) / max(excess / error**2, 1e-3) ** 2
+    half = stdtrit(freedom, 0.975) * error
+    p_value = 2 * stdtr(freedom, -abs(mean) / error)
     spread = np.sqrt(between) if count > 1 else np.nan
     return Mean(mean, error, mean - half, mean + half, p_value, spread, count)
 

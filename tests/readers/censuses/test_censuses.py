@@ -177,6 +177,13 @@ def test_each_tree_has_its_own_interval(tables):
     assert censuses.tally.loc["no usable date"].item() == 1
 
 
+def test_stems_with_identifiers_of_their_own_get_a_warning(tables):
+    doubled = [pd.concat([t, t[:500].assign(treeID=t["treeID"] + 5000)]) for t in tables]
+    with pytest.warns(mg.MultigibbsWarning, match="500 trees stand in the very place"):
+        read(*doubled)
+    assert len(read(*doubled, tree="").pattern) == 3000
+
+
 MISTAKES = {
     "wrong order": lambda a, b: read(b, a, dates=(2010, 2015)),
     "seem to be in the wrong order": lambda a, b: read(b, a, dates=(2010, 2015), dbh=""),
@@ -195,6 +202,7 @@ MISTAKES = {
     "unit is not clear": lambda a, b: read(a[:100], b[:100], dbh_unit=None),
     "in one unit": lambda a, b: read(a, b.assign(dbh=b["dbh"] / 10)),
     "dbh_unit must be": lambda a, b: read(a, b, dbh_unit="feet"),
+    "No row of table 2 is alive": lambda a, b: read(a, b.assign(status="dead")),
     "have no dates": lambda a, b: read(a.drop(columns="date"), b),
     "does not hold dates": lambda a, b: read(a, b, dates="sp"),
     "gives 3 year": lambda a, b: read(a, b, dates=(1, 2, 3)),

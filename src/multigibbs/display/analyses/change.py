@@ -31,6 +31,7 @@ class ChangeAnalysis(Analysis):
     schema = CHANGE
     template = "change.html"
     table_file = "effects.csv"
+    table_header = b"outcome,focal,neighbour,"
     further_files: ClassVar = {
         "overall.csv": FurtherFile(b"outcome,neighbour,beta,"),
         "by_type.csv": FurtherFile(b"outcome,focal,neighbour,"),

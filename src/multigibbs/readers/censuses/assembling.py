@@ -18,6 +18,7 @@ from multigibbs.readers.censuses.survey import Survey
 from multigibbs.readers.points.filters import Sieve, handle_rare, keep_large, keep_placed
 from multigibbs.readers.tables.values import Coded
 
+_MOST_TWINS = 0.05  # of the trees, in the very place of another of their type
 _MOST_CHANGE_OF_LIMIT = 1.5  # between the thinnest stems of two censuses
 
 
@@ -52,6 +53,7 @@ def assemble(linked: list[Linked], limits: Limits, metres: float, notes: list[st
     _warn_of_other_limits(intervals, labels, notes)
     pattern = Pattern(xy[rare.kept, 0], xy[rare.kept, 1], names, window=limits.window)
     pattern.dropped = dict(dropped)
+    _warn_of_stems(pattern, notes)
     arrays = {
         name: np.array([getattr(each, name)[rare.kept] for each in intervals])
         for name in ("fate", "dbh", "years", "growth")
@@ -104,6 +106,18 @@ def _announce_oddities(tally: pd.DataFrame, dropped: Mapping[str, int], notes: l
                 "where others are listed as dead. If they died, say so in a column of status.",
                 notes,
             )
+
+
+def _warn_of_stems(pattern: Pattern, notes: list[str]) -> None:
+    """Stems that are taken for trees die together, and so seem to kill their own kind."""
+    twins = pd.DataFrame({"x": pattern.x, "y": pattern.y, "type": pattern.codes}).duplicated().sum()
+    if twins > _MOST_TWINS * len(pattern):
+        announce(
+            f"{twins:,} trees stand in the very place of another of their type. If they are stems "
+            "of one tree, the effect of a tree's own kind will be wrong: name the column that "
+            "identifies whole trees with tree= (--tree), or match by place with tree=''.",
+            notes,
+        )
 
 
 def _warn_of_other_limits(intervals: list[Interval], labels: list[str], notes: list[str]) -> None:

@@ -44,11 +44,12 @@ def read_dates(table: Table, given: str | None) -> Dates | None:
         return dates
     names = [name for name in table.frame if words(name) and _IN_A_NAME.issuperset(words(name))]
     found = [_dates_in(table, name, suggests(name, _OF_DAYS)) for name in names]
-    return max(
-        filter(None, found),
-        key=lambda dates: (len(pd.unique(dates.years)), dates.is_calendar),
-        default=None,
-    )
+    return max(filter(None, found), key=_fineness, default=None)
+
+
+def _fineness(dates: Dates) -> tuple[bool, int]:
+    has_days = dates.is_calendar and bool((np.nan_to_num(dates.years) % 1).any())
+    return has_days, len(pd.unique(dates.years))
 
 
 def year_in(label: str) -> float | None:

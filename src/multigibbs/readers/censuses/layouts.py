@@ -85,15 +85,15 @@ def _side_by_side(
     builder: PatternBuilder, named: Named, sample: str | None, axes_given: bool
 ) -> list[Survey]:
     by_census = _numbered_columns(builder, named)
+    numbered = [name for own in by_census.values() for name in own]
+    builder.chosen += numbered  # they are no signs of several samples
+    builder.require_one_sample(sample, axes_given)
     if len(by_census) < 2:
         raise ask(
             f"{builder.table.name} seems to hold one census, and change needs two or more. Give a "
             "file for each, or a diameter for each in columns such as dbh_2008 and dbh_2013.",
             Cure("If a column tells censuses apart, name it", {"census": None}),
         )
-    numbered = [name for own in by_census.values() for name in own]
-    builder.chosen += numbered  # they are no signs of several samples
-    builder.require_one_sample(sample, axes_given)
     frame = builder.table.frame
     undated = [name for name in frame if not suggests(name, columns.TIMES) and name not in numbered]
     statuses = {*columns.candidates(undated, "status"), named.status}

@@ -125,7 +125,7 @@ def _life(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mark the living and the dead, by a status or else by lists of codes such as ``S;D``."""
     table = builder.table
-    column = builder.status_column(status, kept=())
+    column = builder.status_column(status, kept=(), is_fact=lambda _: False)
     if column and column != codes:
         return living_and_dead(table, column, builder.sieve.kept)
     dead = _has_code(table, None if status == "" else codes, _DEAD_CODES)
