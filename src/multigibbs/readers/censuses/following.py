@@ -10,7 +10,7 @@ from multigibbs.geometry.censuses import ABSENT, DIED, LIVED, UNKNOWN
 from multigibbs.readers.censuses.aligning import usual_date
 from multigibbs.readers.censuses.matching import NEAR, Linked
 
-# The limits of Condit and colleagues, which ForestGEO's analyses use.
+# Beyond these, a slip of the pen or of the tape is likelier than the growth.
 _MOST_SHRINKAGE = 0.25
 _FASTEST_GROWTH = 75.0  # mm a year
 _SAME_HEIGHT = 0.05  # as a share
