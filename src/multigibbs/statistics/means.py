@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import exprel, stdtr, stdtrit
 
 from multigibbs.statistics.spatial import WINDOW_CELLS, window_variances
 
-_ROUNDS = 40
 _MOST_CHANGE = 5.0  # in the logarithm of a type's information, between 0 and the mean
 
 
@@ -44,21 +43,9 @@ def mean_over_types(estimates: np.ndarray, influence: np.ndarray, shape: tuple[i
     count = int(known.sum())
     if not count:
         return Mean(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, 0)
-    step, variance, dispersion, bend = estimates[known].T
-    mean = 0.0
-    for _ in range(_ROUNDS):
-        change = np.clip(bend * mean, -_MOST_CHANGE, _MOST_CHANGE)
-        spent = mean * np.divide(np.expm1(change), change, out=np.ones(count), where=change != 0)
-        values = mean + (step - spent) / np.exp(change)
-        variances = variance / np.exp(change)
-        # A type's own dispersion moves with its estimate, so the weights take the usual one.
-        usual = variances * np.median(dispersion)
-        between = _variance_between(values, usual)
-        shares = 1 / (usual + between)
-        shares /= shares.sum()
-        mean = (mean + shares @ values) / 2
-
-    own = shares**2 @ (variances * dispersion)
+    mean = _balanced_mean(estimates[known])
+    values, variances, shares, between = _seen_from(mean, estimates[known])
+    own = shares**2 @ variances
     pulls = shares * (values - mean) / np.maximum(1 - shares, 1e-9)  # as each type is left out
     excess = max(pulls @ pulls * (count - 1) / count - own, 0)
     error = np.sqrt(own + excess + _covariance(shares[:, None] * influence[known], shape))
@@ -68,6 +55,36 @@ def mean_over_types(estimates: np.ndarray, influence: np.ndarray, shape: tuple[i
     p_value = 2 * stdtr(freedom, -abs(mean) / error)
     spread = np.sqrt(between) if count > 1 else np.nan
     return Mean(mean, error, mean - half, mean + half, p_value, spread, count)
+
+
+def _seen_from(
+    mean: float, estimates: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Return the types' steps from a mean, their variances and shares, and the variance between."""
+    step, variance, dispersion, bend = estimates.T
+    change = np.clip(bend * mean, -_MOST_CHANGE, _MOST_CHANGE)
+    spent = mean * exprel(change)
+    values = mean + (step - spent) / np.exp(change)
+    variances = variance / np.exp(change)
+    # A type's own dispersion moves with its estimate, so the weights take the usual one.
+    usual = variances * np.median(dispersion)
+    between = _variance_between(values, usual)
+    weights = 1 / (usual + between)
+    return values, variances * dispersion, weights / weights.sum(), between
+
+
+def _balanced_mean(estimates: np.ndarray) -> float:
+    """Find the mean from which the types' steps cancel. Far from 0 they all lead back."""
+    from scipy.optimize import brentq
+
+    def pull(mean: float) -> float:
+        values, _, shares, _ = _seen_from(mean, estimates)
+        return float(shares @ values - mean)
+
+    beyond = first = pull(0.0)
+    while first * pull(beyond) > 0:
+        beyond *= 2
+    return float(brentq(pull, 0.0, beyond))
 
 
 def _variance_between(values: np.ndarray, variances: np.ndarray) -> float:

@@ -7,7 +7,8 @@ function drawChange(data) {
 function drawOwnKind(data, canvas, { title, types, mean, range }) {
   const span = paddedRange(types.map((type) => Math.log10(type.count)));
   const counts = [1, 2, 3, 4, 5, 6, 7].flatMap((power) => [10 ** power, 3 * 10 ** power]);
-  const ticks = counts.map(Math.log10).filter((at) => at >= span[0] && at <= span[1]);
+  const round = counts.map(Math.log10).filter((at) => at >= span[0] && at <= span[1]);
+  const ticks = round.length > 1 ? round : roundTicks(10 ** span[0], 10 ** span[1]).map(Math.log10);
   const across = { range: span, ticks, title: "trees of the type", label: (at) => Math.round(10 ** at).toLocaleString("en") };
   const { pen, x, y, left, width } = chart(canvas, HALF - 92, 320, across, { range, title });
   const up = (beta) => y(Math.min(Math.max(beta, range[0]), range[1]));
