@@ -101,7 +101,7 @@ def test_a_plot_names_the_kind_of_result_that_it_needs(fit, tests):
         mg.plot.pair(tests, *NAMES[:2])
     with pytest.raises(mg.InputError, match="result of envelope_test, not"):
         mg.plot.envelope(fit, *NAMES[:2])
-    with pytest.raises(mg.InputError, match="fit_mixing or fit_study, not a Dataset"):
+    with pytest.raises(mg.InputError, match="fit_study or fit_change, not a Dataset"):
         mg.plot.matrix(fit.dataset)
 
 
