@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # Matplotlib is imported only when a plot is drawn
 def own_kind(change: ChangeResult) -> Figure:
     """Draw each type's effect on its own kind against its abundance, for death and for growth.
 
-    No trend is drawn or tested, since habitat alone can make one.
+    No trend is drawn or tested, since such a test often finds one where there is none.
 
     Parameters
     ----------
