@@ -31,11 +31,15 @@ class Problem:
     """Checked censuses and settings."""
 
     censuses: Censuses
-    histories: Histories
     model: Model
     focals: list[Focal]  # one for each type
     not_fitted: dict[str, int]
     settings: dict[str, Any]
+
+    @property
+    def histories(self) -> Histories:
+        """Each tree in each interval."""
+        return histories_of(self.censuses)
 
     def identity(self) -> dict[str, Any]:
         """Describe what the stored effects depend on."""
@@ -84,7 +88,7 @@ def make_problem(
     weights = np.minimum(pattern.counts / _COMMON, 1)
     model = Model(scale, _land(pattern, scale), weights, outcomes)
     focals = _focals(pattern, histories, values, is_focal, model.land.cells)
-    problem = Problem(censuses, histories, model, focals, not_fitted, settings)
+    problem = Problem(censuses, model, focals, not_fitted, settings)
     _check_enough(problem, is_focal, notes)
     _check_memory(problem)
     return problem

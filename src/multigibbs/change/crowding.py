@@ -38,7 +38,8 @@ class Neighbours(NamedTuple):
     def as_record(self) -> dict[str, np.ndarray]:
         """Return arrays for a store."""
         arrays = self._asdict()
-        return arrays | arrays.pop("grid")._asdict()
+        del arrays["grid"]
+        return arrays | self.grid._asdict()
 
     @classmethod
     def from_record(cls, record: dict[str, np.ndarray]) -> "Neighbours":
@@ -94,9 +95,8 @@ def _abundance(xy: np.ndarray, around: Neighbours, kind: int, scale: float) -> n
         density = map_coordinates(
             gaussian_filter(counts, width), xy.T / pixel - 0.5, order=1, mode="nearest"
         )
-        logs.append(
-            np.log(np.maximum(2 * np.pi * width**2 * density, 1))
-        )  # at least the tree itself
+        trees = np.maximum(2 * np.pi * width**2 * density, 1)  # at least the tree itself
+        logs.append(np.log(trees))
     return np.transpose(logs)
 
 

@@ -15,7 +15,7 @@ from multigibbs.statistics.means import Estimate
 _MOST_SHARE = 0.9  # of the crowding, past which a type cannot be told from any neighbour
 _JOINING_Z = 3.0
 _MOST_JOINED = 5
-_CAUTION = 0.7
+_CAUTION = 0.7  # of the z at the fit, which is as if its variance were doubled
 _KEPT_VARIANCE = 0.973  # of a standard normal, once those beyond the joining z are left out
 _IMAGINED_TESTS = 10  # with a z of 1, which hold a type's inflation near 1 where tests are few
 _ROWS_AT_ONCE = 1024
@@ -69,12 +69,12 @@ def effects_on(sample: Sample, crowding: Crowding, kind: int, weights: np.ndarra
     everyone = np.sqrt(crowding.by_all[sample.rows, LIKE_A_TYPE])
     status = _statuses(crowding.by_type, sample.rows, everyone)
     is_testable = status[:-1] == 0
-    own = [kind] if is_testable[kind] else []
 
     plain = plain_model(sample, crowding.abundance[sample.rows])
-    for neighbour in own:
-        plain = with_free_term(plain, crowding.by_type[sample.rows, neighbour])
-    terms = dict.fromkeys(own, len(plain.beta) - 1)
+    terms = {}  # each fitted neighbour's place among the model's terms
+    if is_testable[kind]:
+        terms[kind] = len(plain.beta)
+        plain = with_free_term(plain, crowding.by_type[sample.rows, kind])
     model = with_blind_terms(plain, crowding.by_all[sample.rows]).fitted().with_patchiness()
     model, scores = _join_the_strongest(model, terms, sample, crowding.by_type, is_testable)
     fitted = {neighbour: _fit_of(model, term, sample) for neighbour, term in terms.items()}

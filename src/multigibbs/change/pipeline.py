@@ -7,9 +7,8 @@ import xarray as xr
 from multigibbs.change.checks import Problem
 from multigibbs.change.graph import fit_types
 from multigibbs.change.labels import label
-from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.resuming import run_to_the_end
 from multigibbs.runtime.store import Arrays, Location, Store
-from multigibbs.runtime.tasks import greet_workers
 from multigibbs.simulation.shifts import shift_types
 
 
@@ -18,10 +17,7 @@ def run_change(
 ) -> tuple[xr.Dataset, Store]:
     """Start or resume the regressions, and return their dataset and their store."""
     store = Store.create(location, "change", problem.identity(), overwrite)
-    greet_workers(store.confirm)
-    dataset = resuming(store, partial(_analyse, problem, controls, store), notes)
-    store.finish(dataset)
-    return dataset, store
+    return run_to_the_end(store, partial(_analyse, problem, controls, store), notes), store
 
 
 def _analyse(problem: Problem, controls: int, store: Store, notes: list[str]) -> xr.Dataset:

@@ -7,13 +7,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import multigibbs
-from multigibbs.cli.flags import Maps, Out, Reading, Running, Seed, is_number
+from multigibbs.cli.flags import Maps, Out, Reading, Running, Seed, is_number, panel
 from multigibbs.errors import InputError
 from multigibbs.results.base import analysis_of
 
-
-def _censuses(help: str, **more: Any) -> Any:
-    return Option(help=help, rich_help_panel="Censuses", **more)
+_censuses = panel("Censuses")
 
 
 @dataclass(frozen=True)

@@ -38,11 +38,12 @@ Niches = Annotated[
 Seed = Annotated[int, Option(help="The same seed gives the same answer.")]
 
 
-def _panel(title: str) -> Callable[..., Any]:
+def panel(title: str) -> Callable[..., Any]:
+    """Return a maker of flags that the help lists under a title."""
     return lambda help, *names, **more: Option(*names, help=help, rich_help_panel=title, **more)
 
 
-_reading, _maps, _running = map(_panel, ("Reading the table", "Covariate maps", "Running"))
+_reading, _maps, _running = map(panel, ("Reading the table", "Covariate maps", "Running"))
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import shapely
 from typer import Argument, Option
 
 import multigibbs
-from multigibbs.cli.flags import Maps, Niches, Out, Reading, Running, Seed, is_number
+from multigibbs.cli.flags import Maps, Niches, Out, Reading, Running, Seed, is_number, panel
 from multigibbs.geometry.study import Study
 from multigibbs.geometry.window import Window
 from multigibbs.results.base import analysis_of
@@ -16,10 +16,7 @@ from multigibbs.results.base import analysis_of
 _SHUFFLES = 20  # they need no refit, and one would say little
 
 
-def _design(help: str, *names: str, **more: Any) -> Any:
-    return Option(*names, help=help, rich_help_panel="Samples, units and groups", **more)
-
-
+_design = panel("Samples, units and groups")
 _Samples = Annotated[list[str] | None, _design("The column of plots or images; repeatable.")]
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from multigibbs.display.axes import describe_axis, guild_members, require_axes, why_no_axes
 from multigibbs.display.canvas import MARKERS, axes_or_new, draw_message, draw_window, label_points
-from multigibbs.display.report_figures import packed, rounded
+from multigibbs.display.report_figures import packed_shades, rounded
 from multigibbs.display.verdicts import PALETTE
 from multigibbs.errors import InputError
 from multigibbs.schema.common import names_of, window_of
@@ -17,17 +17,16 @@ from multigibbs.schema.fit import axis_count
 from multigibbs.statistics.guilds import NO_GUILD
 
 _MAP_LIMIT = 3.0  # standard deviations, at the ends of the colour scale
-_OUTSIDE = -128
 _PANEL = 6.0  # inches
 
 
 def axes_figure(fit: xr.Dataset) -> dict[str, Any]:
-    """Return the report's loadings, guilds, and maps from -127 to 127 over the colour scale."""
-    maps = np.rint(127 * np.clip(fit["axis_map"].values / _MAP_LIMIT, -1, 1))
+    """Return the report's loadings, guilds, and maps."""
+    maps = fit["axis_map"].values / _MAP_LIMIT
     return {
         "loadings": rounded(fit["loading"].values.T),
         "guilds": [members.tolist() for members in guild_members(fit)],
-        "maps": [packed(np.nan_to_num(each[::-1], nan=_OUTSIDE), "i1") for each in maps],
+        "maps": [packed_shades(each) for each in maps],
         "shape": maps.shape[1:],
     }
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.display.change_tables import SIGNS, by_type, outcomes_of, overall
-from multigibbs.display.report_figures import packed
+from multigibbs.display.report_figures import packed_shades
 from multigibbs.geometry.censuses import DIED, LIVED
 from multigibbs.schema.change import DEATH, GROWTH, OWN_KIND
 from multigibbs.schema.common import OK, names_of, window_of
@@ -20,7 +20,6 @@ FULL_RATIO = 3.0  # of a square's deaths to the plot's average, at which its col
 _DEATHS_PER_SQUARE = 25
 _MOST_SQUARES = 10_000
 _FEWEST_IN_A_SQUARE = 0.1  # of the usual square's trees
-_OUTSIDE = -128
 
 
 class OwnKind(NamedTuple):
@@ -79,12 +78,12 @@ def death_map(data: xr.Dataset) -> tuple[np.ndarray, float]:
 
 def change_figures(data: xr.Dataset) -> dict[str, Any]:
     """Return what the report's script draws."""
-    ratio = death_map(data)[0][::-1]
+    ratio = death_map(data)[0]
     shades = np.log(ratio.clip(1 / FULL_RATIO, FULL_RATIO)) / np.log(FULL_RATIO)
     columns = ["code", "verdict", "count", "beta", "low", "high"]
     return {
         "shape": ratio.shape,
-        "deaths": packed(np.nan_to_num(np.rint(127 * shades), nan=_OUTSIDE), "i1"),
+        "deaths": packed_shades(shades),
         "own": [
             {
                 "title": SCALES[each.outcome],

@@ -26,11 +26,6 @@ def pairs_of(data: xr.Dataset, outcome: str) -> pd.DataFrame:
     return pd.DataFrame(ends | _columns(data, outcome, prefix=""))
 
 
-def pairs(data: xr.Dataset) -> pd.DataFrame:
-    """Return `pairs_of` for every outcome."""
-    return _stacked({outcome: pairs_of(data, outcome) for outcome in outcomes_of(data)})
-
-
 def by_type(data: xr.Dataset) -> pd.DataFrame:
     """Return each type's effects of its own kind and of any neighbour."""
     names = names_of(data)
@@ -42,7 +37,7 @@ def by_type(data: xr.Dataset) -> pd.DataFrame:
             pd.DataFrame({"focal": names, "neighbour": kind, **columns, **sizes})
             for kind, columns in ((OWN_KIND, own), (ANY, _columns(data, outcome, "any_")))
         )
-    return _stacked(frames)
+    return stacked(frames)
 
 
 def overall(data: xr.Dataset) -> pd.DataFrame:
@@ -53,7 +48,7 @@ def overall(data: xr.Dataset) -> pd.DataFrame:
         .reset_index()
         for outcome, means in zip(outcomes_of(data), data["mean"].values, strict=True)
     }
-    return _stacked(frames).astype({"types": int})
+    return stacked(frames).astype({"types": int})
 
 
 def controls(data: xr.Dataset) -> pd.DataFrame:
@@ -102,6 +97,7 @@ def harms(outcome: str, beta: np.ndarray) -> np.ndarray:
     return beta > 0 if outcome == DEATH else beta < 0
 
 
-def _stacked(by_outcome: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def stacked(by_outcome: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Join the outcomes' tables, under a first column ``outcome``."""
     frame = pd.concat(by_outcome, names=["outcome", None]).reset_index(0)
     return frame.reset_index(drop=True)

@@ -14,6 +14,7 @@ from multigibbs.runtime.seeds import stream
 
 MOST_POINTS = 400_000  # about 3 MB of the page
 _STEPS = 4095  # across the window: finer than any screen's map
+_OUTSIDE = -128  # the shade of a cell with no value
 
 
 def pattern_figure(
@@ -73,3 +74,9 @@ def rounded(table: np.ndarray) -> list[list[float | None]]:
 def packed(values: np.ndarray, dtype: str) -> str:
     """Return an array's bytes as text, for a script's typed array."""
     return base64.b64encode(values.astype(dtype).tobytes()).decode()
+
+
+def packed_shades(shades: np.ndarray) -> str:
+    """Return a map (y, x) for the script's `drawShades`. Its colours are full at -1 and 1."""
+    levels = np.rint(127 * np.clip(shades[::-1], -1, 1))
+    return packed(np.nan_to_num(levels, nan=_OUTSIDE), "i1")

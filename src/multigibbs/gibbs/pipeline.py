@@ -19,9 +19,9 @@ from multigibbs.gibbs.selection.rule import Rule
 from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.gibbs.solver.null import null_shortfall
 from multigibbs.runtime.process import single_blas_thread
-from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.resuming import run_to_the_end
 from multigibbs.runtime.store import DamagedRecordError, Location, Store
-from multigibbs.runtime.tasks import greet_workers, run, task
+from multigibbs.runtime.tasks import run, task
 
 
 def run_fit(
@@ -37,10 +37,7 @@ def run_fit(
     check_coverage(problem.plan())
     store = Store.create(location, "fit", problem.identity(), overwrite)
     budget.check_disk(needs, store)
-    greet_workers(store.confirm)
-    dataset = resuming(store, partial(_analyse, problem, rule, controls, store), notes)
-    store.finish(dataset)
-    return dataset, store
+    return run_to_the_end(store, partial(_analyse, problem, rule, controls, store), notes), store
 
 
 def _analyse(

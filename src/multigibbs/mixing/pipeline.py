@@ -12,10 +12,9 @@ from multigibbs.mixing.niches.finding import find_niches, part_for
 from multigibbs.mixing.niches.placing import Places, place
 from multigibbs.mixing.niches.sample import Typed
 from multigibbs.mixing.tiles import Cells
-from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.resuming import run_to_the_end
 from multigibbs.runtime.seeds import stream
 from multigibbs.runtime.store import Location, Store
-from multigibbs.runtime.tasks import greet_workers
 
 
 def run_mixing(
@@ -23,10 +22,7 @@ def run_mixing(
 ) -> tuple[xr.Dataset, Store]:
     """Start or resume a fit, and return its dataset and its store."""
     store = Store.create(location, "mixing", problem.identity(), overwrite)
-    greet_workers(store.confirm)
-    dataset = resuming(store, partial(_analyse, problem, controls, store), notes)
-    store.finish(dataset)
-    return dataset, store
+    return run_to_the_end(store, partial(_analyse, problem, controls, store), notes), store
 
 
 def _analyse(problem: Problem, controls: int, store: Store, notes: list[str]) -> xr.Dataset:

@@ -3,9 +3,22 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import xarray as xr
+
 from multigibbs.runtime.store import DamagedRecordError, Store
+from multigibbs.runtime.tasks import greet_workers
 
 _Answer = TypeVar("_Answer")
+
+
+def run_to_the_end(
+    store: Store, analyse: Callable[[list[str]], xr.Dataset], notes: list[str]
+) -> xr.Dataset:
+    """Check that the workers see the store, then make the dataset by `resuming`, and save it."""
+    greet_workers(store.confirm)
+    dataset = resuming(store, analyse, notes)
+    store.finish(dataset)
+    return dataset
 
 
 def resuming(store: Store, analyse: Callable[[list[str]], _Answer], notes: list[str]) -> _Answer:

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from multigibbs.geometry.study import repeats_of
-from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.resuming import run_to_the_end
 from multigibbs.runtime.store import Arrays, Location, Store
-from multigibbs.runtime.tasks import Task, greet_workers, run, task
+from multigibbs.runtime.tasks import Task, run, task
 from multigibbs.schema.common import OK
 from multigibbs.schema.fit import SEPARATED
 from multigibbs.statistics.multiplicity import adjust_within_and_between
@@ -32,10 +32,7 @@ def run_study(
     """Start or resume a study, and return its dataset and its store."""
     check_memory(problem)
     store = Store.create(location, "study", problem.identity(), overwrite)
-    greet_workers(store.confirm)
-    dataset = resuming(store, partial(_analyse, problem, store), notes)
-    store.finish(dataset)
-    return dataset, store
+    return run_to_the_end(store, partial(_analyse, problem, store), notes), store
 
 
 def _analyse(problem: Problem, store: Store, notes: list[str]) -> xr.Dataset:

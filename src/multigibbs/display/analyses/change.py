@@ -49,7 +49,7 @@ class ChangeAnalysis(Analysis):
         return {outcome: replace(each, unfolded=shown) for outcome, each in found.items()}
 
     def table(self) -> pd.DataFrame:
-        return change_tables.pairs(self.data)
+        return change_tables.stacked({outcome: each.frame for outcome, each in self._found.items()})
 
     def further_tables(self) -> dict[str, pd.DataFrame]:
         return {

@@ -10,12 +10,11 @@ from multigibbs.errors import InputError, some_of
 from multigibbs.readers.censuses.dates import Dates
 from multigibbs.readers.censuses.survey import Named, Survey, read_survey
 from multigibbs.readers.points.builder import PatternBuilder
-from multigibbs.readers.points.layout.rows import Rows
 from multigibbs.readers.points.layout.stacked_censuses import occasions
 from multigibbs.readers.questions import Cure, ask
 from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.name_words import plain, suggests
-from multigibbs.readers.tables.values import is_numeral, numbers
+from multigibbs.readers.tables.values import natural_order, numbers
 
 _NUMBERED = re.compile(r"(\D+?)[\s_.-]*(\d+)(\D*)")
 _LENGTHS = ("years", "interval")
@@ -46,25 +45,20 @@ def surveys_in(
 def _stacked(
     builder: PatternBuilder, column: str, named: Named, sample: str | None, axes_given: bool
 ) -> list[Survey]:
-    every_row = Rows(builder.table, np.arange(len(builder.xy)), builder.xy, builder.types.codes)
-    labels = occasions(every_row, column)
+    labels = occasions(builder.every_row(), column)
     builder.sieve.drop(labels.missing()[labels.codes], "without a census")
     builder.used["census"] = (column,)
     places = {
         label: np.flatnonzero(builder.sieve.kept & labels.rows_with([label]))
-        for label in sorted(labels.present(), key=_natural)
+        for label in sorted(labels.present(), key=natural_order)
     }
     places = {label: rows for label, rows in places.items() if len(rows)}
     for label, rows in places.items():
         part = builder.part(rows, f"census {label} of {builder.table.name}", idle=())
         part.require_one_sample(sample, axes_given)
-        builder.notes += [note for note in part.notes if note not in builder.notes]
+        builder.notes += part.notes
     whole = read_survey(builder, named)
     return [whole.only(rows, label) for label, rows in places.items()]
-
-
-def _natural(label: str) -> tuple[int, str]:
-    return (len(label), label) if is_numeral(label) else (0, label)
 
 
 def _numbered_columns(builder: PatternBuilder, named: Named) -> dict[str, dict[str, str]]:

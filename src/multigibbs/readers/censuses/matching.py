@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.errors import InputError, announce
+from multigibbs.geometry.pattern import spots_of
 from multigibbs.readers.censuses.survey import Survey
 from multigibbs.readers.points.layout.identifiers import identifier_codes
 from multigibbs.readers.points.layout.rows import combined, first_of_each
@@ -65,10 +66,11 @@ def link(surveys: list[Survey], metres: float, notes: list[str]) -> list[Linked]
     stems = np.full(len(xy), -1) if stems is None else stems
     parts = (np.split(codes, ends[:-1]) for codes in (tree, stems, species))
     linked = [Linked(*each) for each in zip(surveys, *parts, strict=True)]
+    by_tags = bool((tags >= 0).any())
     for earlier, later in pairwise(linked):
-        if (tags < 0).all():
+        if not by_tags:
             _join_remapped(earlier, later, tree, metres, notes)
-        _check_match(earlier, later, metres, by_tags=bool((tags >= 0).any()))
+        _check_match(earlier, later, metres, by_tags)
     return linked
 
 
@@ -84,7 +86,7 @@ def _shared_codes(identifiers: list[pd.Series | None]) -> np.ndarray | None:
 
 def _spots(xy: np.ndarray, species: np.ndarray) -> np.ndarray:
     """Code each species and place, to the millimetre. A row with no place has a code of its own."""
-    places = pd.factorize(xy[:, 0].round(3) + 1j * xy[:, 1].round(3))[0]
+    places = pd.factorize(spots_of(xy[:, 0].round(3), xy[:, 1].round(3), None))[0]
     return combined(np.where(places < 0, len(xy) + np.arange(len(xy)), places), species)
 
 

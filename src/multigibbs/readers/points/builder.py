@@ -265,8 +265,12 @@ class PatternBuilder:
     def rows(self) -> Rows:
         """Return the rows still kept that have coordinates."""
         places = np.flatnonzero(self.sieve.kept & ~np.isnan(self.xy[:, 0] + self.xy[:, 1]))
-        everything = Rows(self.table, np.arange(len(self.xy)), self.xy, self.types.codes, self.z)
+        everything = self.every_row()
         return everything if len(places) == len(self.xy) else everything.where(places)
+
+    def every_row(self) -> Rows:
+        """Return the rows, kept or not."""
+        return Rows(self.table, np.arange(len(self.xy)), self.xy, self.types.codes, self.z)
 
     def _taken(self) -> set[str]:
         return {name for names in self.used.values() for name in names}

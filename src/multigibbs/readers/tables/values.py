@@ -109,6 +109,11 @@ def is_numeral(cell: str) -> bool:
     return re.fullmatch(f"{_number_form('.')}|{_number_form(',')}", cell.strip()) is not None
 
 
+def natural_order(label: str) -> tuple[int, str]:
+    """Return a key that sorts 9 before 10."""
+    return (len(label), label) if is_numeral(label) else (0, label)
+
+
 def has_fractions(names: Collection[str]) -> bool:
     """Tell whether some labels are numbers that are not whole, as measurements are."""
     return any(re.fullmatch(r"-?\d*\.\d*[1-9]\d*", name) for name in names)

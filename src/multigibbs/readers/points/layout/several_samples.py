@@ -10,7 +10,7 @@ from multigibbs.readers.points.layout.stacked_censuses import find_census
 from multigibbs.readers.questions import Cure, Question, ask
 from multigibbs.readers.tables import columns
 from multigibbs.readers.tables.name_words import suggests
-from multigibbs.readers.tables.values import Coded, is_numeral
+from multigibbs.readers.tables.values import Coded, natural_order
 
 KEEP_ALL = "If they are one pattern after all, give sample='' (--sample '')."
 _OVERLAID = "whose points would be laid over each other"
@@ -32,7 +32,7 @@ class Mixture:
             return present[0]
         counts = dict(zip(self.labels.names, self.labels.counts(), strict=True))
         full = [label for label in present if 4 * counts[label] >= max(counts.values())]
-        return max(full, key=lambda label: (len(label), label) if is_numeral(label) else (0, label))
+        return max(full, key=natural_order)
 
 
 def find_mixtures(
