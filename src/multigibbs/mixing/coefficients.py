@@ -12,6 +12,7 @@ import numpy as np
 
 from multigibbs.mixing.curvature import triangle
 from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.tasks import side_by_side
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,14 @@ class Layout:
     def hessian(self, curvature: np.ndarray) -> np.ndarray:
         """Turn `Sums.curvature` into the Hessian in the coefficients."""
         hessian = np.zeros((self.size + 1, self.size + 1))
-        _fold(curvature, self._parts, np.empty(self.size + 1), hessian)
+
+        def fold(columns: np.ndarray) -> None:
+            _fold(curvature, self._parts, columns, np.empty(self.size + 1), hessian)
+
+        # No two rings share a coefficient, so their rows can be filled at once.
+        columns = np.arange(self._parts.shape[1])
+        by_ring = [columns[self.terms + ring :: self.steps].copy() for ring in range(self.steps)]
+        side_by_side(fold, [*by_ring, columns[: self.terms]])
         self.with_slopes(hessian)
         self.with_slopes(hessian.T)
         return hessian[:-1, :-1]
@@ -102,10 +110,16 @@ class Layout:
 
 
 @kernel(allocates=False)
-def _fold(curvature: np.ndarray, parts: np.ndarray, line: np.ndarray, hessian: np.ndarray) -> None:
-    """For each weight, gather its row of the Hessian by coefficient, and add that to its two."""
+def _fold(
+    curvature: np.ndarray,
+    parts: np.ndarray,
+    some: np.ndarray,
+    line: np.ndarray,
+    hessian: np.ndarray,
+) -> None:
+    """Gather the Hessian's row for each weight of ``some`` columns, and add it to that weight's."""
     _, columns, types = parts.shape
-    for a in range(columns):
+    for a in some:
         for i in range(types):
             for n in range(len(line)):
                 line[n] = 0.0

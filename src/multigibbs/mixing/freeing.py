@@ -53,13 +53,18 @@ class Fitter:
 
     def fit(self, start: np.ndarray, spreads: np.ndarray) -> Fit:
         """Find the mode, and each pair's evidence there."""
-        if self._last is None or not np.array_equal(self._last.coefficients, start):
-            self._last = self._solver.at(start)
         precision = self._model.precision(spreads)
-        mode = self._solver.solve(self._last, precision)
+        mode = self._solver.solve(self._point_at(start), precision)
         self._last = mode.point
         evidence = evidence_at(mode, precision, self._model)
         return Fit(mode.point.coefficients, spreads, evidence, mode.shortfall)
+
+    def _point_at(self, start: np.ndarray) -> Point:
+        last = self._last
+        self._last = None  # so that the solver can free its Hessian
+        if last is not None and np.array_equal(last.coefficients, start):
+            return last
+        return self._solver.at(start)
 
 
 def fit_and_free(loss: Loss, model: Model, remembered: Memory = lambda _, work: work()) -> Fit:

@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multigibbs.mixing.curvature import add_curvature, triangle
 from multigibbs.mixing.freeing import Fit, Memory, fit_and_free
-from multigibbs.mixing.loss import Sums, tile_sums
+from multigibbs.mixing.loss import Sums, probabilities, tile_sums
 from multigibbs.mixing.model import Model
 from multigibbs.mixing.newton import Loss
 from multigibbs.mixing.tiles import Cells, Tally, Tile, cut_into_tiles, make_tile, tile_count
 from multigibbs.runtime.progress import say
+from multigibbs.runtime.resources import resources
 from multigibbs.runtime.store import Arrays, Store
 from multigibbs.runtime.tasks import run, task
 
 _DONE = "mixing"
-_ADDED_AT_ONCE = 4  # so that few tiles' Hessians are in memory together
+_MOST_STRIPES = 32  # each reads every tile, so more would mostly repeat that
 
 
 # Given a pattern's loss and tally, and a place to keep its steps, return what is to be stored.
@@ -107,26 +109,38 @@ def _count_tile(store: Store, number: int, cells: Cells, ranges: np.ndarray, typ
 
 
 def _sum_tiles(store: Store, tiles: int, weights: np.ndarray, with_curvature: bool) -> Sums:
-    """Make one pass. The sums are added in a fixed tree, so workers cannot change the rounding."""
-    parts = [task(_sum_tile, store, number, weights, with_curvature) for number in range(tiles)]
-    if not with_curvature:
-        return _add(run(parts))
-    while len(parts) > 1:
-        groups = (parts[n : n + _ADDED_AT_ONCE] for n in range(0, len(parts), _ADDED_AT_ONCE))
-        parts = [task(_add, needs=group) for group in groups]
-    sums: Sums = run(parts)[0]
-    return sums
-
-
-def _sum_tile(store: Store, number: int, weights: np.ndarray, with_curvature: bool) -> Sums:
-    tile = Tile(**store.read(f"scratch-tile-{number}", Tile._fields))
-    return tile_sums(tile, np.array(weights), with_curvature)
-
-
-def _add(parts: list[Sums]) -> Sums:
-    gradient = parts[0].gradient.copy()
-    curvature = parts[0].curvature.copy()
-    for part in parts[1:]:
-        gradient += part.gradient
-        curvature += part.curvature
+    """Make one pass. The tiles are added in order, so workers cannot change the rounding."""
+    parts = run([task(_sum_tile, store, number, weights) for number in range(tiles)])
+    gradient = np.sum([part.gradient for part in parts], axis=0)
+    curvature = _curvature(store, tiles, weights) if with_curvature else parts[0].curvature
     return Sums(sum(part.value for part in parts), gradient, curvature)
+
+
+def _curvature(store: Store, tiles: int, weights: np.ndarray) -> np.ndarray:
+    """A task sums a stripe of it over all tiles, as a copy for each tile would fill the memory."""
+    curvature = np.empty([triangle(side) for side in weights.shape])
+    count = min(resources(reuse=True).threads, _MOST_STRIPES, len(curvature))
+    stripes = [slice(first, None, count) for first in range(count)]
+    tasks = [task(_sum_stripe, store, tiles, weights, stripe) for stripe in stripes]
+    for stripe, part in zip(stripes, run(tasks), strict=True):
+        curvature[stripe] = part
+    return curvature
+
+
+def _read_tile(store: Store, number: int) -> Tile:
+    return Tile(**store.read(f"scratch-tile-{number}", Tile._fields))
+
+
+def _sum_tile(store: Store, number: int, weights: np.ndarray) -> Sums:
+    return tile_sums(_read_tile(store, number), np.array(weights), with_curvature=False)
+
+
+def _sum_stripe(store: Store, tiles: int, weights: np.ndarray, stripe: slice) -> np.ndarray:
+    columns, types = weights.shape
+    lines = np.full(triangle(columns), -1)
+    lines[stripe] = np.arange(len(lines[stripe]))
+    total = np.zeros((len(lines[stripe]), triangle(types)))
+    for number in range(tiles):
+        tile = _read_tile(store, number)
+        add_curvature(tile, probabilities(tile, np.array(weights))[0], lines, total)
+    return total

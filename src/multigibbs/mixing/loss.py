@@ -8,6 +8,8 @@ from multigibbs.mixing.curvature import curvature_of
 from multigibbs.mixing.tiles import Tile
 from multigibbs.runtime.jit import kernel
 
+_ROWS = 2048  # at a time, whose probabilities then stay in the processor's cache
+
 
 class Sums(NamedTuple):
     """Minus the log probability of the rows' types, and its derivatives."""
@@ -28,10 +30,17 @@ def probabilities(tile: Tile, weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def tile_sums(tile: Tile, weights: np.ndarray, with_curvature: bool) -> Sums:
     """Add up a tile's rows."""
-    chances, value = probabilities(tile, weights)
+    value = 0.0
     gradient = np.zeros(weights.shape)
-    _add_gradient(tile, chances, gradient)
-    curvature = curvature_of(tile, chances, len(weights)) if with_curvature else np.zeros((0, 0))
+    for first in range(0, len(tile.types), _ROWS):
+        starts = tile.starts[first : first + _ROWS + 1]
+        some = tile._replace(starts=starts, types=tile.types[first : first + _ROWS])
+        chances, loss = probabilities(some, weights)
+        value += loss
+        _add_gradient(some, chances, gradient)
+    curvature = np.zeros((0, 0))
+    if with_curvature:
+        curvature = curvature_of(tile, probabilities(tile, weights)[0], len(weights))
     return Sums(value, gradient, curvature)
 
 

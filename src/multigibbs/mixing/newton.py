@@ -1,7 +1,7 @@
 """The mode of the loss under independent normal priors.
 
-A Hessian costs as much as ten to thirty gradients. So between Hessians, quasi-Newton steps improve
-on the last one.
+A Hessian and its factor cost as much as ten to fifty gradients. So between Hessians,
+quasi-Newton steps improve on the last one.
 """
 
 from collections.abc import Callable
@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from multigibbs.errors import MultigibbsError
 from multigibbs.mixing.coefficients import Layout
 from multigibbs.mixing.loss import Sums
+from multigibbs.statistics.cholesky import Factor, factorise
 
 Loss = Callable[[np.ndarray, bool], Sums]  # of the weights, with the curvature or without
 
 # The squared distance from the mode at which a fit is done, in standard errors.
 TOLERANCE = 1e-8
 MOST_HESSIANS = 40
-_STEPS_PER_HESSIAN = 10
+_STEPS_PER_HESSIAN = 60
 _MOST_HALVINGS = 30
 _SUFFICIENT = 1e-4  # of the decrease that the slope promises
 _ROUNDING = 1e-12  # of the loss
@@ -39,8 +39,16 @@ class Mode(NamedTuple):
     """A finished fit."""
 
     point: Point  # with its Hessian
-    factor: np.ndarray  # the lower Cholesky factor of the penalised Hessian
+    factor: Factor  # of the penalised Hessian
     shortfall: float  # the distance from the mode over the tolerance; converged if at most 1
+
+
+class _Step(NamedTuple):
+    """A past step, and what it changed."""
+
+    move: np.ndarray
+    change: np.ndarray  # of the slope
+    solved: np.ndarray  # that change, times the inverse of the last Hessian
 
 
 @dataclass(frozen=True)
@@ -61,28 +69,33 @@ class Solver:
         for hessians in range(MOST_HESSIANS + 1):
             factor = _factorise(point, precision)
             slope = _slope(point, precision)
-            distance = float(slope @ solve_with(factor, slope))
+            distance = float(slope @ factor.solve(slope))
             if distance <= TOLERANCE or hessians == MOST_HESSIANS:
                 break
-            point = self.at(self._descend(point, precision, factor))
+            coefficients = self._descend(point, precision, factor)
+            del point, factor  # so that the next matrices can take their memory
+            point = self.at(coefficients)
         return Mode(point, factor, (distance / TOLERANCE) ** 0.5)
 
-    def _descend(self, point: Point, precision: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    def _descend(self, point: Point, precision: np.ndarray, factor: Factor) -> np.ndarray:
         """Take limited-memory BFGS steps, starting from the Hessian that ``factor`` holds."""
-        history: list[tuple[np.ndarray, np.ndarray]] = []
+        history: list[_Step] = []
         slope = _slope(point, precision)
+        solved = factor.solve(slope)
         for _ in range(_STEPS_PER_HESSIAN):
-            direction = -_precondition(slope, factor, history)
+            direction = -_precondition(slope, solved, history)
             promised = -float(slope @ direction)
             if promised < TOLERANCE / 10:
                 return np.asarray(point.coefficients + direction)
             moved = self._search(point, precision, direction, promised)
-            step = moved.coefficients - point.coefficients
             new_slope = _slope(moved, precision)
-            if step @ (new_slope - slope) > 0:
-                history.append((step, new_slope - slope))
+            new_solved = factor.solve(new_slope)
+            move = moved.coefficients - point.coefficients
+            if move @ (new_slope - slope) > 0:
+                history.append(_Step(move, new_slope - slope, new_solved - solved))
             point = moved
             slope = new_slope
+            solved = new_solved
         return point.coefficients
 
     def _search(
@@ -106,33 +119,28 @@ def _slope(point: Point, precision: np.ndarray) -> np.ndarray:
     return np.asarray(point.gradient + precision * point.coefficients)
 
 
-def _factorise(point: Point, precision: np.ndarray) -> np.ndarray:
+def _factorise(point: Point, precision: np.ndarray) -> Factor:
     assert point.hessian is not None
-    penalised = point.hessian.copy().T  # symmetric, and now in LAPACK's order
-    penalised[np.diag_indices(len(precision))] += precision
-    factor, failed = lapack.dpotrf(penalised, lower=True, clean=False, overwrite_a=True)
-    if failed:
+    try:
+        return factorise(point.hessian, precision)
+    except np.linalg.LinAlgError:
         raise MultigibbsError(
             "The mixing model's equations are too ill-conditioned to solve. Use shorter ranges, "
             "or fewer covariates."
-        )
-    return np.asarray(factor)
+        ) from None
 
 
-def solve_with(factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Apply the inverse of the matrix that has this lower Cholesky factor."""
-    return np.asarray(lapack.dpotrs(factor, vector, lower=True)[0])
-
-
-def _precondition(
-    slope: np.ndarray, factor: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]]
-) -> np.ndarray:
-    """Apply the inverse Hessian, as updated by past steps and their changes of slope."""
+def _precondition(slope: np.ndarray, solved: np.ndarray, history: list[_Step]) -> np.ndarray:
+    """Correct ``solved``, the slope times the last Hessian's inverse, by what past steps show."""
+    direction = solved.copy()
     shares = []
-    for step, change in reversed(history):
-        shares.append(step @ slope / (step @ change))
-        slope = slope - shares[-1] * change
-    direction = solve_with(factor, slope)
-    for (step, change), share in zip(history, reversed(shares), strict=True):
-        direction += (share - change @ direction / (step @ change)) * step
+    for step in reversed(history):
+        shares.append(step.move @ slope / (step.move @ step.change))
+        slope = slope - shares[-1] * step.change
+        direction -= shares[-1] * step.solved
+    if history:  # the latest shows how much stiffer the loss has become
+        latest = history[-1]
+        direction *= latest.move @ latest.change / (latest.change @ latest.solved)
+    for step, share in zip(history, reversed(shares), strict=True):
+        direction += (share - step.change @ direction / (step.move @ step.change)) * step.move
     return direction

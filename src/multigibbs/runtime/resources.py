@@ -34,9 +34,7 @@ def resources(reuse: bool = False) -> Resources:
     client = current_client()
     memory = machine_memory()
     if client is None:
-        if inside_task():
-            return Resources((), 1, 1, memory)
-        threads = dask.config.get("num_workers", None) or _default_threads()
+        threads = local_threads()
         return Resources((), threads, threads, memory)
     asked, found = _recent_resources.get(client.id, (0.0, None))
     if not reuse or found is None or time.monotonic() - asked > 2:
@@ -47,6 +45,13 @@ def resources(reuse: bool = False) -> Resources:
         found = Resources(tuple(sorted(workers)), sum(counts), max(counts), usable)
         _recent_resources[client.id] = (time.monotonic(), found)
     return found
+
+
+def local_threads() -> int:
+    """Return how many threads this process may start for its own work."""
+    if inside_task():
+        return 1
+    return int(dask.config.get("num_workers", None) or _default_threads())
 
 
 def _default_threads() -> int:

@@ -13,7 +13,7 @@ from multigibbs.runtime import cluster
 from multigibbs.runtime.context import as_task, current_client
 from multigibbs.runtime.process import holding_interrupts, reuse_freed_memory, single_blas_thread
 from multigibbs.runtime.progress import progress_bar
-from multigibbs.runtime.resources import resources
+from multigibbs.runtime.resources import local_threads, resources
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,11 @@ def run(tasks: Sequence[Task], label: str | None = None, light: bool = False) ->
         if client is not None:
             return _run_on_cluster(client, tasks, bar.update)
         return _run_on_threads(tasks, bar.update, 1 if light else resources().threads)
+
+
+def side_by_side(function: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    """Call a function on each part, on this process's threads, so that they share its arrays."""
+    return _run_on_threads([task(function, part) for part in parts], lambda: None, local_threads())
 
 
 def greet_workers(check: Callable[[], None]) -> None:
