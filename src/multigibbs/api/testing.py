@@ -24,6 +24,7 @@ def envelope_test(
     r: ArrayLike,
     null: str | FitResult = "inhomogeneous",
     bandwidth: float | Mapping[str, float] | None = None,
+    resolution: float | None = None,
     n_sim: int = 999,
     statistic: str = "L",
     ring_width: float | None = None,
@@ -55,6 +56,9 @@ def envelope_test(
     bandwidth : float or mapping of type to float
         For "inhomogeneous", the radius of the Epanechnikov kernel. For "local", the side of the
         square of moves, which should be well under the habitat's width.
+    resolution : float, optional
+        For "local": round displacements to a lattice of this step, such as half a step of ``r``,
+        and count all of a pair's shifts at once. That is much faster for abundant types.
     n_sim : int
         Simulations per type. No p-value is below ``1 / (n_sim + 1)``.
     statistic : {"L", "pcf"}
@@ -103,6 +107,7 @@ def envelope_test(
         r=r,
         null=_as_null(null, pattern, sweeps) if isinstance(null, FitResult) else null,
         bandwidth=bandwidth,
+        resolution=resolution,
         n_sim=n_sim,
         statistic=statistic,
         ring_width=ring_width,

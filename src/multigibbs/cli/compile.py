@@ -39,6 +39,8 @@ def exercise_kernels() -> Iterator[str]:
     yield "fits"
     for null in NULLS:
         mg.envelope_test(forest, r=_RANGES, null=null, bandwidth=10, n_sim=3, progress=False)
+    local: dict[str, Any] = {"null": "local", "bandwidth": 10, "resolution": 1}
+    mg.envelope_test(forest, r=_RANGES, n_sim=3, progress=False, **local)
     yield "envelope tests"
     mg.fit_mixing(forest, ranges=_RANGES, niches=2, progress=False).simulate(sweeps=1)
     yield "mixing"

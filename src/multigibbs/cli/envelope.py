@@ -20,6 +20,10 @@ def envelope(
         float | None, Option(help="Wider structure is habitat. For --null local or inhomogeneous.")
     ] = None,
     null: Annotated[str, Option(help=f"One of: {', '.join(NULLS)}.")] = "inhomogeneous",
+    resolution: Annotated[
+        float | None,
+        Option(help="For --null local: round distances to this, and count all shifts at once."),
+    ] = None,
     n_sim: Annotated[int, Option(help="Simulations per type.")] = 999,
     steps: Annotated[
         int, Option(help="Even steps of distance up to --rmax.", min=1, max=1000)
@@ -52,6 +56,7 @@ def envelope(
             r=r,
             null=null,
             bandwidth=bandwidth,
+            resolution=resolution,
             n_sim=n_sim,
             statistic=statistic,
             intervals=[(0, end) for end in intervals] if intervals else None,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from multigibbs.envelope.distances import Distances, make_distances
+from multigibbs.envelope.lattice import Lattice
 from multigibbs.envelope.nearby import window_core
 from multigibbs.envelope.nulls import FITTED, NULLS, FittedNull, Null
 from multigibbs.errors import InputError, number_between, whole_number
@@ -31,6 +32,7 @@ class EnvelopeProblem:
     status: np.ndarray  # (fixed, simulated); "" for a pair that was not asked for
     bandwidths: np.ndarray  # (p,)
     fitted: FittedNull | None
+    lattice: Lattice | None
     settings: dict[str, Any]  # as JSON takes them
     fdr: float  # apart from the settings, since changing it needs no new simulations
     stop_early: bool
@@ -53,6 +55,7 @@ def make_problem(
     r: Any,
     null: str | FittedNull,
     bandwidth: Any,
+    resolution: float | None,
     n_sim: int,
     statistic: str,
     ring_width: float | None,
@@ -89,10 +92,27 @@ def make_problem(
         )
     if fitted:
         settings |= {"sweeps": fitted.sweeps, "model": fitted.digest}
+    lattice = None
+    if resolution is not None:
+        lattice = _lattice(kind, resolution, distances, bandwidths, settings["n_sim"])
+        settings["resolution"] = lattice.step
     fdr = number_between(fdr, "fdr", 0, 1)
+    nulls = (bandwidths, fitted, lattice)
     return EnvelopeProblem(
-        pattern, distances, spans, status, bandwidths, fitted, settings, fdr, bool(stop_early)
+        pattern, distances, spans, status, *nulls, settings, fdr, bool(stop_early)
     )
+
+
+def _lattice(
+    null: Null, resolution: Any, distances: Distances, bandwidths: np.ndarray, n_sim: int
+) -> Lattice:
+    if not null.moves_locally:
+        raise InputError(
+            f"resolution rounds the local null's shifts, and the null here is {null.name!r}. Add "
+            "null='local' (--null local), or leave resolution out."
+        )
+    step = number_between(resolution, "resolution", 0, np.inf)
+    return Lattice.checked(step, distances.edges, bandwidths, n_sim)
 
 
 def _check_null(name: Any, window: Window) -> Null:

@@ -1,7 +1,8 @@
 """One simulated type against the fixed ones: its observed and simulated curves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from multigibbs.envelope.nulls import Null
 from multigibbs.geometry.neighbours import NeighbourGrid, sort_into_grid
 from multigibbs.geometry.pattern import Pattern
 from multigibbs.geometry.window import Window
-from multigibbs.runtime.seeds import stream
+from multigibbs.runtime.seeds import streams
 
-_BYTES_PER_CALL = 2_000_000
+_BYTES_PER_CALL = 500_000
 
-# From replicates' numbers to their sums of pairs, shape (replicates, fixed types, B + 1).
-_Counter = Callable[[range], np.ndarray]
+# From replicates' generators to their sums of pairs, shape (replicates, fixed types, B + 1).
+_Counter = Callable[[Iterable[np.random.Generator]], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Comparison:
         """Return the data's curves, float32 of shape (fixed types, R)."""
         order, targets = as_targets(self.pattern.xy, self._rows(), self.ruler)
         members = np.flatnonzero(self.pattern.codes[order] == self.j)
-        return self._curves(self._count_members(members, targets)).astype(np.float32)
+        return self._curves(self._count_members(members, targets))
 
     def simulated(self, null: Null, replicates: range) -> np.ndarray:
         """Return some replicates' curves, float32 of shape (replicates, fixed types, R)."""
@@ -65,10 +66,16 @@ class Comparison:
 
     def _replicated(self, count: _Counter, replicates: range) -> np.ndarray:
         curves = np.empty((len(replicates), len(self.fixed), len(self.distances.r)), np.float32)
-        each = 16 * self.pattern.counts[self.j] + 8 * len(self.fixed) * len(self.distances.edges)
-        for some in batches(len(replicates), max(1, _BYTES_PER_CALL // each)):
-            curves[some.start : some.stop] = self._curves(count(replicates[some.start : some.stop]))
+        rngs = streams(self.seed, "null", self.j, replicates)
+        for some in self._batches(curves):
+            some[:] = self._curves(count(islice(rngs, len(some))))
         return curves
+
+    def _batches(self, curves: np.ndarray) -> list[np.ndarray]:
+        """Cut replicates' curves into runs whose points and sums stay in the processor's cache."""
+        each = 16 * self.pattern.counts[self.j] + 8 * len(self.fixed) * len(self.distances.edges)
+        size = max(1, _BYTES_PER_CALL // each)
+        return [curves[some.start : some.stop] for some in batches(len(curves), size)]
 
     def _relabelling(self) -> _Counter:
         rows = self._rows()
@@ -76,10 +83,10 @@ class Comparison:
         rows = rows[order]
         own = self.pattern.codes[order] == self.j
 
-        def count(some: range) -> np.ndarray:
+        def count(rngs: Iterable[np.random.Generator]) -> np.ndarray:
             sums = []
-            for n in some:
-                shuffle = stream(self.seed, "null", self.j, n).permutation(len(rows))
+            for rng in rngs:
+                shuffle = rng.permutation(len(rows))
                 relabelled = targets._replace(slot=slots(rows[shuffle], self.ruler))
                 sums.append(self._count_members(np.flatnonzero(own[shuffle]), relabelled))
             return np.array(sums)
@@ -96,8 +103,8 @@ class Comparison:
         own_row = int(np.searchsorted(fixed, j)) if j in fixed else -1
         grid = _grid_for(pattern.window, int(pattern.counts[j]), self.distances.edges[-1])
 
-        def count(some: range) -> np.ndarray:
-            drawn = np.array([draw(stream(self.seed, "null", j, n)) for n in some])
+        def count(rngs: Iterable[np.random.Generator]) -> np.ndarray:
+            drawn = np.array([draw(rng) for rng in rngs])
             return count_replicates(drawn, grid, targets, len(fixed), own_row, self.ruler)
 
         return count
@@ -112,7 +119,7 @@ class Comparison:
         return count_members(members, targets, len(self.fixed) + 1, self.ruler)[:-1]
 
     def _curves(self, sums: np.ndarray) -> np.ndarray:
-        return self.distances.curves(k_from_sums(sums, self.pattern, self.fixed, self.j))
+        return self.distances.to_compare(k_from_sums(sums, self.pattern, self.fixed, self.j))
 
 
 def batches(count: int, size: int) -> list[range]:

@@ -22,6 +22,8 @@ class Ruler(NamedTuple):
     width: float
     height: float
     overlaps: np.ndarray  # a polygon's overlap with its shifts on a grid; empty for a rectangle
+    # Count two points of one simulated pattern once and double the sum, which rounds differently.
+    halves: bool = False
 
 
 class Targets(NamedTuple):
@@ -84,12 +86,12 @@ def add_pairs(
     beyond = np.float32(bins + 0.5)
     sure = np.float32(0.5 - ruler.doubt)
     room = _BUFFER + len(x)
-    dx = np.zeros(room)
-    dy = np.zeros(room)
+    dx = np.empty(room)
+    dy = np.empty(room)
     weight = np.empty(room)
-    base = np.zeros(room, np.int32)
+    base = np.empty(room, np.int32)
     index = np.empty(room, np.uint32)
-    doubtful = np.zeros(room // 8 + 1, np.uint64)
+    doubtful = np.empty(room // 8 + 1, np.uint64)  # a stray mark only costs a second look
     marks = doubtful.view(np.uint8)
     filled = 0
     for source in range(len(xy)):
@@ -97,6 +99,8 @@ def add_pairs(
         first, last = strips_near(cells, v, radius)
         for strip in range(first, last):
             a, b = run_near(cells, strip, u, v, radius)
+            if ruler.halves:
+                a = min(max(a, own[source] + 1), b)
             start, end = np.uint64(a), np.uint64(filled)
             for n in range(np.uint64((b - a + PADDING - 1) & -PADDING)):
                 dx[end + n], dy[end + n] = x[start + n] - u, y[start + n] - v
@@ -183,4 +187,50 @@ def count_replicates(
         add_pairs(xy, strangers, targets, ruler, sums[n].reshape(-1))
         if own_row >= 0:
             add_pairs(xy, selves, alone, ruler, sums[n, own_row])
+        if own_row >= 0 and ruler.halves:
+            for b in range(sums.shape[2]):
+                sums[n, own_row, b] *= 2
     return sums
+
+
+@kernel
+def count_subsets(
+    replicates: np.ndarray, counted: np.ndarray, targets: Targets, types: int, ruler: Ruler
+) -> np.ndarray:
+    """Return the sums, (replicates, types, B + 1), of each pattern's ``counted`` points."""
+    sums = np.zeros((len(replicates), types, len(ruler.squared_edges) + 1))
+    strangers = np.full(replicates.shape[1], -1)
+    xy = np.empty(replicates.shape[1:])
+    for n in range(len(replicates)):
+        kept = 0
+        for m in range(len(xy)):
+            if counted[n, m]:
+                xy[kept, 0] = replicates[n, m, 0]
+                xy[kept, 1] = replicates[n, m, 1]
+                kept += 1
+        add_pairs(xy[:kept], strangers, targets, ruler, sums[n].reshape(-1))
+    return sums
+
+
+@kernel
+def running_totals(
+    sums: np.ndarray, weights: np.ndarray, factors: np.ndarray, divisors: np.ndarray
+) -> np.ndarray:
+    """Accumulate the bins of ``sums``, (n, types, B + 1), into K, (n, types, B).
+
+    Bins have ``weights`` (types, B), types have ``factors``, and the n patterns ``divisors``.
+    """
+    totals = np.empty((len(sums), len(weights), weights.shape[1]))
+    for n in range(len(sums)):
+        for row in range(len(weights)):
+            line = totals[n, row]
+            total = 0.0
+            for b in range(len(line)):
+                total += sums[n, row, b] * weights[row, b]
+                line[b] = total * factors[row]
+        of_pattern = totals[n].reshape(-1)
+        divisor = divisors[n]
+        if divisor != 1:
+            for b in range(len(of_pattern)):
+                of_pattern[b] /= divisor
+    return totals

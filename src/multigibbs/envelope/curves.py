@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from multigibbs.envelope.counting import Ruler, Targets, add_pairs
+from multigibbs.envelope.counting import Ruler, Targets, add_pairs, running_totals
 from multigibbs.envelope.distances import Distances, make_distances, make_ruler, overlap_table
 from multigibbs.geometry.neighbours import PADDING, sort_into_grid
 from multigibbs.geometry.pattern import Pattern, require_plane
@@ -79,9 +79,19 @@ def _labelled(pattern: Pattern, distances: Distances) -> xr.DataArray:
 
 def as_targets(xy: np.ndarray, rows: np.ndarray, ruler: Ruler) -> tuple[np.ndarray, Targets]:
     """Sort points into cells, each to be counted in its row of the sums; return the order too."""
-    order, cells = sort_into_grid(xy, float(np.sqrt(ruler.squared_edges[-1])))
+    order, targets = _sorted(xy, float(np.sqrt(ruler.squared_edges[-1])))
+    return order, targets._replace(slot=slots(rows[order], ruler))
+
+
+def of_one_type(xy: np.ndarray, reach: float) -> Targets:
+    """Sort points into cells, all to be counted together."""
+    return _sorted(xy, reach)[1]
+
+
+def _sorted(xy: np.ndarray, reach: float) -> tuple[np.ndarray, Targets]:
+    order, cells = sort_into_grid(xy, reach)
     x, y = (np.pad(xy[order, axis], (0, PADDING)) for axis in (0, 1))
-    return order, Targets(x, y, slots(rows[order], ruler), cells)
+    return order, Targets(x, y, np.zeros(len(x), np.int32), cells)
 
 
 def slots(rows: np.ndarray, ruler: Ruler) -> np.ndarray:
@@ -101,7 +111,10 @@ def k_from_sums(sums: np.ndarray, pattern: Pattern, fixed: np.ndarray, j: int) -
     """Turn sums of shape (..., fixed types, B + 1) round type j into K."""
     pairs = pattern.counts[j] * (pattern.counts[fixed] - (fixed == j)).astype(np.float64)
     factor = pattern.window.area**2 / np.where(pairs > 0, pairs, np.nan)
-    return np.cumsum(sums[..., :-1], axis=-1) * factor[:, None]
+    rows, bins = sums.shape[-2:]
+    each = sums.reshape(-1, rows, bins)
+    k = running_totals(each, np.ones((rows, bins - 1)), factor, np.ones(len(each)))
+    return k.reshape(*sums.shape[:-1], -1)
 
 
 def all_pairs_k(pattern: Pattern, ruler: Ruler) -> np.ndarray:

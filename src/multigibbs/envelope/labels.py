@@ -49,12 +49,13 @@ def label(problem: EnvelopeProblem, by_type: dict[int, dict[str, np.ndarray]]) -
             arrays["n_sim"][(status == OK) & (simulated == j)] = record["n_sim"]
     dataset = ENVELOPE.add(pattern_to_dataset(problem.pattern), arrays)
     settings = problem.settings
-    notes = _warn_of_resolution(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
+    notes = _warn_of_few_simulations(dataset, settings["n_sim"], settings["alpha"], problem.fdr)
     null = null_for(settings["null"])
     if null.estimates_intensity:
         _warn_of_sparse_types(problem, notes)
     if null.moves_locally:
         _warn_of_crowded_cells(problem, notes)
+    _warn_of_coarse_lattice(problem, notes)
     return dataset.assign_attrs(
         analysis="envelope",
         settings=json.dumps({**settings, "fdr": problem.fdr, "stop_early": problem.stop_early}),
@@ -106,13 +107,27 @@ def _warn_of_crowded_cells(problem: EnvelopeProblem, notes: list[str]) -> None:
         )
 
 
+def _warn_of_coarse_lattice(problem: EnvelopeProblem, notes: list[str]) -> None:
+    r = problem.distances.r
+    spacing = np.median(np.diff(r)) if len(r) > 1 else r[0]
+    if problem.lattice is not None and problem.lattice.step > spacing * (1 + 1e-9):
+        announce(
+            f"The resolution, {problem.lattice.step:g}, is coarser than the steps of r, "
+            f"{spacing:g}. The tests keep their level, but the curves cannot tell such close "
+            f"distances apart. Use a resolution of about {spacing / 2:g}.",
+            notes,
+        )
+
+
 def _named(pattern: Pattern, types: np.ndarray) -> str:
     """List the commonest of some ``types``, a mask."""
     order = np.argsort(-pattern.counts, kind="stable")
     return some_of((pattern.type_names[i] for i in order[types[order]]), 12)
 
 
-def _warn_of_resolution(dataset: xr.Dataset, n_sim: int, alpha: float, fdr: float) -> list[str]:
+def _warn_of_few_simulations(
+    dataset: xr.Dataset, n_sim: int, alpha: float, fdr: float
+) -> list[str]:
     notes: list[str] = []
     smallest = 1 / (n_sim + 1)
     if smallest > alpha:

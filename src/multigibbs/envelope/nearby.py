@@ -1,6 +1,8 @@
 """Small moves, which keep a habitat wider than their side and of which the data are just one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,10 @@ _CORNERS = np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
 _SLIVER = 1e-3  # of its bounding box; points in a thinner part of a cell stay where they are
 _RADII = 5
 _DIRECTIONS = 12
+_MOVES = 8  # beyond the square of shifts, each way, between which shares are interpolated
 
 
+@lru_cache(maxsize=4)
 def window_core(window: Window, side: float) -> Any:
     """Return the local places round which a square of ``side`` lies wholly in the window."""
     edges = edges_of(window.local)
@@ -47,10 +51,27 @@ class SmallShifts:
         shapely.prepare(seen)
         return cls(xy, side, centre, seen)
 
-    def points(self, rng: np.random.Generator | None) -> np.ndarray:
-        """Return the points that count after a random shift, or with no generator the data's."""
-        xy = self.xy if rng is None else self.xy + self.centre + self.side * (rng.random(2) - 0.5)
-        return xy[shapely.intersects_xy(self.seen, xy[:, 0], xy[:, 1])]
+    def points(self, rngs: Iterable[np.random.Generator] | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the points after m random shifts, (m, n, 2), and which of them count, (m, n).
+
+        With no generators, they are the data's.
+        """
+        xy = self.xy[None]
+        if rngs is not None:
+            uniforms = np.array([rng.random(2) for rng in rngs])
+            xy = xy + self.centre + self.side * (uniforms[:, None] - 0.5)
+        return xy, shapely.intersects_xy(self.seen, xy[..., 0], xy[..., 1])
+
+    def share_inside(
+        self, window: Window, x: np.ndarray, y: np.ndarray, reach: float
+    ) -> np.ndarray:
+        """Return the share of ``seen`` that each displacement keeps in the window, (y, x)."""
+        axis, shares = _shares_of_core(window, self.side, reach)
+        across, up = (
+            np.array([np.interp(wanted + centre, axis, hat) for hat in np.eye(len(axis))])
+            for wanted, centre in zip((x, y), self.centre, strict=True)
+        )
+        return np.asarray(up.T @ shares @ across)
 
     def excess_weight(self, window: Window, distances: np.ndarray) -> np.ndarray:
         """Return by how much the window's translation correction overstates pairs from ``seen``."""
@@ -64,6 +85,18 @@ class SmallShifts:
         return np.interp(distances, radii, (inner / whole).reshape(_RADII, -1).mean(axis=1))
 
 
+@lru_cache(maxsize=4)
+def _shares_of_core(window: Window, side: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return some lengths, and the core's share in the window when moved by each two, (y, x)."""
+    # The share is 1 out to half a side, and bends there.
+    outer = side / 2 + np.linspace(0, reach, _MOVES)
+    axis = np.concatenate([-outer[::-1], [-side / 6, side / 6], outer])
+    core = window_core(window, side)
+    moves = np.stack(np.meshgrid(axis, axis), axis=2)
+    areas = shifted_overlaps(window.local, core, moves.reshape(-1, 2))
+    return axis, areas.reshape(moves.shape[:2]) / core.area
+
+
 def within_cells(xy: np.ndarray, window: Window, side: float, rng: np.random.Generator) -> Sampler:
     """Lay a grid at random, and return a function that redraws each point within its own cell."""
     offset = side * rng.random(2)
@@ -74,6 +107,8 @@ def within_cells(xy: np.ndarray, window: Window, side: float, rng: np.random.Gen
     roomy = shapely.area(parts) > _SLIVER * (high - low).prod(axis=1)
     movable = np.flatnonzero(roomy[cell])
     low, size = low[cell], (high - low)[cell]
+    if window.is_rectangle and len(movable) == len(xy):  # no draw can miss
+        return lambda rng: low + size * rng.random(xy.shape)
 
     def draw(rng: np.random.Generator) -> np.ndarray:
         drawn = xy.copy()

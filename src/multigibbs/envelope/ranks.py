@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from multigibbs.runtime.jit import kernel
+from multigibbs.runtime.jit import helper, kernel
 
 P_VALUES = ("p_rank", "p_rank_low", "p_rank_high", "p_studentised")
 
@@ -18,7 +18,7 @@ def global_tests(
     curves = np.ascontiguousarray(curves, np.float32)
     keys = _sort_keys(curves.view(np.int32))
     keys.sort(axis=1)  # NumPy's vectorised sort is several times faster than any argsort
-    tallies, envelopes, means = _tests(curves, _doubled_ranks(keys), spans, alpha)
+    tallies, envelopes, means = _tests(curves, keys, _doubled_ranks(keys), spans, alpha)
     return tallies / curves.shape[1], envelopes, means
 
 
@@ -53,12 +53,24 @@ def _doubled_ranks(keys: np.ndarray) -> np.ndarray:
     return ranks
 
 
+@helper
+def _rank_alike(ranks: np.ndarray, one: int, other: int) -> bool:
+    r = len(ranks) - 1
+    while r >= 0 and ranks[r, one] == ranks[r, other]:
+        r -= 1
+    return r < 0
+
+
 @kernel
 def _profiles(ranks: np.ndarray, curves: np.ndarray) -> np.ndarray:
-    """Return the sorted ranks of some curves, by insertion: ties leave little to move."""
+    """Return the sorted ranks of some curves, by insertion."""
     profiles = np.empty((len(curves), len(ranks)), np.int32)
     for n in range(len(curves)):
         line = profiles[n]
+        if n and _rank_alike(ranks, curves[n - 1], curves[n]):  # as a rare pair's empty curves do
+            for r in range(len(ranks)):
+                line[r] = profiles[n - 1, r]
+            continue
         for r in range(len(ranks)):
             rank = ranks[r, curves[n]]
             at = r
@@ -108,6 +120,15 @@ def _central(ranks: np.ndarray, extreme: np.ndarray, allowed: int) -> np.ndarray
     return central
 
 
+@helper
+def _first_marked(keys: np.ndarray, marked: np.ndarray) -> int:
+    """Return the number of the first curve in a line of keys that is ``marked``. One must be."""
+    at = 0
+    while not marked[keys[at] & 0xFFFFFFFF]:
+        at += 1
+    return keys[at] & 0xFFFFFFFF
+
+
 @kernel(reorder=True)
 def _deviations(curves: np.ndarray) -> np.ndarray:
     total = np.zeros(curves.shape[1])
@@ -129,7 +150,7 @@ def _deviations(curves: np.ndarray) -> np.ndarray:
 
 @kernel(reorder=True)
 def _tests(
-    curves: np.ndarray, all_ranks: np.ndarray, spans: np.ndarray, alpha: float
+    curves: np.ndarray, keys: np.ndarray, all_ranks: np.ndarray, spans: np.ndarray, alpha: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = curves.shape[1]
     tallies = np.empty((len(spans), 4))
@@ -147,13 +168,10 @@ def _tests(
         tallies[span, 0] = beyond + np.count_nonzero(_compare(_profiles(ranks, tied), 0) <= 0)
         tallies[span, 1], tallies[span, 2] = beyond, beyond + len(tied)
         tallies[span, 3] = np.count_nonzero(deviations >= deviations[0] * (1 - 1e-10))
-        central = np.flatnonzero(_central(ranks, extreme, int(alpha * count + 1e-9)))
+        central = _central(ranks, extreme, int(alpha * count + 1e-9))
         for r in range(first, last):
-            low = high = curves[r, central[0]]
-            for curve in central:
-                value = curves[r, np.uint64(curve)]
-                low, high = min(low, value), max(high, value)
-            envelopes[span, 0, r], envelopes[span, 1, r] = low, high
+            envelopes[span, 0, r] = curves[r, _first_marked(keys[r], central)]
+            envelopes[span, 1, r] = curves[r, _first_marked(keys[r, ::-1], central)]
     means = np.empty(len(curves), np.float32)
     for r in range(len(curves)):
         total = 0.0
