@@ -5,7 +5,7 @@ from functools import partial
 
 import xarray as xr
 
-from multigibbs.gibbs.axes.finding import Tests, axes_in_store, axes_of_result
+from multigibbs.gibbs.axes.finding import Tests, axes_of_result, axes_task
 from multigibbs.gibbs.controls import add_controls
 from multigibbs.gibbs.design import budget
 from multigibbs.gibbs.design.build import build_design
@@ -21,7 +21,7 @@ from multigibbs.gibbs.solver.null import null_shortfall
 from multigibbs.runtime.process import single_blas_thread
 from multigibbs.runtime.resuming import run_to_the_end
 from multigibbs.runtime.store import DamagedRecordError, Location, Store
-from multigibbs.runtime.tasks import run, task
+from multigibbs.runtime.tasks import run
 
 
 def run_fit(
@@ -79,8 +79,7 @@ def _select_and_refit(problem: Problem, rule: Rule, design: Design, notes: list[
     if rule.leaves_scores:
         p_value, q_value = outcome.variables["p_value"], outcome.variables["q_value"]
         tests = Tests(p_value, q_value, outcome.selected, settings.fdr, problem.ladder)
-        last["axes"] = task(axes_in_store, design.blocks.store, tests)
-    # Neither the intervals nor the axes can be split, but they can be found side by side.
+        last["axes"] = axes_task(design.blocks.store, tests)
     found = dict(zip(last, run(list(last.values()), "Intervals, axes"), strict=True))
     fits = (outcome, found.get("refit"), null_shortfall(design, groups))
     dataset = label(problem, rule, design.summary, groups, *fits, notes)

@@ -15,6 +15,7 @@ from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.fitted import fitted_model
 from multigibbs.gibbs.solver.null import null_record
 from multigibbs.runtime.store import Store
+from multigibbs.runtime.tasks import Task, task
 from multigibbs.schema.common import pattern_from_dataset, settings_of
 from multigibbs.schema.fit import FIT, axis_names, ladder_of
 from multigibbs.simulation.trend import Trend
@@ -55,9 +56,17 @@ class SharedAxes(NamedTuple):
         return FIT.add(data, self.arrays)
 
 
-def axes_in_store(store: Store, tests: Tests) -> SharedAxes:
-    """Find the axes of a fit that is under way, from its store alone."""
-    return _find(read_plan(store), Design.open(store), tests)
+def axes_task(store: Store, tests: Tests) -> Task:
+    """Return the task that finds the axes of a fit that is under way, from its store alone."""
+    return task(_axes_in_store, store, tests, needs=[task(_bar_in_store, store, tests.p_value)])
+
+
+def _bar_in_store(store: Store, p_value: np.ndarray) -> float:
+    return _bar(read_plan(store), Design.open(store), p_value)
+
+
+def _axes_in_store(store: Store, tests: Tests, bar: list[float]) -> SharedAxes:
+    return _find(read_plan(store), Design.open(store), tests, *bar)
 
 
 def axes_of_result(data: xr.Dataset, design: Design) -> SharedAxes:
@@ -67,17 +76,25 @@ def axes_of_result(data: xr.Dataset, design: Design) -> SharedAxes:
     known = (pattern_from_dataset(data), model.interaction, model.trend.maps, None, None)
     p_value, q_value, selected = (data[key].values for key in Tests._fields[:3])
     plan = Plan(*known, settings["border"], settings["seed"])
-    return _find(plan, design, Tests(p_value, q_value, selected, settings["fdr"], ladder_of(data)))
+    tests = Tests(p_value, q_value, selected, settings["fdr"], ladder_of(data))
+    return _find(plan, design, tests, _bar(plan, design, p_value))
 
 
-def _find(plan: Plan, design: Design, tests: Tests) -> SharedAxes:
+def _bar(plan: Plan, design: Design, p_value: np.ndarray) -> float:
+    """Return the strength that an axis must pass; NaN if the types are too few to have one."""
+    pairs = TestedPairs.read(design, plan.interaction, p_value)
+    if not most_axes(len(pairs.types)):
+        return np.nan
+    trend = _plain_trend(plan, design)
+    reach = _usual_reach(plan.interaction, pairs)
+    return chance_bar(chance_strengths(plan.pattern, trend, pairs.types, reach, plan.seed))
+
+
+def _find(plan: Plan, design: Design, tests: Tests, bar: float) -> SharedAxes:
     pattern = plan.pattern
     pairs = TestedPairs.read(design, plan.interaction, tests.p_value)
     trend = _plain_trend(plan, design)
     reach = _usual_reach(plan.interaction, pairs)
-    bar = np.nan
-    if most_axes(len(pairs.types)):
-        bar = chance_bar(chance_strengths(pattern, trend, pairs.types, reach, plan.seed))
     axes, strengths = find_axes(pairs.matrix(pairs.z), pairs.matrix(np.isfinite(pairs.z)), bar)
     arrays = {
         "axis": axis_names(len(strengths)),

@@ -35,22 +35,27 @@ class RowType:
     caps: np.ndarray  # (p, K) on this type's count round a point of each type
 
 
-def score_type(
+def sum_products(
     blocks: Iterator[Block],
     own: RowType,
     neighbours: np.ndarray,
     densities: np.ndarray,
     lattice: Lattice,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the scores by cell (m, K, cells) and information (m, K, K) from one type's rows."""
+) -> Products:
+    """Return the products over a type's rows in some blocks. Those of several runs add up."""
     centring = _plan_centring(own, neighbours, densities)
-    ridge = _nuisance_ridge(own, lattice)
-    summing = Sums(centring, len(ridge), lattice.size)
+    summing = Sums(centring, len(_nuisance_ridge(own, lattice)), lattice.size)
     for block, segment, row_type in segments(blocks):
         if row_type == own.code:
             summing.add(block, segment, _rows_at_pilot(block, segment, own, centring, lattice))
-    sums = summing.centred()
-    regression = _regress_on_nuisance(sums, ridge, own, neighbours)
+    return summing.centred()
+
+
+def score_type(
+    sums: Products, own: RowType, neighbours: np.ndarray, lattice: Lattice
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scores by cell (m, K, cells) and information (m, K, K) from one type's rows."""
+    regression = _regress_on_nuisance(sums, _nuisance_ridge(own, lattice), own, neighbours)
     return _projected_scores(sums, regression), _projected_information(sums, regression)
 
 

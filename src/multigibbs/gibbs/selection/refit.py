@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.stored import Design, in_lane_order, segments
 from multigibbs.gibbs.problem import Problem
+from multigibbs.gibbs.selection.inverse import SHARED
 from multigibbs.gibbs.selection.sandwich import (
     NO_SETS,
     SEPARATED_ERROR,
@@ -29,7 +32,7 @@ from multigibbs.runtime.tasks import Task, task
 from multigibbs.statistics.bells import HEIGHT_DEVIATION
 from multigibbs.statistics.spatial import Lattice, add_cell_sums
 
-MAX_COEFFICIENTS = 16_000  # the dense information matrix then takes 2 GB
+MAX_COEFFICIENTS = 16_000  # a dense information matrix then takes 2 GB
 REFIT_RIDGE = 1e-6  # only so that a separated coefficient has a finite solution
 # A rare pair often has nobody in a thin ring. On a ladder, a weak prior bounds every estimate.
 LADDER_RIDGE = 1 / HEIGHT_DEVIATION**2
@@ -109,7 +112,8 @@ def _add_errors(
     ridge = found.pop("ridge")
     information, cells = _summed(in_lane_order(shares), number, len(ridge), lattice)
     sets = found.get("sets", NO_SETS)
-    (plain, spatial), by_pair = sandwich(information, ridge, [(cells, lattice)], sets)
+    owners = _owners(number, len(ridge))
+    (plain, spatial), by_pair = sandwich(information, ridge, [(cells, lattice)], sets, owners)
     if "sets" in found:
         found |= by_pair._asdict()
     errors = np.append(np.nan, standard_errors(plain, spatial))[number]
@@ -138,18 +142,31 @@ def _one_sided(design: Design, loss: Loss, groups: Groups) -> np.ndarray:
     return groups.spread((groups.scales > 0) & one_sided) > 0
 
 
+def _owners(number: np.ndarray, count: int) -> np.ndarray:
+    """Return the type that each coefficient belongs to, or `SHARED` if it is in two types' rows."""
+    types, places = np.nonzero(number)
+    numbers = number[types, places] - 1
+    owners = np.full(count, SHARED)
+    owners[numbers] = types
+    owners[np.bincount(numbers, minlength=count) > 1] = SHARED
+    return owners
+
+
 def _summed(
     lanes: list[_Moments], number: np.ndarray, count: int, lattice: Lattice
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the information of so many coefficients, and their scores by cell."""
-    information = np.zeros((count, count), order="F")
-    cells = np.zeros((count, lattice.size), order="F")
+) -> tuple[Any, np.ndarray]:
+    """Return the sparse information of so many coefficients, and their scores by cell."""
+    places = [line[line > 0] - 1 for line in number]
+    grams = [np.zeros((len(own), len(own))) for own in places]
+    cells = np.zeros((count, lattice.size))
     for lane in lanes:
         for i, (gram, occupied, sums) in lane.items():
-            places = number[i][number[i] > 0] - 1
-            information[np.ix_(places, places)] += gram
-            cells[np.ix_(places, occupied)] += sums
-    return information, cells
+            grams[i] += gram
+            cells[np.ix_(places[i], occupied)] += sums
+    rows = np.concatenate([np.repeat(own, len(own)) for own in places])
+    columns = np.concatenate([np.tile(own, len(own)) for own in places])
+    values = np.concatenate([gram.ravel() for gram in grams])
+    return sparse.csr_array((values, (rows, columns)), (count, count)), cells
 
 
 def _moments(

@@ -1,11 +1,12 @@
 """Standard errors of an unpenalised fit, from its information and its scores by cell."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
+from scipy import sparse
 
+from multigibbs.gibbs.selection.inverse import SHARED, Inverse
 from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, window_variances
 
 _FLOOR = 0.9  # times the ordinary variance, of which stratified dummies save up to a fifth
@@ -22,31 +23,30 @@ class Variances(NamedTuple):
 
 
 def sandwich(
-    information: np.ndarray,
+    information: Any,
     ridge: np.ndarray,
     plots: Iterable[tuple[np.ndarray, Lattice]],
     sets: np.ndarray = NO_SETS,
+    owners: np.ndarray | None = None,
 ) -> tuple[Variances, Variances]:
-    """Return the diagonals, and the blocks of some ``sets``. The arrays given are overwritten.
+    """Return the diagonals, and the blocks of some ``sets``. The information may be sparse.
 
     Each independent plot gives its scores, shape (coefficients, cells), and their lattice. ``sets``
     holds coefficients' numbers, shape (G, K), where -1 leaves a row and a column of zeros.
+    ``owners``, as `Inverse` takes them, only save time.
     """
-    diagonal = np.diag_indices(len(ridge))
-    spatial = np.zeros(len(ridge))
+    information = sparse.csr_array(information)
+    information += sparse.diags_array(1e-12 * information.diagonal() + ridge + 1e-12)
+    inverse = Inverse(information, np.full(len(ridge), SHARED) if owners is None else owners)
     both = (sets[:, :, None] >= 0) & (sets[:, None, :] >= 0)
-    blocks = Variances(np.zeros(both.shape), np.zeros(both.shape))
-    information[diagonal] = information[diagonal] * (1 + 1e-12) + ridge + 1e-12
-    factor = scipy.linalg.cholesky(information, lower=True, overwrite_a=True, check_finite=False)
+    spatial = np.zeros(len(ridge))
+    blocks = Variances(both * inverse.blocks(sets), np.zeros(both.shape))
     for cells, lattice in plots:
-        pulls = scipy.linalg.cho_solve((factor, True), cells, overwrite_b=True, check_finite=False)
-        pulls = np.ascontiguousarray(pulls)
+        pulls = np.ascontiguousarray(inverse.times(cells))
         spatial += _spatial_variances(pulls[:, None], lattice)[:, 0, 0]
         blocks.spatial[:] += both * _spatial_variances(pulls[sets], lattice)
-    inverse = scipy.linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-    for n, members in enumerate(sets):
-        blocks.plain[n] = both[n] * (inverse[:, members].T @ inverse[:, members])
-    return Variances(np.einsum("ab,ab->b", inverse, inverse), spatial), blocks
+    plain = inverse.blocks(np.arange(len(ridge))[:, None])[:, 0, 0]
+    return Variances(plain, spatial), blocks
 
 
 def _spatial_variances(pulls: np.ndarray, lattice: Lattice) -> np.ndarray:

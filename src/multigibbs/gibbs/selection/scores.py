@@ -1,9 +1,10 @@
 """Each pair's debiased score at the pilot fit, with its information and spatial variance.
 
-Tasks work a band of row types at a time and leave cell sums in the store. Other tasks then add
-the two sides of each pair, a pair of bands at a time, so no pairs x cells array is ever whole.
+Tasks work a band of row types, or a part of an abundant type, and leave cell sums in the store.
+Others then add the two sides of each pair, two bands at a time, so no pairs x cells array is whole.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,15 +13,17 @@ import numpy as np
 from multigibbs.gibbs.design.inputs import inputs_of
 from multigibbs.gibbs.design.stored import Blocks, Design, bands_of, blocks_holding
 from multigibbs.gibbs.problem import Problem
-from multigibbs.gibbs.selection.projection import RowType, score_type
+from multigibbs.gibbs.selection.products import Products
+from multigibbs.gibbs.selection.projection import RowType, score_type, sum_products
 from multigibbs.gibbs.solver.groups import make_groups
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.runtime.store import Store
-from multigibbs.runtime.tasks import run, task
+from multigibbs.runtime.tasks import Task, run, task
 from multigibbs.statistics.spatial import WINDOW_CELLS, Lattice, window_variances
 
 _BAND_TYPES = 16
 _BAND_ROWS = 40_000
+_MOST_PARTS = 32  # of one type, whose sums all come to one task
 _MOST_OWN_SHARE = 0.1  # with larger windows, too little would be left to show a variance
 
 
@@ -31,6 +34,13 @@ class _Job:
     lattice: Lattice
     bands: list[np.ndarray]  # the tested types
     densities: np.ndarray
+
+    @property
+    def neighbours(self) -> np.ndarray:
+        return np.concatenate(self.bands)
+
+    def blocks_of(self, i: int) -> np.ndarray:
+        return np.flatnonzero(blocks_holding(self.block_types, [i]))
 
 
 class Scores(NamedTuple):
@@ -69,7 +79,7 @@ def score_pairs(design: Design, problem: Problem, pilot: np.ndarray, tested: np.
     job = _Job(design.blocks, design.summary.block_types, lattice, bands, densities)
     store.write("scratch-pilot", {"pilot": pilot, "offsets": loss.offsets})
     longest_first = sorted(range(len(bands)), key=lambda number: -rows[bands[number]].sum())
-    run([task(_score_band, job, number) for number in longest_first], "Scoring types")
+    run([_scoring(job, number, rows) for number in longest_first], "Scoring types")
     # Each window holds a share of the score itself, which is signal and not noise.
     own_share = 0.0
     if problem.ladder is not None:
@@ -95,28 +105,61 @@ def _assemble(
     store.delete("scratch-scores-")
 
 
-def _score_band(job: _Job, number: int) -> None:
-    store = job.blocks.store
-    inputs = inputs_of(store)
-    fitted = store.read("scratch-pilot")
+def _scoring(job: _Job, number: int, rows: np.ndarray) -> Task:
+    """Cut an abundant type, which has a band to itself, by its rows alone and not by workers."""
+    i = int(job.bands[number][0])
+    blocks = job.blocks_of(i)
+    count = min(-(-rows[i] // _BAND_ROWS), len(blocks), _MOST_PARTS)
+    if count <= 1:
+        return task(_score_band, job, number)
+    parts = [task(_sum_part, job, i, some) for some in np.array_split(blocks, int(count))]
+    return task(_score_parts, job, number, needs=parts)
+
+
+def _row_types(job: _Job, codes: list[int]) -> Iterator[RowType]:
+    inputs = inputs_of(job.blocks.store)
+    fitted = job.blocks.store.read("scratch-pilot")
     ranges = inputs.interaction.ranges
     caps = inputs.interaction.caps
-    neighbours = np.concatenate(job.bands)
-    results = []
-    for i in job.bands[number].tolist():
+    for i in codes:
         members = inputs.members(i)
         members = members[np.argsort(inputs.x[members])]
         points = np.column_stack([inputs.x[members], inputs.y[members]])
-        own = RowType(i, points, fitted["pilot"][i], fitted["offsets"][i], ranges[i], caps[:, i])
-        blocks = map(job.blocks.load, np.flatnonzero(blocks_holding(job.block_types, [i])).tolist())
-        results.append(score_type(blocks, own, neighbours, job.densities, job.lattice))
+        yield RowType(i, points, fitted["pilot"][i], fitted["offsets"][i], ranges[i], caps[:, i])
+
+
+def _sums(job: _Job, own: RowType, numbers: np.ndarray) -> Products:
+    blocks = map(job.blocks.load, numbers.tolist())
+    return sum_products(blocks, own, job.neighbours, job.densities, job.lattice)
+
+
+def _sum_part(job: _Job, i: int, blocks: np.ndarray) -> Products:
+    (own,) = _row_types(job, [i])
+    return _sums(job, own, blocks)
+
+
+def _score_parts(job: _Job, number: int, parts: list[Products]) -> None:
+    (own,) = _row_types(job, job.bands[number].tolist())
+    sums = Products(*(sum(each) for each in zip(*parts, strict=True)))
+    _write_band(job, number, [score_type(sums, own, job.neighbours, job.lattice)])
+
+
+def _score_band(job: _Job, number: int) -> None:
+    results = []
+    for own in _row_types(job, job.bands[number].tolist()):
+        sums = _sums(job, own, job.blocks_of(own.code))
+        results.append(score_type(sums, own, job.neighbours, job.lattice))
+    _write_band(job, number, results)
+
+
+def _write_band(job: _Job, number: int, results: list[tuple[np.ndarray, np.ndarray]]) -> None:
     pieces = {}
     start = 0
     for other, band in enumerate(job.bands):
         for side, key in enumerate(_keys(other)):
             pieces[key] = np.array([each[side][start : start + len(band)] for each in results])
         start += len(band)
-    store.write(f"scratch-scores-{number}", pieces)
+    job.blocks.store.write(f"scratch-scores-{number}", pieces)
 
 
 def _keys(band: int) -> list[str]:
