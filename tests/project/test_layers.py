@@ -18,7 +18,7 @@ HARMS = {
         "def later():\n    import multigibbs.results.base",
         "display is not allowed",
     ),
-    "through the root": ("runtime/seeds.py", "import multigibbs", "runtime is not allowed"),
+    "through the root": ("runtime/seeds.py", "import multigibbs", "public names BROKEN"),
     "circle": (
         "runtime/context.py",
         "import multigibbs.runtime.tasks",

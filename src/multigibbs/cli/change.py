@@ -9,7 +9,6 @@ from typer import Argument, Option
 import multigibbs
 from multigibbs.cli.flags import Maps, Out, Reading, Running, Seed, is_number, panel
 from multigibbs.errors import InputError
-from multigibbs.results.base import analysis_of
 
 _censuses = panel("Censuses")
 
@@ -67,6 +66,8 @@ def change(
     running: Running,
 ) -> None:
     """Find how neighbours, and a tree's own kind, affect death and growth between censuses."""
+    from multigibbs.results.base import analysis_of
+
     output = running.output(out)
     censuses = multigibbs.read_censuses(files, **reading.arguments())
     grid = maps.read(censuses.pattern.window, reading)

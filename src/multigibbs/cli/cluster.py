@@ -10,7 +10,8 @@ import dask.system
 
 from multigibbs.cli.scheduler_file import address_in, is_address
 from multigibbs.errors import InputError, MultigibbsError
-from multigibbs.runtime.resources import machine_memory, memory_caps
+from multigibbs.runtime.caps import memory_caps
+from multigibbs.runtime.resources import machine_memory
 
 
 @contextmanager

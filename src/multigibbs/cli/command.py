@@ -7,9 +7,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from multigibbs.cli.flags import Maps, is_number
-from multigibbs.envelope.nulls import NULLS
 from multigibbs.errors import InputError, announce
-from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
 
 
 class Command(TyperCommand):
@@ -59,14 +57,25 @@ def _idle(given: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if not given.get("covariates"):
         for each in fields(Maps):
             yield each.name, "--covariates gives no map"
-    null = NULLS.get(given.get("null", ""))
-    if null is not None and not (null.estimates_intensity or null.moves_locally):
-        yield "bandwidth", f"the {null.name} null has none"
-    if given.get("select") in RULES:
+    if "null" in given:
+        yield from _idle_in_tests(given["null"])
+    if "select" in given:
         yield from _idle_in_a_fit(given["select"], given["penalty_fraction"])
 
 
+def _idle_in_tests(name: str) -> Iterator[tuple[str, str]]:
+    from multigibbs.envelope.nulls import NULLS
+
+    null = NULLS.get(name)
+    if null is not None and not (null.estimates_intensity or null.moves_locally):
+        yield "bandwidth", f"the {null.name} null has none"
+
+
 def _idle_in_a_fit(select: str, fraction: float | None) -> Iterator[tuple[str, str]]:
+    from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
+
+    if select not in RULES:
+        return
     rule = rule_for(select, fraction)
     if fraction is not None:
         yield "select", "--penalty-fraction chooses the pairs"

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import multigibbs as mg
-from multigibbs.envelope.nulls import NULLS
 
 _WINDOW = (0, 60, 0, 60)
 _RANGES = (2, 4)
@@ -26,6 +25,8 @@ def compile() -> None:
 
 def exercise_kernels() -> Iterator[str]:
     """Run a tiny case of everything, and name each part as it is done."""
+    from multigibbs.envelope.nulls import NULLS
+
     model: dict[str, Any] = {"window": _WINDOW, "ranges": _RANGES, "sweeps": 3}
     model["beta"] = {("a", "b"): (0.8, 0.2)}
     forest = mg.simulate(counts={"a": 40, "b": 40}, **model)

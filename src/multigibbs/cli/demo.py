@@ -1,17 +1,16 @@
 """``multigibbs demo``: a small forest with known interactions, to show that a fit finds them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import pandas as pd
 from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import Running, Seed
-from multigibbs.geometry.pattern import Pattern
-from multigibbs.results.base import analysis_of
-from multigibbs.results.fit import FitResult
-from multigibbs.simulation.gibbs import simulate
+
+if TYPE_CHECKING:
+    from multigibbs.geometry.pattern import Pattern
+    from multigibbs.results.fit import FitResult
 
 RANGES = (3, 8)  # of what is planted. The fit is not told them
 FDR = 0.01  # at the default of 0.1, about every other forest would show a chance pair too
@@ -32,6 +31,8 @@ def demo(
     running: Running,
 ) -> None:
     """Simulate a small forest, fit it, and show what was planted beside what was found."""
+    from multigibbs.results.base import analysis_of
+
     output = running.output(out) if out else None
     print(
         "Growing a forest. The first run also compiles, which takes about half a minute.",
@@ -45,17 +46,19 @@ def demo(
     print(f"\n{forest}\n{planted_and_found(result)}")
 
 
-def demo_forest(seed: int) -> Pattern:
+def demo_forest(seed: int) -> "Pattern":
     """Simulate six species on six hectares."""
     counts = {"ash": 300, "birch": 250, "cedar": 200, "elm": 450, "fir": 600, "oak": 250}
     window = (0, 300, 0, 200)
-    return simulate(
+    return multigibbs.simulate(
         window=window, counts=counts, ranges=RANGES, beta=PLANTED, saturation=2, seed=seed
     )
 
 
-def planted_and_found(result: FitResult) -> str:
+def planted_and_found(result: "FitResult") -> str:
     """Set what was planted in each pair beside the height and reach that were found."""
+    import pandas as pd
+
     frame = result.to_frame()
     rows = []
     for row in frame.to_dict("records"):

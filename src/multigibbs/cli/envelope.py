@@ -2,14 +2,11 @@
 
 from typing import Annotated
 
-import numpy as np
 from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Out, Reading, Running, Seed
-from multigibbs.envelope.nulls import NULLS
 from multigibbs.errors import InputError, number_between, some_of
-from multigibbs.results.base import analysis_of
 
 
 def envelope(
@@ -19,7 +16,9 @@ def envelope(
     bandwidth: Annotated[
         float | None, Option(help="Wider structure is habitat. For --null local or inhomogeneous.")
     ] = None,
-    null: Annotated[str, Option(help=f"One of: {', '.join(NULLS)}.")] = "inhomogeneous",
+    null: Annotated[
+        str, Option(help="One of: inhomogeneous, local, csr, toroidal, labelling.")
+    ] = "inhomogeneous",
     resolution: Annotated[
         float | None,
         Option(help="For --null local: round distances to this, and count all shifts at once."),
@@ -47,6 +46,10 @@ def envelope(
     running: Running,
 ) -> None:
     """Test every ordered pair against simulations of a null model. The same command resumes."""
+    import numpy as np
+
+    from multigibbs.results.base import analysis_of
+
     output = running.output(out)
     r = number_between(rmax, "--rmax", 0, np.inf) * np.arange(1, steps + 1) / steps
     pattern = reading.pattern(file)

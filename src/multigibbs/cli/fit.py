@@ -7,10 +7,9 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Maps, Out, Reading, Running, Seed, is_number
-from multigibbs.display.analyses.fit import FitAnalysis
 from multigibbs.errors import InputError
-from multigibbs.gibbs.selection.registry import DEFAULT_RULE, RULES, rule_for
-from multigibbs.readers.traits import read_traits
+
+_RULES = "fdr, cv-raw, cv-inverse, cv-pearson, cv-deviance, aic0.5, spike-slab, spike-slab-mcmc"
 
 
 def fit(
@@ -27,7 +26,7 @@ def fit(
         list[float] | None, Option(help="Other ranges within a type.", metavar="R...")
     ] = None,
     saturation: Annotated[str, Option(help="auto, strauss or a whole number.")] = "auto",
-    select: Annotated[str, Option(help=f"One of: {', '.join(RULES)}.")] = DEFAULT_RULE,
+    select: Annotated[str, Option(help=f"One of: {_RULES}.")] = "fdr",
     fdr: Annotated[float, Option(help="The false discovery rate of the default rule.")] = 0.10,
     negative_control: Annotated[
         bool, Option("--negative-control", help="Select again with every type shifted at random.")
@@ -56,6 +55,10 @@ def fit(
     running: Running,
 ) -> None:
     """Fit the Gibbs model and choose the pairs that interact. The same command resumes."""
+    from multigibbs.display.analyses.fit import FitAnalysis
+    from multigibbs.gibbs.selection.registry import RULES, rule_for
+    from multigibbs.readers.traits import read_traits
+
     if intra_ranges and not ranges:
         raise InputError(
             "--intra-ranges needs --ranges for the pairs of different types. Give both, or neither."

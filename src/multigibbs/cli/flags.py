@@ -10,22 +10,19 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
-import xarray as xr
 from typer import Argument, Option
 
-from multigibbs.cli.cluster import cluster
-from multigibbs.cli.output import Output
+import multigibbs
 from multigibbs.errors import InputError
-from multigibbs.geometry.pattern import Pattern
-from multigibbs.geometry.window import Window
-from multigibbs.readers.least_diameters import read_min_dbh
-from multigibbs.readers.maps.matrices import ROW_ORDERS
-from multigibbs.readers.maps.read_maps import read_maps
-from multigibbs.readers.points.read_pattern import read_pattern
-from multigibbs.readers.tables.values import labels
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from multigibbs.cli.output import Output
+    from multigibbs.geometry.pattern import Pattern
+    from multigibbs.geometry.window import Window
 
 File = Annotated[
     Path, Argument(help="Census or cell table: text, Excel, R, Parquet, GIS or AnnData.")
@@ -94,9 +91,9 @@ class Reading:
         str | None, _reading("Project degrees to metres: utm, or a code such as EPSG:3067.")
     ] = None
 
-    def pattern(self, file: Path, keep: list[str] | None = None) -> Pattern:
+    def pattern(self, file: Path, keep: list[str] | None = None) -> "Pattern":
         """Read the table, with any further columns to ``keep``."""
-        return read_pattern(file, keep=keep, **self.arguments())
+        return multigibbs.read_pattern(file, keep=keep, **self.arguments())
 
     def arguments(self) -> dict[str, Any]:
         """Return the reader's arguments."""
@@ -127,6 +124,8 @@ class Reading:
             return None
         if is_number(self.min_dbh):
             return float(self.min_dbh)
+        from multigibbs.readers.least_diameters import read_min_dbh
+
         return read_min_dbh(self.min_dbh, self.min_dbh_column)
 
 
@@ -159,15 +158,20 @@ class Maps:
     map_x: Annotated[str | None, _maps("The maps' x column.")] = None
     map_y: Annotated[str | None, _maps("The maps' y column.")] = None
     map_rows: Annotated[
-        str | None, _maps(f"Which way a bare matrix's rows run: {', '.join(ROW_ORDERS)}.")
+        str | None,
+        _maps("Which way a bare matrix's rows run: north-south, south-north, west-east."),
     ] = None
 
     def columns(self) -> list[str]:
         """Return the covariates that name no file, and so should be columns of the table."""
         return [str(each) for each in self.covariates or () if not each.is_file()]
 
-    def mark_codes(self, pattern: Pattern) -> None:
+    def mark_codes(self, pattern: "Pattern") -> None:
         """Make categories of the pattern's columns that were named as holding codes."""
+        import pandas as pd
+
+        from multigibbs.readers.tables.values import labels
+
         for name in set(self.columns()).intersection(self.categorical or ()):
             pattern.columns[name] = pd.Categorical(labels(pattern.columns[name]).replace("", None))
 
@@ -177,7 +181,7 @@ class Maps:
         coded = [name for name in self.categorical or () if name not in self.columns()]
         return replace(self, covariates=files, categorical=coded)
 
-    def read(self, window: Window, reading: Reading) -> xr.Dataset | None:
+    def read(self, window: "Window", reading: Reading) -> "xr.Dataset | None":
         """Read the maps, if any were given, with the table's encoding and decimal mark."""
         if not self.covariates:
             if self.pca is not None or self.keep or self.categorical:
@@ -185,7 +189,7 @@ class Maps:
                     "--pca, --map and --categorical need maps. Give them with --covariates."
                 )
             return None
-        return read_maps(
+        return multigibbs.read_maps(
             self.covariates,
             window=window,
             pca=self.pca,
@@ -223,13 +227,17 @@ class Running:
     overwrite: Annotated[bool, _running("Replace the run that is there.", "--overwrite")] = False
     quiet: Annotated[bool, _running("No progress bars.", "--quiet")] = False
 
-    def output(self, folder: Path) -> Output:
+    def output(self, folder: Path) -> "Output":
         """Claim the output folder, before any work."""
+        from multigibbs.cli.output import Output
+
         return Output(folder, self.store, self.overwrite)
 
     @contextmanager
-    def started(self, output: Output | None) -> Iterator[dict[str, Any]]:
+    def started(self, output: "Output | None") -> Iterator[dict[str, Any]]:
         """Start or join the cluster, and yield the arguments that every analysis takes."""
+        from multigibbs.cli.cluster import cluster
+
         store = output.store if output else self.store
         awaited = output.awaiting_result() if output else nullcontext()
         with cluster(self.workers, self.scheduler), awaited:

@@ -1,4 +1,8 @@
-"""The command line: its commands, how its words are read, and how errors are shown."""
+"""The command line: its commands, how its words are read, and how errors are shown.
+
+Help must be quick. So the commands' files import the analyses, and their libraries, only inside
+the functions that use them.
+"""
 
 import shlex
 import sys

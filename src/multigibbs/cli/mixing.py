@@ -6,8 +6,6 @@ from typer import Option
 
 import multigibbs
 from multigibbs.cli.flags import File, Maps, Niches, Out, Reading, Running, Seed
-from multigibbs.geometry.pattern import needing_no_window
-from multigibbs.results.base import analysis_of
 
 
 def mixing(
@@ -29,6 +27,9 @@ def mixing(
     running: Running,
 ) -> None:
     """Find which cell types mix, given where the cells are. It needs no window, and resumes."""
+    from multigibbs.geometry.pattern import needing_no_window
+    from multigibbs.results.base import analysis_of
+
     output = running.output(out)
     columns = maps.columns()
     with needing_no_window():

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import shapely
 from typer import Argument, Option
 
 import multigibbs
 from multigibbs.cli.flags import Maps, Niches, Out, Reading, Running, Seed, is_number, panel
-from multigibbs.geometry.study import Study
-from multigibbs.geometry.window import Window
-from multigibbs.results.base import analysis_of
+
+if TYPE_CHECKING:
+    from multigibbs.geometry.study import Study
+    from multigibbs.geometry.window import Window
 
 _SHUFFLES = 20  # they need no refit, and one would say little
 
@@ -69,6 +69,8 @@ def study(
     running: Running,
 ) -> None:
     """Find the pairs that interact over many plots or images, and those that differ by group."""
+    from multigibbs.results.base import analysis_of
+
     output = running.output(out)
     columns = maps.columns()
     found = multigibbs.read_study(files, keep=columns, **reading.arguments())
@@ -97,6 +99,11 @@ def study(
     output.write(analysis_of(result))
 
 
-def _ground_of(study: Study) -> Window:
+def _ground_of(study: "Study") -> "Window":
+    """Return all the patterns' windows as one."""
+    import shapely
+
+    from multigibbs.geometry.window import Window
+
     windows = [each.window for each in study.patterns.values()]
     return Window(shapely.union_all([each.polygon for each in windows]), windows[0].crs)

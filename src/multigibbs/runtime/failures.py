@@ -4,10 +4,8 @@ import errno
 import re
 from collections.abc import Iterator
 
-from dask.utils import format_bytes
-
 from multigibbs.errors import MultigibbsError
-from multigibbs.runtime.resources import memory_caps
+from multigibbs.runtime.caps import memory_caps
 
 # How Python, the loader of libraries and C++ code say it, where they raise no MemoryError.
 _NO_MEMORY = re.compile(
@@ -52,7 +50,7 @@ def _is_lack_of_memory(error: BaseException) -> bool:
 def _out_of_memory(error: BaseException) -> str:
     detail = str(error).strip().partition("\n")[0][:160]
     cause = f"Out of memory ({detail})." if detail else "Out of memory."
-    caps = [f"{format_bytes(size)} (ulimit {flag})" for flag, size in memory_caps().items()]
+    caps = [f"{size / 2**30:.2f} GiB (ulimit {flag})" for flag, size in memory_caps().items()]
     if caps:
         cure = f"This process is limited to {' and '.join(caps)}. Raise that limit"
     else:

@@ -1,6 +1,7 @@
 """Which release of the package this process runs, and the door by which tasks enter a worker."""
 
 import pickle
+import threading
 import zlib
 from importlib.metadata import version
 from pathlib import Path
@@ -21,6 +22,8 @@ def _source_digest() -> str:
 
 # Taken on import, since an upgrade changes the files under a process that is still running.
 RELEASE = f"{version('multigibbs')} (source {_source_digest()})"
+# Unpickling imports, and two threads that import one library can each see it half made.
+_importing = threading.Lock()
 
 
 def enter(request: list[Any]) -> Any:
@@ -35,4 +38,6 @@ def enter(request: list[Any]) -> Any:
             "again: finished work is in the store."
         )
     _, call, *results = request
-    return pickle.loads(call)(*results)
+    with _importing:
+        function = pickle.loads(call)
+    return function(*results)

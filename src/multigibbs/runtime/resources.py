@@ -1,6 +1,5 @@
 """The threads and memory that the work may use."""
 
-import sys
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import dask
 import dask.system
 
+from multigibbs.runtime.caps import memory_caps
 from multigibbs.runtime.context import current_client, current_worker, inside_task, worker_states
 
 PROCESS_BYTES = 300_000_000  # Python with the libraries and kernels loaded
@@ -58,17 +58,6 @@ def _default_threads() -> int:
     """Use every core, unless the threads alone would take over half of a cap."""
     affordable = [cap // (2 * _THREAD_ADDRESSES) for cap in memory_caps().values()]
     return max(1, min([dask.system.CPU_COUNT, *affordable]))
-
-
-def memory_caps() -> dict[str, int]:
-    """Return the bytes that ``ulimit`` allows this process, by flag. Only Linux enforces them."""
-    if sys.platform != "linux":
-        return {}
-    import resource
-
-    kinds = {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA}
-    caps = {flag: resource.getrlimit(kind)[0] for flag, kind in kinds.items()}
-    return {flag: cap for flag, cap in caps.items() if cap != resource.RLIM_INFINITY}
 
 
 def machine_memory() -> int:
