@@ -30,7 +30,7 @@ def test_every_shift_fills_the_region_that_counts(window):
     window, rng = Window(window), np.random.default_rng(1)
     lattice = np.indices((400, 400)).reshape(2, -1).T / 4 + 0.01
     shifts = SmallShifts.of(lattice[window.contains(lattice)], window, 15, rng)
-    counts = [len(shifts.points(each)) for each in (None, *[rng] * 10)]
+    counts = np.concatenate([shifts.points(each)[1].sum(axis=1) for each in (None, [rng] * 10)])
     np.testing.assert_allclose(counts, 16 * shifts.seen.area, rtol=0.01)
 
 
@@ -38,7 +38,7 @@ def test_the_data_are_as_far_out_among_the_shifts_as_any_replicate():
     point, ranks = np.array([[50.0, 50.0]]), []
     for rng in map(np.random.default_rng, range(300)):
         shifts = SmallShifts.of(point, Window(SQUARE), 10, rng)
-        places = np.vstack([shifts.points(each) for each in (None, *[rng] * 4)])
+        places = np.vstack([shifts.points(each)[0][:, 0] for each in (None, [rng] * 4)])
         ranks.append(stats.rankdata(np.hypot(*(places - places.mean(axis=0)).T))[0])
     assert stats.chisquare(np.unique(ranks, return_counts=True)[1]).pvalue > 0.01
 

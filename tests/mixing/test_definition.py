@@ -76,10 +76,14 @@ def test_the_derivatives_are_those_of_the_loss(tied):
     np.testing.assert_allclose(point.hessian, slopes, atol=1e-4)
 
 
-def test_the_curvature_of_many_types_and_rows_is_the_plain_sum():
+@pytest.mark.parametrize("varying", [26, 1], ids=["rows differ", "rows alike"])
+@pytest.mark.parametrize("most_products", [5000, 10**6])
+def test_the_curvature_of_many_types_and_rows_is_the_plain_sum(varying, most_products, monkeypatch):
+    monkeypatch.setattr("multigibbs.mixing.curvature._MOST_PRODUCTS", most_products)
     rng = np.random.default_rng(0)
     cells = Cells(rng.random((1100, 2)), np.arange(1100) % 25, np.ones((1100, 1)), slice(None))
     tile, weights = make_tile(cells, np.array([0.04]), 25)[0], rng.normal(0, 0.1, (26, 25))
+    weights[varying:] = 0
     rows = sparse.csr_array((tile.values, tile.columns, tile.starts), (1100, 26)).toarray()
     chance, (a, b), (i, j) = softmax(rows @ weights, 1), np.tril_indices(26), np.tril_indices(25)
     expected = (rows[:, a] * rows[:, b]).T @ (chance[:, i] * ((i == j) - chance[:, j]))

@@ -74,7 +74,7 @@ def by_nodes(table: np.ndarray, occupied: np.ndarray, shifts: Shifts, discs: Dis
     """Add each occupied node to the first disc that holds it about each shift, and accumulate."""
     reach = len(discs.starts) - 2
     beyond = len(discs.first_holding) - 1
-    sums = np.zeros((discs.count + 1, shifts.columns * shifts.rows), table.dtype)
+    sums = np.zeros((discs.size + 1, shifts.columns * shifts.rows), table.dtype)
     for node in occupied:
         y, x = divmod(node, table.shape[1])
         count = table[y, x]
@@ -86,12 +86,12 @@ def by_nodes(table: np.ndarray, occupied: np.ndarray, shifts: Shifts, discs: Dis
                 dx = x - reach - column * shifts.across
                 disc = discs.first_holding[np.uint64(min(dx * dx + dy * dy, beyond))]
                 sums[disc, np.uint64(row * shifts.columns + column)] += count
-    for disc in range(1, discs.count):
+    for disc in range(1, discs.size):
         inner = sums[disc - 1]
         outer = sums[disc]
         for n in range(len(outer)):
             outer[n] += inner[n]
-    return sums[: discs.count]
+    return sums[: discs.size]
 
 
 @kernel
@@ -107,7 +107,7 @@ def by_lines(table: np.ndarray, shifts: Shifts, discs: Discs) -> np.ndarray:
     running = _running_sums(table, shifts.across, shifts.up)
     _, phases, depth, _ = running.shape
     lines = np.zeros((phases + 1, depth * columns), table.dtype)  # the last stays 0
-    sums = np.zeros((discs.count, size), table.dtype)
+    sums = np.zeros((discs.size, size), table.dtype)
     for half_width in range(reach + 1):
         if discs.starts[half_width] == discs.starts[half_width + 1]:
             continue

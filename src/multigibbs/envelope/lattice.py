@@ -23,7 +23,7 @@ class Discs(NamedTuple):
     disc: np.ndarray  # (lines,)
     height: np.ndarray  # (lines,) above the centre
     first_holding: np.ndarray  # by a node's squared distance; B if it is beyond all, as the last is
-    count: int
+    size: int  # B
 
     @property
     def reach(self) -> int:
@@ -84,7 +84,7 @@ class Lattice:
         return cls(step, _discs(edges / step), n_sim)
 
     def shifts(self, side: float) -> Shifts:
-        """Return a grid that fills a square of ``side``, with shifts for the data and n_sim more."""
+        """Return a grid that fills a square of ``side``, with over n_sim shifts."""
         span = _steps_in(side, self.step)
         least = math.isqrt(self.n_sim) + 1
         # The widest even spacing for which the other axis can supply the rest.

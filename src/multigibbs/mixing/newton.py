@@ -66,16 +66,17 @@ class Solver:
 
     def solve(self, point: Point, precision: np.ndarray) -> Mode:
         """Descend from a point that has its Hessian. ``precision`` is each prior's."""
-        for hessians in range(MOST_HESSIANS + 1):
+        hessians = 0
+        while True:
             factor = _factorise(point, precision)
             slope = _slope(point, precision)
             distance = float(slope @ factor.solve(slope))
             if distance <= TOLERANCE or hessians == MOST_HESSIANS:
-                break
+                return Mode(point, factor, (distance / TOLERANCE) ** 0.5)
             coefficients = self._descend(point, precision, factor)
             del point, factor  # so that the next matrices can take their memory
             point = self.at(coefficients)
-        return Mode(point, factor, (distance / TOLERANCE) ** 0.5)
+            hessians += 1
 
     def _descend(self, point: Point, precision: np.ndarray, factor: Factor) -> np.ndarray:
         """Take limited-memory BFGS steps, starting from the Hessian that ``factor`` holds."""

@@ -6,6 +6,7 @@ Others then add the two sides of each pair, two bands at a time, so no pairs x c
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -140,7 +141,7 @@ def _sum_part(job: _Job, i: int, blocks: np.ndarray) -> Products:
 
 def _score_parts(job: _Job, number: int, parts: list[Products]) -> None:
     (own,) = _row_types(job, job.bands[number].tolist())
-    sums = Products(*(sum(each) for each in zip(*parts, strict=True)))
+    sums = Products(*(reduce(np.add, each) for each in zip(*parts, strict=True)))
     _write_band(job, number, [score_type(sums, own, job.neighbours, job.lattice)])
 
 
