@@ -9,6 +9,8 @@ import measure
 import multigibbs as mg
 
 ENVELOPE = ("envelope", "--rmax", 30, "--bandwidth", 30)
+LOCAL = (*ENVELOPE, "--null", "local")
+LATTICE = (*LOCAL, "--resolution", 0.25)
 # By name: the file, the command and its own flags, and the target.
 CASES = {
     "adults-fdr": ("adults", ("fit",), "15 s"),
@@ -16,27 +18,37 @@ CASES = {
     "adults-cv": ("adults", ("fit", "--select", "cv-inverse"), "60 s, 2 GB"),
     "adults-spike-slab": ("adults", ("fit", "--select", "spike-slab"), "that of adults-cv"),
     "adults-envelope": ("adults", ENVELOPE, "60 s"),
+    "adults-envelope-lattice": ("adults", LATTICE, "none"),
     "census-fdr": ("census", ("fit",), "240 s, 6 GB"),
     "census-ladder": ("census", ("fit",), "1.5 times census-fdr"),
     "census-cv": ("census", ("fit", "--select", "cv-inverse"), "1,800 s"),
     "census-envelope": ("census", ENVELOPE, "1,200 s, 4 GB"),
+    "census-envelope-local": ("census", LOCAL, "none"),
+    "census-envelope-lattice": ("census", LATTICE, "a fifth of 5efa23f's census-envelope-local"),
 }
 
 
-def command(case, bci, out):
-    data, (verb, *own), _ = CASES[case]
+def command(case, bci, out, data=None):
+    own_data, (verb, *own), _ = CASES[case]
     if verb == "fit":
         maps = [word for name in measure.MAPS for word in ("--covariates", bci / name)]
         own += [*maps, "--pca", 6]
         if not case.endswith("ladder"):
             own += ["--ranges", *measure.RANGES]
-    common = (bci / measure.FILES[data], "--window", *measure.PLOT, "--quiet", "--out", out)
+    common = (
+        bci / measure.FILES[data or own_data],
+        "--window",
+        *measure.PLOT,
+        "--quiet",
+        "--out",
+        out,
+    )
     return [sys.executable, "-m", "multigibbs", verb, *common, *own]
 
 
 def warm_up(case, bci, out):
     """Return a small run of the same command, which fills the cache of compiled kernels."""
-    small = command(case.replace("census", "adults"), bci, out)
+    small = command(case, bci, out, "adults")
     if "envelope" in case:
         small += ["--n-sim", 9]
     return [*small, "--min-count", 1400, "--overwrite"]

@@ -20,7 +20,7 @@ COUNTS = dict.fromkeys("abcdefgh", 150)
 # Disjoint pairs, so that the tests of one pattern are independent.
 PAIRS = [("a", "b"), ("c", "d"), ("e", "f"), ("g", "g"), ("h", "h")]
 ESTIMATED = [("inhomogeneous", 30), ("inhomogeneous", 90)]
-LOCAL = [("local", 30), ("local", 60)]
+LOCAL = [("local", 30), ("local", 30, 0.25), ("local", 60), ("local", 60, 0.25)]
 EVERY = [("csr", None), ("toroidal", None), ("labelling", None), *ESTIMATED, *LOCAL]
 
 
@@ -66,16 +66,17 @@ def species(adults, seed):
     return mg.Pattern(points["x"], points["y"], points["type"], window=PLOT)
 
 
-# By case: how to make it from a seed and BCI's adults, and the nulls to try.
+# By case: how to make it from a seed and BCI's adults, and the nulls to try, each with its
+# bandwidth and any resolution.
 CASES = {
     "uniform": (lambda seed, _: uniform(seed), [("csr", None), *LOCAL]),
     "clumps": (lambda seed, _: clumps(seed, False), [("toroidal", None), *LOCAL]),
     "clumps, labels shuffled": (lambda seed, _: clumps(seed, True), [("labelling", None)]),
     "habitat": (lambda seed, _: habitat(seed), ESTIMATED + LOCAL),
-    "habitat, polygon": (lambda seed, _: habitat(seed, POLYGON), LOCAL[:1]),
+    "habitat, polygon": (lambda seed, _: habitat(seed, POLYGON), LOCAL[:2]),
     "habitat, 1,500 points": (
         lambda seed, _: habitat(seed, counts=dict.fromkeys(COUNTS, 1500)),
-        [ESTIMATED[0], ("local", 15), LOCAL[0]],
+        [ESTIMATED[0], ("local", 15), *LOCAL[:2]],
     ),
     "BCI shifted": (lambda seed, adults: species(adults, seed), [ESTIMATED[0], *LOCAL]),
     "power, uniform": (lambda seed, _: linked(uniform(seed), seed), EVERY),
@@ -83,18 +84,21 @@ CASES = {
 }
 
 
-def replicate(case, seed, adults):
+def replicate(case, seed, shared):
+    adults, n_sim, only = shared
     make, nulls = CASES[case]
     pattern = make(seed, adults)
     rows = []
-    for null, bandwidth in nulls:
-        choices = {"null": null, "bandwidth": bandwidth, "n_sim": 99, "seed": seed}
+    for null in (each for each in nulls if each[0].startswith(only)):
+        choices = dict(zip(("null", "bandwidth", "resolution"), null, strict=False))
+        choices |= {"n_sim": n_sim, "seed": seed}
+        name = " ".join(str(each) for each in null if each)
         data = mg.envelope_test(pattern, r=R, pairs=PAIRS, progress=False, **choices).dataset
         for test in ("rank", "studentised"):
             for (fixed, simulated), p in zip(PAIRS, data[f"p_{test}"].values[0], strict=True):
                 if not np.isnan(p):
                     kind = "within" if fixed == simulated else "between"
-                    rows.append((f"{null} {bandwidth or ''}", f"{kind}, {test}", float(p <= 0.05)))
+                    rows.append((name, f"{kind}, {test}", float(p <= 0.05)))
     return rows
 
 
@@ -102,12 +106,16 @@ if __name__ == "__main__":
     parser = harness.flags(__doc__, replicates=300)
     parser.add_argument("--adults", help="BCI's adults; without it, those cases are left out")
     parser.add_argument("--only", nargs="+", default=[""], help="cases that start with these words")
+    parser.add_argument("--null", default="", help="only this null")
+    parser.add_argument("--n-sim", type=int, default=99)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     arguments = parser.parse_args()
     adults = arguments.adults and mg.read_pattern(arguments.adults, window=PLOT)
     count = 2 if arguments.quick else arguments.replicates
     seeds = {
-        case: range(FIRST_SEED, FIRST_SEED + count)
+        case: range(arguments.first_seed, arguments.first_seed + count)
         for case in CASES
         if case.startswith(tuple(arguments.only)) and (adults or "BCI" not in case)
     }
-    harness.print_means(harness.run_replicates(replicate, seeds, arguments, adults))
+    shared = (adults, arguments.n_sim, arguments.null)
+    harness.print_means(harness.run_replicates(replicate, seeds, arguments, shared))

@@ -1,4 +1,4 @@
-"""A tiny fit with nothing compiled, again, and after ``multigibbs compile``; beside a release."""
+"""Start-up beside a release: help, ``inspect``, and a tiny fit before and after compiling."""
 
 import argparse
 import os
@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 
 import measure
+import numpy as np
+import pandas as pd
 
 TINY_FIT = """
 import numpy as np, multigibbs as mg
@@ -21,6 +23,19 @@ def seconds_of(sources, cache, *words):
     return measure.run_command([sys.executable, *words])[0]
 
 
+def quick_commands(versions, scratch, repeats=7):
+    table = Path(scratch, "trees.csv")
+    points = np.random.default_rng(0).uniform(0, 100, (1000, 2))
+    pd.DataFrame(points, columns=["x", "y"]).assign(species=list("abcd") * 250).to_csv(table)
+    for words in (["--help"], ["inspect", table]):
+        runs = [
+            [seconds_of(each, scratch, "-m", "multigibbs", *words) for each in versions.values()]
+            for _ in range(repeats)
+        ]
+        then, now = np.median(runs, axis=0)
+        print(f"{words[0]}: {then:.2f} s then, {now:.2f} s now, ratio {now / then:.2f}", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--commit", default=measure.RELEASE)
@@ -29,6 +44,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         now = measure.ROOT / "src"
         versions = {flags.commit: measure.sources_of(flags.commit, scratch), "now": now}
+        quick_commands(versions, scratch)
         runs = {name: [] for name in versions}
         for repeat in range(flags.repeats):
             for name, sources in versions.items():
@@ -38,7 +54,7 @@ def main():
         for name, found in runs.items():
             cold[name], warm = map(statistics.median, zip(*found, strict=True))
             print(f"{name}: {cold[name]:.1f} s with nothing compiled, then {warm:.1f} s")
-        print(f"ratio {cold['now'] / cold[flags.commit]:.2f} (target 0.5)")
+        print(f"ratio {cold['now'] / cold[flags.commit]:.2f}")
         ahead = seconds_of(now, Path(scratch, "ahead"), "-m", "multigibbs", "compile")
         after = seconds_of(now, Path(scratch, "ahead"), "-c", TINY_FIT)
         print(f"multigibbs compile takes {ahead:.1f} s, and the first fit then {after:.1f} s")

@@ -65,7 +65,7 @@ def run_command(command):
         with contextlib.suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.05)
+        time.sleep(0.05 if time.perf_counter() - start > 3 else 0.01)
     if process.returncode:
         raise SystemExit(process.stderr.read().decode())
     return time.perf_counter() - start, peak

@@ -1,5 +1,7 @@
 """Time and peak memory of `multigibbs mixing` on whole slides, from the file to the report."""
 
+import os
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -8,14 +10,15 @@ import numpy as np
 import pandas as pd
 import tissue
 from compartments import PREFERENCE, compartments_of
-from measure import run_command
+from measure import ROOT, run_command, sources_of
 
 import multigibbs as mg
 
 SPACING = 10.0
 RANGES = (12, 22)
 COMPARTMENTS = 6
-SLIDES = ((1_000, 30), (100_000, 30), (1_000_000, 30), (100_000, 64))  # cells and types
+# Cells and types.
+SLIDES = ((1_000, 30), (100_000, 30), (1_000_000, 30), (100_000, 64), (1_000_000, 64))
 
 
 def slide(cells, types, seed=1000, compartments=0):
@@ -60,8 +63,33 @@ def measure(name, file, out, *flags):
     print(f"{name:<42}{seconds:6.1f} s {peak / 1e9:5.2f} GB {len(pairs):4} pairs", flush=True)
 
 
+def beside(commit, file, folder, repeats=3):
+    """Time a fit with no niches beside a commit that had none, and compare their pairs."""
+    versions = {"then": (sources_of(commit, folder), []), "now": (ROOT / "src", ["--niches", 0])}
+    small = Path(folder, "small.csv")
+    write(slide(40_000, 20), small)
+    seconds = {name: [] for name in versions}
+    for table in (small, *[file] * repeats):  # the small one compiles
+        for name, (sources, flags) in versions.items():
+            os.environ["PYTHONPATH"] = str(sources)
+            words = ["mixing", table, "--ranges", *RANGES, "--out", Path(folder, name), *flags]
+            command = [sys.executable, "-m", "multigibbs", *words, "--overwrite"]
+            seconds[name].append(run_command(command)[0])
+    then, now = (statistics.median(each[1:]) for each in seconds.values())
+    old, new = (mg.open_result(Path(folder, name)).dataset for name in versions)
+    print(
+        f"  with no niches: {commit} {then:.1f} s, now {now:.1f} s, {then / now:.2f} times as fast "
+        f"(target 3); {int((old['selected'] != new['selected']).sum())} of "
+        f"{int(old['selected'].sum())} pairs differ, and p-values by at most "
+        f"{float(abs(old['p_value'] - new['p_value']).max()):.1g}",
+        flush=True,
+    )
+
+
 def main():
-    given = tissue.flags(__doc__).parse_args()
+    parser = tissue.flags(__doc__)
+    parser.add_argument("--commit", default="5efa23f")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         file, out = Path(folder, "slide.csv"), Path(folder, "out")
         for cells, types in SLIDES:
@@ -69,6 +97,8 @@ def main():
             measure(f"{cells:,} cells, {types} types", file, out, "--ranges", *RANGES)
             if (cells, types) == (1_000_000, 30):
                 measure("  on two worker processes", file, out, "--ranges", *RANGES, "--workers", 2)
+            if (cells, types) == (100_000, 64):
+                beside(given.commit, file, folder)
         measure(
             "twelve sections in three dimensions", given.tissue / tissue.SECTIONS, out, "--z", "z"
         )
