@@ -10,7 +10,7 @@ import numpy as np
 
 from multigibbs.mixing.evidence import evidence_at
 from multigibbs.mixing.model import Model
-from multigibbs.mixing.newton import Loss, Point, Solver
+from multigibbs.mixing.newton import Loss, Point, Solver, steps_per_hessian
 from multigibbs.runtime.store import Arrays
 from multigibbs.statistics.counts import deviance_root
 from multigibbs.statistics.evidence import Evidence
@@ -47,7 +47,8 @@ class Fitter:
     """Fits one model under several priors, each fit starting with the last one's Hessian."""
 
     def __init__(self, loss: Loss, model: Model) -> None:
-        self._solver = Solver(loss, model.layout)
+        steps = steps_per_hessian(model.layout, int(model.tally.rows.sum()))
+        self._solver = Solver(loss, model.layout, steps)
         self._model = model
         self._last: Point | None = None
 

@@ -1,7 +1,7 @@
 """The mode of the loss under independent normal priors.
 
-A Hessian and its factor cost as much as ten to fifty gradients. So between Hessians,
-quasi-Newton steps improve on the last one.
+A Hessian costs as much as many gradients. So quasi-Newton steps improve on the last one, until they
+have cost as much as the next would.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,8 @@ Loss = Callable[[np.ndarray, bool], Sums]  # of the weights, with the curvature 
 # The squared distance from the mode at which a fit is done, in standard errors.
 TOLERANCE = 1e-8
 MOST_HESSIANS = 40
-_STEPS_PER_HESSIAN = 60
+_FEWEST_STEPS = 10  # between two Hessians
+_MOST_STEPS = 100
 _MOST_HALVINGS = 30
 _SUFFICIENT = 1e-4  # of the decrease that the slope promises
 _ROUNDING = 1e-12  # of the loss
@@ -57,6 +58,7 @@ class Solver:
 
     loss: Loss
     layout: Layout
+    steps_per_hessian: int = _FEWEST_STEPS
 
     def at(self, coefficients: np.ndarray, with_hessian: bool = True) -> Point:
         """Make one pass over the rows."""
@@ -83,7 +85,7 @@ class Solver:
         history: list[_Step] = []
         slope = _slope(point, precision)
         solved = factor.solve(slope)
-        for _ in range(_STEPS_PER_HESSIAN):
+        for _ in range(self.steps_per_hessian):
             direction = -_precondition(slope, solved, history)
             promised = -float(slope @ direction)
             if promised < TOLERANCE / 10:
@@ -110,6 +112,13 @@ class Solver:
             if _objective(trial, precision) <= ceiling - _SUFFICIENT * share * promised:
                 return trial
         return point
+
+
+def steps_per_hessian(layout: Layout, rows: int) -> int:
+    """Return about how many gradients cost as much as a Hessian and its factor."""
+    summing = layout.types**2 / 75
+    factorising = layout.size**3 / (1000 * max(rows, 1) * layout.types)
+    return int(np.clip(summing + factorising, _FEWEST_STEPS, _MOST_STEPS))
 
 
 def _objective(point: Point, precision: np.ndarray) -> float:
