@@ -22,7 +22,7 @@ class Ruler(NamedTuple):
     width: float
     height: float
     overlaps: np.ndarray  # a polygon's overlap with its shifts on a grid; empty for a rectangle
-    # Count two points of one simulated pattern once and double the sum, which rounds differently.
+    # For a type with only itself: count each pair once and double the sum, which rounds otherwise.
     halves: bool = False
 
 
@@ -97,6 +97,8 @@ def add_pairs(
     for source in range(len(xy)):
         u, v = xy[source, 0], xy[source, 1]
         first, last = strips_near(cells, v, radius)
+        if ruler.halves:  # the strips below its own hold only earlier points
+            first = min(strips_near(cells, v, 0.0)[0], cells.strips - 1)
         for strip in range(first, last):
             a, b = run_near(cells, strip, u, v, radius)
             if ruler.halves:
@@ -184,7 +186,8 @@ def count_replicates(
     selves = np.arange(replicates.shape[1])
     for n in range(len(replicates)):
         xy, alone = _sorted_targets(replicates[n], own_cells)
-        add_pairs(xy, strangers, targets, ruler, sums[n].reshape(-1))
+        if len(targets.x) > PADDING:
+            add_pairs(xy, strangers, targets, ruler, sums[n].reshape(-1))
         if own_row >= 0:
             add_pairs(xy, selves, alone, ruler, sums[n, own_row])
         if own_row >= 0 and ruler.halves:

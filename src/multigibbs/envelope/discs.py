@@ -128,18 +128,19 @@ def by_lines(table: np.ndarray, shifts: Shifts, discs: Discs) -> np.ndarray:
 def _running_sums(table: np.ndarray, across: int, up: int) -> np.ndarray:
     """Return row y's sum before x, at ``[x % across, y % up, y // up, x // across]``."""
     rows, columns = table.shape
-    running = np.zeros((across, up, -(-rows // up), columns // across + 1), table.dtype)
+    depth = -(-rows // up)
+    width = columns // across + 1
+    running = np.zeros((across, up, depth, width), table.dtype)
+    flat = running.reshape(-1)
+    places = np.empty(columns, np.uint64)
+    for x in range(1, columns + 1):
+        places[x - 1] = x % across * up * depth * width + x // across
     for y in range(rows):
-        own = running[:, y % up, y // up]
-        total = own[0, 0]
-        phase = place = 0
+        own = flat[(y % up * depth + y // up) * width :]
+        total = own[0]
         for x in range(columns):
             total += table[y, x]
-            phase += 1
-            if phase == across:
-                phase = 0
-                place += 1
-            own[phase, place] = total
+            own[places[x]] = total
     return running
 
 
