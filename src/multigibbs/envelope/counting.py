@@ -8,6 +8,7 @@ from multigibbs.geometry.neighbours import PADDING, NeighbourGrid, run_near, str
 from multigibbs.runtime.jit import helper, kernel
 
 _BUFFER = 256  # pairs; it stays in the first-level cache
+_HISTOGRAMS = 8
 
 
 class Ruler(NamedTuple):
@@ -169,6 +170,19 @@ def _sorted_targets(xy: np.ndarray, like: NeighbourGrid) -> tuple[np.ndarray, Ta
 
 
 @kernel
+def _add_halves(
+    xy: np.ndarray, selves: np.ndarray, alone: Targets, ruler: Ruler, sums: np.ndarray
+) -> None:
+    """Deal the targets to several histograms, so that additions to one bin seldom queue."""
+    for n in range(len(xy)):
+        alone.slot[n] = n % _HISTOGRAMS * len(sums)
+    dealt = np.zeros(_HISTOGRAMS * len(sums))
+    add_pairs(xy, selves, alone, ruler, dealt)
+    for n in range(len(dealt)):
+        sums[n % len(sums)] += 2 * dealt[n]
+
+
+@kernel
 def count_replicates(
     replicates: np.ndarray,
     own_cells: NeighbourGrid,
@@ -188,11 +202,10 @@ def count_replicates(
         xy, alone = _sorted_targets(replicates[n], own_cells)
         if len(targets.x) > PADDING:
             add_pairs(xy, strangers, targets, ruler, sums[n].reshape(-1))
-        if own_row >= 0:
-            add_pairs(xy, selves, alone, ruler, sums[n, own_row])
         if own_row >= 0 and ruler.halves:
-            for b in range(sums.shape[2]):
-                sums[n, own_row, b] *= 2
+            _add_halves(xy, selves, alone, ruler, sums[n, own_row])
+        elif own_row >= 0:
+            add_pairs(xy, selves, alone, ruler, sums[n, own_row])
     return sums
 
 
