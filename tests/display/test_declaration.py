@@ -30,6 +30,9 @@ class Hunch(Analysis):
     def findings(self):
         return ["a likes b."]
 
+    def methods(self):
+        return ["We guessed."]
+
     def views(self):
         return [View("", self.verdicts(), self.table())]
 

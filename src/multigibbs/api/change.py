@@ -1,5 +1,6 @@
 """`fit_change`: how neighbours affect death and growth."""
 
+from multigibbs.calls.recording import recorded_analysis
 from multigibbs.change.checks import make_problem
 from multigibbs.change.pipeline import run_change
 from multigibbs.errors import control_count
@@ -11,6 +12,7 @@ from multigibbs.runtime.progress import showing_progress
 from multigibbs.runtime.store import Location
 
 
+@recorded_analysis
 def fit_change(
     censuses: Censuses,
     *,

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from multigibbs.calls.recording import recorded_analysis
 from multigibbs.errors import number_between
 from multigibbs.geometry.arguments import MapSources, RangesByPair, Saturation
 from multigibbs.geometry.pattern import Pattern
@@ -15,6 +16,7 @@ from multigibbs.runtime.progress import showing_progress
 from multigibbs.runtime.store import Location
 
 
+@recorded_analysis
 def fit(
     pattern: Pattern,
     *,

@@ -1,5 +1,6 @@
 """`fit_mixing`: which types mix, given where the points are."""
 
+from multigibbs.calls.recording import recorded_analysis
 from multigibbs.errors import control_count
 from multigibbs.geometry.arguments import Covariates, Ranges
 from multigibbs.geometry.pattern import Pattern
@@ -11,6 +12,7 @@ from multigibbs.runtime.progress import showing_progress
 from multigibbs.runtime.store import Location
 
 
+@recorded_analysis
 def fit_mixing(
     pattern: Pattern,
     *,

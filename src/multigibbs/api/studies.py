@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from multigibbs.calls.recording import recorded_analysis
 from multigibbs.geometry.arguments import Ranges, Saturation, StudyCovariates
 from multigibbs.geometry.study import Study
 from multigibbs.results.study import StudyResult
@@ -12,6 +13,7 @@ from multigibbs.studies.checks import make_problem
 from multigibbs.studies.pipeline import run_study
 
 
+@recorded_analysis
 def fit_study(
     study: Study,
     *,

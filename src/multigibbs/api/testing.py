@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
+from multigibbs.calls.recording import recorded_analysis
 from multigibbs.envelope.checks import make_problem
 from multigibbs.envelope.nulls import FittedNull
 from multigibbs.envelope.pipeline import run_envelopes
@@ -18,6 +19,7 @@ from multigibbs.runtime.store import Location
 from multigibbs.simulation.traces import SWEEPS
 
 
+@recorded_analysis
 def envelope_test(
     pattern: Pattern,
     *,

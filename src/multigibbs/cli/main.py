@@ -16,6 +16,7 @@ import multigibbs
 from multigibbs.cli import change, compile, demo, envelope, fit, inspect, mixing, study
 from multigibbs.cli.command import Command
 from multigibbs.cli.flags import is_number, spread_groups
+from multigibbs.cli.typed import typed_as
 from multigibbs.errors import MultigibbsWarning
 from multigibbs.readers.questions import Cure, Question
 from multigibbs.runtime.failures import explanation
@@ -92,7 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), typed_as(words):
         warnings.simplefilter("always", MultigibbsWarning)
         warnings.showwarning = show
         try:

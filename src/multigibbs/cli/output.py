@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from multigibbs.cli.typed import typed_command
 from multigibbs.display.analysis import Analysis
 from multigibbs.display.files import csv_text, write_text
 from multigibbs.display.report import write_report
@@ -86,7 +87,7 @@ class Output:
         for stale in replaced - set(frames):
             (self.folder / stale).unlink(missing_ok=True)
         store.delete(_REPLACED)
-        write_report(analysis, self.folder / _REPORT)
+        write_report(analysis, self.folder / _REPORT, typed_command())
         print(as_text(analysis), end="\n\n")
         if postscripts := analysis.postscripts():
             print("\n".join(postscripts), end="\n\n")

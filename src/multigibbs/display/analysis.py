@@ -106,6 +106,10 @@ class Analysis:
         """Return the findings with which the report opens."""
         return [self.findings()]
 
+    def methods(self) -> list[str]:
+        """Return the sentences of the methods paragraph that are this analysis's own."""
+        raise NotImplementedError
+
     def views(self) -> list[View]:
         """Return the report's matrices."""
         raise NotImplementedError

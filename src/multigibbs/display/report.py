@@ -3,21 +3,21 @@
 import base64
 import gzip
 import json
-from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
 
 from multigibbs.display.analysis import Analysis, View
 from multigibbs.display.files import write_text
+from multigibbs.display.methods.paragraph import methods_paragraph
 from multigibbs.display.report_views import view_content
 from multigibbs.display.summary import headline
 from multigibbs.display.verdicts import COLOURS, FULL_SHADE_Z, PALETTE, SHADE
 from multigibbs.schema.common import names_of, notes_of, source_of
 
 
-def write_report(analysis: Analysis, path: Path) -> None:
-    """Write the report of any result."""
+def write_report(analysis: Analysis, path: Path, command: str = "") -> None:
+    """Write the report of any result, which ends with the ``command`` that made it, or its call."""
     data = analysis.data
     views = analysis.views()
     tested = views[0].found.tested_types
@@ -38,7 +38,11 @@ def write_report(analysis: Analysis, path: Path) -> None:
         source={key: value for key, value in source.items() if not isinstance(value, dict)},
         dropped=json.loads(data.attrs["dropped"]),
         not_fitted={k: n for k, n in json.loads(data.attrs.get("not_fitted", "{}")).items() if n},
-        settings={**analysis.settings(), "multigibbs version": version("multigibbs")},
+        settings=analysis.settings()
+        | {"multigibbs version": data.attrs.get("version", "not recorded")},
+        methods=methods_paragraph(analysis),
+        command=command,
+        call=data.attrs.get("call"),
         payload=_payload(analysis, views),
         **analysis.page_words(),
     )

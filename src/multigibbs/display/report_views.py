@@ -29,6 +29,8 @@ def view_content(analysis: Analysis, view: View) -> dict[str, Any]:
         **{key: getattr(found, key)[rows].tolist() for key in ("first", "second", "verdict")},
         "legend": found.legend,
         "columns": list(_columns(analysis.data, table).items()),
+        "intervals": [_title(analysis.data, name) for name in table if _ends_of(name)[0] in table],
+        "name": view.name,
         "orders": {order: type_order(analysis, found, order).tolist() for order in view.orders},
         "tested": found.tested_types.tolist(),
         "steps": None,

@@ -17,6 +17,7 @@ class Null:
 
     name: str
     description: str  # it completes "The null is ..."
+    method: str  # what the methods paragraph says of it, formatted with the settings
     # From a type's local points, the window and the type's bandwidth. None if it does more.
     make_sampler: Callable[[np.ndarray, Window, float], Sampler] | None = None
     estimates_intensity: bool = False  # with a kernel, so it needs a bandwidth
@@ -46,6 +47,8 @@ _REGISTERED = (
     Null(
         "inhomogeneous",
         "each type redrawn from its own smoothed density",
+        "One type stayed in place, and the other was redrawn from its own density, smoothed by an "
+        "Epanechnikov kernel of radius {bandwidth}.",
         smoothed_sampler,
         estimates_intensity=True,
         caveat="The density comes from the same points, so this null's level is not exact. That "
@@ -54,16 +57,35 @@ _REGISTERED = (
     Null(
         "local",
         "small random moves, which keep any habitat wider than the bandwidth",
+        "One type stayed in place, and the other was shifted whole within a square of side "
+        "{bandwidth}. For a type with itself, each point was redrawn within its cell of a grid of "
+        "that side.",
         moves_locally=True,
         caveat="Nearby shifts resemble each other, so p-values between types are seldom very "
         "small. For a list of pairs at a false discovery rate, use fit.",
     ),
-    Null("csr", "complete spatial randomness", _uniform),
-    Null("toroidal", "random shifts", _toroidal, wraps_whole_type=True),
-    Null("labelling", "random relabelling"),
+    Null(
+        "csr",
+        "complete spatial randomness",
+        "One type stayed in place, and the other was redrawn uniformly over the window.",
+        _uniform,
+    ),
+    Null(
+        "toroidal",
+        "random shifts",
+        "One type stayed in place, and the other was shifted at random round a torus.",
+        _toroidal,
+        wraps_whole_type=True,
+    ),
+    Null("labelling", "random relabelling", "The types were shuffled over all the points."),
 )
 NULLS = {null.name: null for null in _REGISTERED}
-FITTED = Null("fitted model", "the fitted Gibbs model")
+FITTED = Null(
+    "fitted model",
+    "the fitted Gibbs model",
+    "Whole patterns were simulated from a Gibbs model that had been fitted to the same points, "
+    "each by {sweeps} sweeps of a Metropolis-Hastings sampler.",
+)
 
 
 def null_for(name: str) -> Null:

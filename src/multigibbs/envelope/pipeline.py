@@ -10,9 +10,8 @@ from multigibbs.envelope.labels import label
 from multigibbs.errors import InputError
 from multigibbs.runtime.progress import say
 from multigibbs.runtime.resources import PROCESS_BYTES, resources
-from multigibbs.runtime.resuming import resuming
+from multigibbs.runtime.resuming import run_to_the_end
 from multigibbs.runtime.store import Location, Store
-from multigibbs.runtime.tasks import greet_workers
 
 
 def run_envelopes(
@@ -21,11 +20,11 @@ def run_envelopes(
     """Start or resume the tests, and return their dataset and their store."""
     _check_memory(problem.wanted, problem.settings["n_sim"], len(problem.distances.r))
     store = Store.create(location, "envelope", problem.identity(), overwrite)
-    greet_workers(store.confirm)
-    found = resuming(store, lambda _: run_tests(problem, store, batch_size), [])
-    dataset = label(problem, found)
-    store.finish(dataset)
-    return dataset, store
+
+    def analyse(notes: list[str]) -> xr.Dataset:
+        return label(problem, run_tests(problem, store, batch_size))
+
+    return run_to_the_end(store, analyse, []), store
 
 
 def _check_memory(wanted: np.ndarray, n_sim: int, distances: int) -> None:

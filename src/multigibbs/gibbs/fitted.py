@@ -76,7 +76,7 @@ def switch_rule(data: xr.Dataset, rule: str) -> xr.Dataset:
         "status": np.where(status == SEPARATED, OK, status),
     }
     from_refit = [each.name for each in FIT if each.present in (REFITTED, SMOOTHED)]
-    settings = json.dumps({**settings_of(data), "select": rule, "refit": False})
-    return FIT.add(data.drop_vars(from_refit, errors="ignore"), arrays).assign_attrs(
-        settings=settings
-    )
+    attributes = {"settings": json.dumps({**settings_of(data), "select": rule, "refit": False})}
+    if "call" in data.attrs:
+        attributes["call"] = f"{data.attrs['call']}\nresult = result.with_rule({str(rule)!r})"
+    return FIT.add(data.drop_vars(from_refit, errors="ignore"), arrays).assign_attrs(attributes)

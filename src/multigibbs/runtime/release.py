@@ -21,7 +21,8 @@ def _source_digest() -> str:
 
 
 # Taken on import, since an upgrade changes the files under a process that is still running.
-RELEASE = f"{version('multigibbs')} (source {_source_digest()})"
+VERSION = version("multigibbs")
+RELEASE = f"{VERSION} (source {_source_digest()})"
 # Unpickling imports, and two threads that import one library can each see it half made.
 _importing = threading.Lock()
 

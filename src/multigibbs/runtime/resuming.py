@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import xarray as xr
 
+from multigibbs.runtime.runs import provenance
 from multigibbs.runtime.store import DamagedRecordError, Store
 from multigibbs.runtime.tasks import greet_workers
 
@@ -16,7 +17,7 @@ def run_to_the_end(
 ) -> xr.Dataset:
     """Check that the workers see the store, then make the dataset by `resuming`, and save it."""
     greet_workers(store.confirm)
-    dataset = resuming(store, analyse, notes)
+    dataset = resuming(store, analyse, notes).assign_attrs(provenance())
     store.finish(dataset)
     return dataset
 

@@ -1,4 +1,4 @@
-"""Which run a store holds: the header of a new run, and the refusal of another's."""
+"""Which run a store holds: a new run's header and its call, and the refusal of another's."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -10,9 +10,10 @@ from multigibbs.errors import StoreError
 from multigibbs.runtime.digests import fingerprint
 from multigibbs.runtime.files import is_url
 from multigibbs.runtime.layout import FORMAT_VERSION, Header
-from multigibbs.runtime.release import RELEASE
+from multigibbs.runtime.release import RELEASE, VERSION
 
 _listener: ContextVar[Callable[[], None]] = ContextVar("listener", default=lambda: None)
+_script: ContextVar[str] = ContextVar("script", default="")
 
 
 def new_header(address: str, identity: dict[str, Any], replaced: Header | None) -> Header:
@@ -64,3 +65,18 @@ def on_start(listener: Callable[[], None]) -> Iterator[None]:
 def tell_of_start() -> None:
     """Call the listener of `on_start`."""
     _listener.get()()
+
+
+@contextmanager
+def made_by(script: str) -> Iterator[None]:
+    """Give the Python that repeats the analysis in this block."""
+    token = _script.set(script)
+    try:
+        yield
+    finally:
+        _script.reset(token)
+
+
+def provenance() -> dict[str, str]:
+    """Return the attributes that say how the result now being made can be made again."""
+    return {"call": _script.get(), "version": VERSION}

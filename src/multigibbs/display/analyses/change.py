@@ -11,6 +11,7 @@ from multigibbs.display import change_tables
 from multigibbs.display.analysis import Analysis, FurtherFile, View
 from multigibbs.display.change_figures import FULL_RATIO, change_figures, death_map
 from multigibbs.display.change_findings import about_outcome, about_the_trees
+from multigibbs.display.methods.change import change_methods
 from multigibbs.display.verdicts import UNTESTED, Verdicts, judged
 from multigibbs.errors import InputError
 from multigibbs.schema.change import CHANGE
@@ -85,6 +86,9 @@ class ChangeAnalysis(Analysis):
             "The clearest effects of a type's own kind:": chosen[is_own].head(_SHOWN),
             "The clearest effects of another type:": chosen[~is_own].head(_SHOWN),
         }
+
+    def methods(self) -> list[str]:
+        return change_methods(self.data)
 
     def views(self) -> list[View]:
         views = []

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multigibbs.display.analysis import Analysis, View
+from multigibbs.display.methods.envelope import envelope_methods
 from multigibbs.display.tallies import about_the_untested, between_and_within, strongest
 from multigibbs.display.verdicts import Verdicts, judged
 from multigibbs.envelope.nulls import null_for
@@ -92,6 +93,9 @@ class EnvelopeAnalysis(Analysis):
 
     def sections(self) -> list[list[str]]:
         return [self.findings(n) for n in range(self.data.sizes["interval"])]
+
+    def methods(self) -> list[str]:
+        return envelope_methods(self.data)
 
     def views(self) -> list[View]:
         views = []

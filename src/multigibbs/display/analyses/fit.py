@@ -11,6 +11,7 @@ import xarray as xr
 from multigibbs.display import axes
 from multigibbs.display.analysis import NOT_CHOSEN, Analysis, FurtherFile, View
 from multigibbs.display.axis_plots import axes_figure
+from multigibbs.display.methods.fit import fit_methods
 from multigibbs.display.reach_plots import reaches_figure
 from multigibbs.display.reaches import has_curves, sentences
 from multigibbs.display.tables import (
@@ -162,6 +163,9 @@ class FitAnalysis(Analysis):
         if self.traits is None:
             return []
         return axes.about_the_traits(self.traits, settings_of(self.data)["fdr"])
+
+    def methods(self) -> list[str]:
+        return fit_methods(self.data)
 
     def views(self) -> list[View]:
         data = self.data

@@ -9,6 +9,7 @@ import xarray as xr
 
 from multigibbs.display import niches
 from multigibbs.display.analysis import Analysis, FurtherFile, View
+from multigibbs.display.methods.mixing import mixing_methods
 from multigibbs.display.niche_plots import niche_rows, niches_figure
 from multigibbs.display.tables import control_table, covariate_names, pair_table
 from multigibbs.display.tallies import about_the_untested, between_and_within, in_words, strongest
@@ -128,6 +129,9 @@ class MixingAnalysis(Analysis):
     def highlights(self) -> dict[str, pd.DataFrame]:
         overall = strongest(self.verdicts(), "sign", "q_value", "enrichment")
         return niches.specific_highlights(self.data) or {"": overall}
+
+    def methods(self) -> list[str]:
+        return mixing_methods(self.data)
 
     def views(self) -> list[View]:
         found = self.verdicts()

@@ -11,6 +11,7 @@ import xarray as xr
 
 from multigibbs.display import niches, study_findings
 from multigibbs.display.analysis import Analysis, FurtherFile, View
+from multigibbs.display.methods.study import study_methods
 from multigibbs.display.niche_differences import (
     about_the_niche_differences,
     niche_difference_table,
@@ -96,6 +97,9 @@ class StudyAnalysis(Analysis):
         pairs = pairs or {"Over the study:": super().highlights()[""]}
         differences = difference_verdicts(self.data)
         return pairs | {"Differences:": strongest(differences, "q_value", "higher_in", "contrast")}
+
+    def methods(self) -> list[str]:
+        return study_methods(self.data)
 
     def views(self) -> list[View]:
         data = self.data

@@ -3,6 +3,7 @@ const UNTESTED = 4;
 
 // Returns a function from a mouse event to the pair of types under it, or null.
 function drawMatrix(data, view, canvas, room, order) {
+  canvas.dataset.title = view.name ? `Matrix: ${view.name}` : "Matrix";
   const cell = Math.min(44, (room - 110) / order.length), labelled = cell >= 7;
   const font = `${Math.min(13, cell - 1)}px system-ui, sans-serif`, labels = order.map((type) => shortened(data.types[type]));
   const ruler = Object.assign(canvas.getContext("2d"), { font }), framed = byId("order").value === "guild";

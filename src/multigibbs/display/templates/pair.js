@@ -4,11 +4,13 @@ function showPair(data, view, row) {
   const names = [view.first[row], view.second[row]].map((type) => data.types[type]);
   byId("pair").hidden = false;
   byId("pair-title").textContent = `${names.join(" and ")}: ${verdictOf(view, row)}`;
+  byId("pair-steps").dataset.title = view.name ? `${names.join(" and ")}: ${view.name}` : names.join(" and ");
   byId("pair-steps").parentElement.hidden = !view.steps;
   byId("pair-steps").hidden = !steps;
   byId("pair-note").textContent = `${steps?.words ?? ""} ${view.captions[steps ? 0 : 1]}`.trim();
   if (steps) drawSteps(data, steps, view.scale);
   if (data.study) return showUnits(data, types);
+  byId("pair-map").dataset.title = `Map of ${names.join(" and ")}`;
   types.sort((a, b) => data.counts[b] - data.counts[a]);
   drawPoints(data, byId("pair-map"), byId("pair-key"), HALF, eachInItsColour(data, types), false);
 }

@@ -99,6 +99,8 @@ function start(data) {
   byId("interval").onchange = chooseView;
   byId("search").oninput = search;
   byId("more").onclick = showMore;
+  byId("save-pairs").onclick = () => saveRows(`pairs ${view.name}`, pairRows(data, view, matches));
+  addSaving();
   chooseView();
   if (data.niches) drawNiches(data);
   if (data.change) drawChange(data);

@@ -3,7 +3,10 @@ const GOLDEN = 0.618034;  // steps of it spread a group's dots evenly
 
 function showUnits(data, types) {
   const { study } = data, place = study.pairs.findIndex(([a, b]) => a === types[0] && b === types.at(-1));
-  const draw = () => drawUnits(data, dotsOf(study, place, types, byId("ring").selectedIndex));
+  function draw() {
+    byId("pair-units").dataset.title = `${types.map((type) => data.types[type]).join(" and ")} in each unit, at distances of ${byId("ring").value}`;
+    drawUnits(data, dotsOf(study, place, types, byId("ring").selectedIndex));
+  }
   byId("ring").onchange = draw;
   draw();
   document.querySelectorAll(".extreme").forEach((figure, end) => {
@@ -70,6 +73,7 @@ function drawExtreme(data, figure, sample, types) {
   const pattern = data.study.patterns[sample], [canvas, key] = figure.querySelectorAll("canvas, figcaption");
   const remark = pattern ? (pattern.thinned ? " (common types are thinned)" : "") : " (the page has no room for its points)";
   figure.querySelector("span").textContent = data.study.samples[sample] + remark;
+  canvas.dataset.title = `${types.map((type) => data.types[type]).join(" and ")} in ${data.study.samples[sample]}`;
   canvas.hidden = key.hidden = !pattern;
   if (!pattern) return;
   const own = { ...data, pattern, counts: pattern.counts };

@@ -9,7 +9,7 @@ from multigibbs.errors import InputError
 from multigibbs.gibbs.design.stored import Design, Summary
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.selection.risks import degrees_of_freedom, held_out_scores
-from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.rule import NO_ERROR_CONTROL, Outcome, Rule
 from multigibbs.gibbs.solver.groups import Groups, make_groups
 from multigibbs.gibbs.solver.loss import Loss
 from multigibbs.gibbs.solver.newton import Solver
@@ -19,7 +19,16 @@ from multigibbs.gibbs.solver.penalty import Penalty
 from multigibbs.runtime.store import Store
 from multigibbs.runtime.tasks import run, task
 
-NAMES = ("cv-raw", "cv-inverse", "cv-pearson", "cv-deviance", "aic0.5")
+_IN_FOLDS = "in cross-validation over a grid of {folds[0]} by {folds[1]} quadrats"
+# How each rule sets the penalty's strength.
+_STRENGTHS = {
+    "cv-raw": f"minimised the raw residuals {_IN_FOLDS}",
+    "cv-inverse": f"minimised the inverse residuals {_IN_FOLDS}",
+    "cv-pearson": f"minimised the Pearson residuals {_IN_FOLDS}",
+    "cv-deviance": f"minimised the deviance {_IN_FOLDS}",
+    "aic0.5": "lay halfway between that which selects none and that which minimised the AIC",
+}
+NAMES = tuple(_STRENGTHS)
 ALL_ROWS = -1
 _PAST_MINIMUM = 10  # steps; also a segment's length, so that few are run in vain
 _FULL_PATH_SEGMENT = 25
@@ -82,7 +91,16 @@ def cross_validate(problem: Problem, design: Design, groups: Groups) -> Outcome:
 
 
 RULES = tuple(
-    Rule(name, cross_validate, on_a_path=True, uses_folds=True, hessian_share=0.6) for name in NAMES
+    Rule(
+        name,
+        cross_validate,
+        method=f"Pairs were selected by a {{penalty}} penalty, whose strength {strength}. "
+        + NO_ERROR_CONTROL,
+        on_a_path=True,
+        uses_folds=True,
+        hessian_share=0.6,
+    )
+    for name, strength in _STRENGTHS.items()
 )
 
 

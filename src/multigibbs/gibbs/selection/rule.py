@@ -10,6 +10,8 @@ from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.problem import Problem
 from multigibbs.gibbs.solver.groups import Groups
 
+NO_ERROR_CONTROL = "This rule does not control the false discovery rate."
+
 
 @dataclass
 class Outcome:
@@ -30,7 +32,8 @@ class Rule:
 
     name: str
     choose: Callable[[Problem, Design, Groups], Outcome]
-    # What the summary says of the choice. It is formatted with the settings.
+    # What the methods paragraph and the summary say of the choice, formatted with the settings.
+    method: str
     claim: str = "The rule was {select}, which has no error control: many may be false."
     refits_by_default: bool = False
     on_a_path: bool = False  # it takes any penalty, and penalised covariates

@@ -4,7 +4,7 @@ import numpy as np
 
 from multigibbs.gibbs.design.stored import Design
 from multigibbs.gibbs.problem import Problem
-from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.rule import NO_ERROR_CONTROL, Outcome, Rule
 from multigibbs.gibbs.solver.fits import solve_once
 from multigibbs.gibbs.solver.groups import Groups
 from multigibbs.gibbs.solver.null import null_fit
@@ -30,9 +30,16 @@ def given_pairs(problem: Problem, design: Design, groups: Groups) -> Outcome:
     return Outcome(np.zeros(groups.shape), wanted & (groups.scales.max(axis=1) > 0), {})
 
 
-AT_FRACTION = Rule("penalty-fraction", at_fraction, on_a_path=True)
+AT_FRACTION = Rule(
+    "penalty-fraction",
+    at_fraction,
+    method="Pairs were selected by a {penalty} penalty, at {penalty_fraction:g} of the strength "
+    "that selects none. " + NO_ERROR_CONTROL,
+    on_a_path=True,
+)
 UNPENALISED = Rule(
     "given-pairs",
     given_pairs,
+    method="The pairs to fit were selected by us, and not by a test or a penalty.",
     claim="Nothing was selected: these are all the pairs fitted. Judge them by their intervals.",
 )

@@ -15,7 +15,7 @@ from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.rows import DATA, PROBE
 from multigibbs.gibbs.design.stored import Design, segments
 from multigibbs.gibbs.problem import Problem
-from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.rule import NO_ERROR_CONTROL, Outcome, Rule
 from multigibbs.gibbs.selection.units import as_units, pair_outcome
 from multigibbs.gibbs.solver.gradient import correlate, segment_state
 from multigibbs.gibbs.solver.gram import add_gram, symmetrise
@@ -78,7 +78,14 @@ def spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
     return outcome
 
 
-RULE = Rule("spike-slab", spike_and_slab, hessian_share=1.0)
+RULE = Rule(
+    "spike-slab",
+    spike_and_slab,
+    method="Pairs were selected where their posterior probability exceeded 0.5, under a spike-and-"
+    "slab prior with a Beta({prior[0]:g}, {prior[1]:g}) chance of inclusion, by variational Bayes. "
+    + NO_ERROR_CONTROL,
+    hessian_share=1.0,
+)
 
 
 def _blocks_of(units: Groups, side: int) -> tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray]:

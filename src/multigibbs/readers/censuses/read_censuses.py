@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from multigibbs.calls.recording import recorded_reader
 from multigibbs.errors import InputError, announce, only_noting, some_of, whole_number
 from multigibbs.geometry.arguments import Conditions, StudySource, TableSource, WindowSource
 from multigibbs.geometry.censuses import Censuses
@@ -29,6 +30,7 @@ from multigibbs.readers.studies.length_units import convert_to_one_unit
 from multigibbs.readers.windows.outlines import load_outlines
 
 
+@recorded_reader
 def read_censuses(
     source: StudySource,
     *,

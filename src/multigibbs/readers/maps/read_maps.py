@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 from scipy import ndimage
 
+from multigibbs.calls.recording import recorded_reader
 from multigibbs.errors import InputError, announce, some_of, whole_number
 from multigibbs.geometry.arguments import MapSources, WindowSource
 from multigibbs.geometry.maps import has_value, is_categorical, spacing
@@ -27,6 +28,7 @@ from multigibbs.readers.windows.outlines import load_window
 _ELEVATION = ("elev", "elevation", "altitude", "dem", "dtm")
 
 
+@recorded_reader
 @advising_only(
     table="--map-table",
     x="--map-x",

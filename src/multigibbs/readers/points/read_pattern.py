@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from multigibbs.calls.recording import recorded_reader
 from multigibbs.errors import whole_number
 from multigibbs.geometry.arguments import Conditions, PointSource, TableSource, WindowSource
 from multigibbs.geometry.pattern import Pattern
@@ -15,6 +16,7 @@ from multigibbs.readers.windows.matching import check_shared, own_windows
 from multigibbs.readers.windows.outlines import Outlines, load_outlines
 
 
+@recorded_reader
 def read_pattern(
     source: PointSource,
     *,

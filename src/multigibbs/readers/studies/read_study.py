@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from multigibbs.calls.recording import recorded_reader
 from multigibbs.errors import InputError, announce, only_noting, whole_number
 from multigibbs.geometry.arguments import Conditions, StudySource, StudyWindows, TableSource
 from multigibbs.geometry.facts import SAMPLE, names_for
@@ -14,6 +15,7 @@ from multigibbs.readers.studies.steps import Choices, Collection
 from multigibbs.readers.tables.columns import spelled_as
 
 
+@recorded_reader
 def read_study(
     source: StudySource,
     *,

@@ -1,0 +1,1 @@
+"""The Python that repeats a run, recorded as the user's calls are made."""

@@ -1,0 +1,89 @@
+"""The methods of a study."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from multigibbs.display.axes import counted
+from multigibbs.display.methods import phrases
+from multigibbs.display.methods.mixing import MIXING_MODEL, about_niches
+from multigibbs.schema.common import settings_of
+from multigibbs.schema.study import comparison_of
+
+
+def study_methods(data: xr.Dataset) -> list[str]:
+    """Describe each pattern's model, and the tests over the units."""
+    settings = settings_of(data)
+    sentences = []
+    if left_out := json.loads(data.attrs["left_out"]):
+        sentences.append(f"We left out {counted(len(left_out), 'further pattern')}.")
+    sentences += [
+        *_model(data),
+        _question(data),
+        *phrases.about_the_untested(data),
+        *_comparison(data),
+    ]
+    sentences.append(phrases.about_adjustment(settings["fdr"]))
+    if settings["model"] == "mixing":
+        sentences += about_niches(data)
+    if "niche_q_value" in data:
+        sentences.append(
+            "Each niche's share of a unit's points was compared in the same design, by least "
+            "squares on the arcsine of its root. The differences of pairs do not allow for niches."
+        )
+    return sentences + phrases.about_controls(data, "the compared values shuffled")
+
+
+def _model(data: xr.Dataset) -> list[str]:
+    settings = settings_of(data)
+    is_mixing = settings["model"] == "mixing"
+    model = MIXING_MODEL if is_mixing else phrases.GIBBS_MODEL
+    sentences = [
+        f"Each pattern was analysed separately with {model}.",
+        f"Neighbours were counted {phrases.rings(settings['ranges'])}.",
+    ]
+    if not is_mixing:
+        sentences += [_saturation(settings["saturation"]), phrases.about_border(settings["border"])]
+    return [*sentences, phrases.about_covariates(settings["covariates"])]
+
+
+def _saturation(given: str | float | list[float]) -> str:
+    if given == "auto":
+        return "The count of each type in each ring was capped according to its density."
+    return phrases.about_saturation(np.array(np.inf if given == "strauss" else given, float))
+
+
+def _question(data: xr.Dataset) -> str:
+    settings = settings_of(data)
+    if settings["pooled"]:
+        return (
+            "The patterns' evidence was pooled, so the tests of pairs concern these patterns alone."
+        )
+    return (
+        f"Each pair was tested across {_units(data, data['case_unit'].values)}, by a regression "
+        "of its observed on its expected numbers of close pairs that allows units to differ."
+    )
+
+
+def _units(data: xr.Dataset, units: np.ndarray) -> str:
+    column = settings_of(data)["unit"]
+    definition = f"defined by {column}" if column else "each a single pattern"
+    return f"{len(set(units)):,} independent units ({definition})"
+
+
+def _comparison(data: xr.Dataset) -> list[str]:
+    if not comparison_of(data):
+        return []
+    settings = settings_of(data)
+    name, groups = comparison_of(data).values()
+    what = f"Changes with {name}"
+    if groups:
+        what = f"Differences by {name} ({', '.join(groups)})"
+    units = _units(data, data["case_unit"].values[data["case_compared"].values])
+    sentences = [f"{what} were tested by an overdispersed count regression over {units}."]
+    if settings["adjust"]:
+        sentences.append(f"They were adjusted for {phrases.in_a_row(settings['adjust'])}.")
+    if settings["paired"]:
+        sentences.append("Each unit was compared with itself.")
+    return sentences
