@@ -196,6 +196,18 @@ def near_and_far(seed):
     return Scenario(forest, set(beta), {})
 
 
+def sharp_steps(seed):
+    """Eight types, of which two pairs attract and two repel, out to a sharp edge at 4 to 8 m."""
+    edge = 4 * 2 ** np.random.default_rng(seed).random()  # anywhere within a ring of the ladder
+    types = names(8)
+    pairs = zip(types[::2], types[1::2], strict=True)
+    beta = dict(zip(pairs, (0.6, 0.6, -0.6, -0.6), strict=True))
+    forest = mg.simulate(
+        window=(0, 600, 0, 400), counts=dict.fromkeys(types, 800), ranges=edge, beta=beta, seed=seed
+    )
+    return Scenario(forest, set(beta), {})
+
+
 def run(description, replicate, counts, first_seed):
     """Read the flags and BCI's files, run ``counts[case]`` seeds of each case, and print means.
 

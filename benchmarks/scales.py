@@ -110,12 +110,15 @@ def reaches(spread):
     return measure
 
 
-def near_and_far(seed, data):
-    scenario = cases.near_and_far(seed)
-    fit = harness.fit(scenario, seed)
-    signs = fit.to_frame().set_index(["type_a", "type_b"])["sign"]
-    mixed = np.mean([signs[pair] == "mixed" for pair in scenario.truth])
-    return {"no ranges": discoveries(fit, scenario.truth) | {"mixed": mixed}}
+def called_mixed(make):
+    def measure(seed, data):
+        scenario = make(seed)
+        fit = harness.fit(scenario, seed)
+        signs = fit.to_frame().set_index(["type_a", "type_b"])["sign"]
+        mixed = np.mean([signs[pair] == "mixed" for pair in scenario.truth])
+        return {"no ranges": discoveries(fit, scenario.truth) | {"mixed": mixed}}
+
+    return measure
 
 
 def shifted(forest):
@@ -139,7 +142,8 @@ CASES = {
     "chains": (simulated(cases.chains), 100),
     "Experiment 1": (simulated(scenarios.experiment_1), 400),
     "Experiment 2": (simulated(lambda seed: scenarios.experiment_2(seed, 50)), 100),
-    "near and far": (near_and_far, 40),
+    "near and far": (called_mixed(cases.near_and_far), 40),
+    "sharp steps": (called_mixed(cases.sharp_steps), 100),
     **{f"bells of {spread} m": (reaches(spread), 60) for spread in (1.5, 3, 6)},
 }
 

@@ -31,7 +31,7 @@ def close_figures():
     plt.close("all")
 
 
-def sentence(near, far, reach, margin=0.01, names="ab", unit="metres"):
+def sentence(near, far, reach, margin=0.01, names="ab", unit="metres", ring_margin=0.01):
     """Describe a curve that is ``near`` up to 2, ``far`` from there to 4, and 0 out to 8."""
     distance = np.array([0, 2, 2, 4, 4, 8.0])
     curve = xr.DataArray([np.repeat([near, far, 0.0], 2)], dims=("curved", "distance"))
@@ -43,6 +43,8 @@ def sentence(near, far, reach, margin=0.01, names="ab", unit="metres"):
         {"source": json.dumps({"length unit": unit})},
     )
     data["range"] = (("pair", "step"), [[2.0, 4, 8]])
+    rings = xr.DataArray([[near, far, 0.0]], dims=("pair", "step"))
+    data = data.assign(beta_low=rings - ring_margin, beta_high=rings + ring_margin)
     return sentences(data.assign(curve=curve, curve_low=curve - margin, curve_high=curve + margin))[
         0
     ]
@@ -58,6 +60,13 @@ def test_a_sentence_gives_the_pair_the_factor_and_the_distance():
         "less likely, but at distances of 2 to 4 it is 30% more likely. The stronger effect has "
         "halved within a distance of 2.5, and perhaps much sooner."
     )
+
+
+@pytest.mark.parametrize(("side", "words"), [(1, "a and b attract:"), (-1, "a and b repel:")])
+def test_a_second_side_that_no_ring_shows_is_not_claimed(side, words):
+    curve = (0.7 * side, -0.15 * side, (2, 1, 3))
+    assert "both attract and repel" in sentence(*curve, ring_margin=0.1)
+    assert words in sentence(*curve, ring_margin=0.2)
 
 
 @pytest.mark.parametrize(

@@ -38,13 +38,17 @@ def curve_sides(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Tell which of the curves rise above zero, and which fall below it, each (curved,).
 
     The side of the peak always counts. The other does where the band is clear of zero, unless the
-    curve is slight there both in itself and beside the peak.
+    curve is slight there both in itself and beside the peak. Some ring's own interval must show it
+    too, since a smooth curve overshoots where a link ends sharply.
     """
-    height = data["height"].values[data["curved"].values]
+    places = data["curved"].values
+    height = data["height"].values[places]
     is_marked = np.abs(data["curve"].values) >= np.minimum(_SLIGHT, np.abs(height) / 10)[:, None]
-    above = (is_marked & (data["curve_low"].values > 0)).any(axis=1) | (height >= 0)
-    below = (is_marked & (data["curve_high"].values < 0)).any(axis=1) | (height < 0)
-    return above, below
+    rises = (is_marked & (data["curve_low"].values > 0)).any(axis=1)
+    falls = (is_marked & (data["curve_high"].values < 0)).any(axis=1)
+    rises &= (data["beta_low"].values[places] > 0).any(axis=1)
+    falls &= (data["beta_high"].values[places] < 0).any(axis=1)
+    return rises | (height >= 0), falls | (height < 0)
 
 
 def length_unit(data: xr.Dataset) -> str:
