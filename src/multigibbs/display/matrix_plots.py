@@ -205,7 +205,7 @@ def _mark_guilds(ax: Any, data: xr.Dataset, found: Verdicts, shown: np.ndarray) 
         shades[..., 3] = SHADE * np.minimum(np.abs(z) / FULL_SHADE_Z, 1)
         ax.imshow(shades, interpolation="nearest", zorder=2)
         ax.scatter(*np.nonzero(specific), 70, "none", edgecolors="black", linewidths=1, zorder=4)
-        notes += ["pale: not chosen, shaded by z", "rings: specific", "frames: guilds"]
+        notes += ["pale: not chosen, shaded by z", "circles: specific", "frames: guilds"]
     guild = data["guild"].values[shown]
     for number in np.unique(guild[guild != NO_GUILD]):
         start = (guild == number).argmax() - 0.5

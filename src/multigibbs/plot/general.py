@@ -60,7 +60,7 @@ def matrix(
         Of a change it draws death; `neighbours` draws growth too.
     order : {"abundance", "cluster", "guild", "name"}
         "cluster" puts types with the same partners together. "guild" is for a fit by the default
-        rule: it also leaves out untested types, rings specific pairs and shades the rest by ``z``.
+        rule: it also leaves out untested types, circles specific pairs, and shades by ``z``.
     types : list of str, optional
         Show only these. Beyond about 170 types, not every one is labelled.
     interval : int
