@@ -1,10 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test test-examples test-oldest lint release
+.PHONY: demo docs pictures test test-examples test-oldest lint release
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/multigibbs demo
+
+# The manual, in build/site. Any warning fails it, and a broken link is one.
+docs: $(VENV)/.installed-docs
+	$(VENV)/bin/sphinx-build --quiet --fresh-env --fail-on-warning -d build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
+# Draw the manual's pictures again, by running its examples.
+pictures: $(VENV)/.installed
+	rm -rf build/examples
+	$(VENV)/bin/python examples/manual.py build/examples --keep-pictures
 
 test: $(VENV)/.installed-dev
 	$(VENV)/bin/pytest -n 2 --dist loadfile -m "not example"
@@ -37,6 +47,10 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/pip install --quiet --editable .
 	touch $@
 
+$(VENV)/.installed-docs: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/pip install --quiet --editable ".[docs]"
+	touch $@
+
 $(VENV)/.installed-dev: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/pip install --quiet --editable ".[dev]"
-	touch $@
+	touch $@ $(VENV)/.installed $(VENV)/.installed-docs

@@ -1,4 +1,4 @@
-"""Default fits of up to ten million points, beside the cost model of docs/performance.md."""
+"""Default fits of up to ten million points, beside the cost model in the manual's timings."""
 
 import json
 import subprocess

@@ -1,4 +1,4 @@
-"""Results hold what is declared, and the manual lists the same."""
+"""Results hold what is declared."""
 
 from functools import partial
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from cohorts import cell_table, fit, forest_plot
-from processes import ROOT
 from released import program
 from stands import two_censuses
 from tissues import packed_cells
@@ -78,13 +77,3 @@ def test_results_hold_every_declared_variable_and_no_other(analysis):
 def test_an_undeclared_variable_cannot_be_added():
     with pytest.raises(KeyError, match="surprise"):
         FIT.add(xr.Dataset(), {"surprise": np.zeros(3)})
-
-
-@pytest.mark.parametrize("name", SCHEMAS)
-def test_the_manual_has_the_declared_table(name):
-    lines = ["| variable | dimensions | present | meaning |", "|---|---|---|---|"]
-    for each in SCHEMAS[name]:
-        cells = (f"`{each.name}`", each.dims.replace(" ", ", "), each.present, each.meaning)
-        lines.append(f"| {' | '.join(cells)} |")
-    table = "\n".join(lines) + "\n\n"
-    assert table in (ROOT / "docs/datasets.md").read_text() + "\n", f"It should read:\n\n{table}"

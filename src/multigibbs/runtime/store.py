@@ -1,6 +1,6 @@
 """A run's store: what it was made from, its checksummed records, and its result.
 
-docs/stores.md describes the format. Changing it needs a new version and a migration.
+docs/reference/stores.md describes the format. Changing it needs a new version and a migration.
 """
 
 import json
