@@ -23,7 +23,7 @@ extensions = [
 
 myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3  # as on GitHub, so that a link works there too
-smartquotes = False  # it would turn a flag's two hyphens into a dash
+smartquotes_action = "D"  # dashes only, since quoted values must stay fit to paste
 highlight_language = "none"
 
 default_role = "py:obj"

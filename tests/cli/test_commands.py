@@ -72,7 +72,8 @@ def test_fit_writes_axes_and_tests_any_number_of_trait_tables(cli, tmp_path):
         pd.DataFrame({"sp": forest.type_names, trait: tastes}).to_csv("traits.csv", index=False)
         assert f"Axis 1 goes with {trait}" in cli(command, "--traits", "traits.csv")
     fit = mg.open_result("out")
-    assert "goes with &lt;b&gt;=height" in (tmp_path / "out/report.html").read_text()
+    page = (tmp_path / "out/report.html").read_text()
+    assert "goes with &lt;b&gt;=height" in page and "Each trait was tested" in page
     assert pd.read_csv("out/axis_traits.csv")["p_value"].equals(fit.traits("traits.csv")["p_value"])
     written = pd.read_csv("out/axes.csv", index_col="type", dtype={"guild": "Int64"})
     pd.testing.assert_frame_equal(written, fit.axes())

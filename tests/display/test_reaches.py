@@ -53,12 +53,13 @@ def sentence(near, far, reach, margin=0.01, names="ab", unit="metres", ring_marg
 def test_a_sentence_gives_the_pair_the_factor_and_the_distance():
     assert sentence(np.log(4) / 2, 0, (2.14, 1.52, 3.1)) == (
         "a and b attract: at distances up to 2 metres from one, the other is 4 times as likely. "
-        "The effect has halved at a distance of 2.1 metres (95% interval: 1.5 to 3.1)."
+        "The effect has lost half of its strength (beta) at a distance of 2.1 metres (95% "
+        "interval: 1.5 to 3.1)."
     )
     assert sentence(np.log(0.2) / 2, np.log(1.3) / 2, (2, 0, 2.5), names="aa", unit="") == (
         "a both attracts and repels its own kind: at distances up to 2 from one, another is 80% "
         "less likely, but at distances of 2 to 4 it is 30% more likely. The stronger effect has "
-        "halved within a distance of 2.5, and perhaps much sooner."
+        "lost half of its strength (beta) within a distance of 2.5, and perhaps much sooner."
     )
 
 

@@ -54,7 +54,7 @@ def fit(
     ----------
     pattern : Pattern
     ranges : sequence of K increasing distances, mapping, or array of shape (p, p, K), optional
-        The outer edges of the annuli, in the coordinates' unit. A mapping gives them for
+        The outer edges of the rings, in the coordinates' unit. A mapping gives them for
         ``"intra"``, ``"inter"`` and any pair ``("a", "b")``. By default a ladder of up to five
         rings is chosen from the data, every scale is tested, and each chosen pair gets a smooth
         curve with a height and a reach.
@@ -63,7 +63,7 @@ def fit(
     covariates : optional
         Maps from `read_maps`, or anything that it reads. Each type gets its own effects.
     saturation : "auto", "strauss", number, or array of shape (K,), (p, p) or (p, p, K)
-        The most neighbours that count. ``[i, j, k]`` caps type j in annulus k round type i.
+        The most neighbours that count. ``[i, j, k]`` caps type j in ring k round type i.
     select : str
         ``"fdr"``; ``"cv-inverse"``, ``"cv-raw"``, ``"cv-pearson"``, ``"cv-deviance"`` or
         ``"aic0.5"``, any of which records all five; ``"spike-slab"`` or ``"spike-slab-mcmc"``.

@@ -17,7 +17,7 @@ def envelope(
         float | None, Option(help="Wider structure is habitat. For --null local or inhomogeneous.")
     ] = None,
     null: Annotated[
-        str, Option(help="One of: inhomogeneous, local, csr, toroidal, labelling.")
+        str, Option(help="How to simulate: inhomogeneous, local, csr, toroidal or labelling.")
     ] = "inhomogeneous",
     resolution: Annotated[
         float | None,

@@ -23,18 +23,25 @@ def fit(
         float | None, Option(help="With no ranges: how far to look. By default from the data.")
     ] = None,
     intra_ranges: Annotated[
-        list[float] | None, Option(help="Other ranges within a type.", metavar="R...")
+        list[float] | None, Option(help="Other ranges, for each type with itself.", metavar="R...")
     ] = None,
-    saturation: Annotated[str, Option(help="auto, strauss or a whole number.")] = "auto",
-    select: Annotated[str, Option(help=f"One of: {_RULES}.")] = "fdr",
+    saturation: Annotated[
+        str, Option(help="How many neighbours count in a ring: auto, strauss for all, or a number.")
+    ] = "auto",
+    select: Annotated[str, Option(help=f"The rule that chooses the pairs: {_RULES}.")] = "fdr",
     fdr: Annotated[float, Option(help="The false discovery rate of the default rule.")] = 0.10,
     negative_control: Annotated[
         bool, Option("--negative-control", help="Select again with every type shifted at random.")
     ] = False,
-    folds: Annotated[tuple[int, int] | None, Option(help="Quadrats along x and y.")] = None,
-    full_path: Annotated[bool, Option("--full-path", help="Run all 100 penalties.")] = False,
+    folds: Annotated[
+        tuple[int, int] | None,
+        Option(help="For cross-validation: the number of quadrats along x and y."),
+    ] = None,
+    full_path: Annotated[
+        bool, Option("--full-path", help="For cross-validation: try all 100 penalties.")
+    ] = False,
     penalty: Annotated[
-        str, Option(help="group-lasso, group-mcp, group-scad or sparse-group.")
+        str, Option(help="The penalty: group-lasso, group-mcp, group-scad or sparse-group.")
     ] = "group-lasso",
     penalty_fraction: Annotated[
         float | None, Option(help="One fit at this share of the largest penalty.")
@@ -42,9 +49,16 @@ def fit(
     penalise_covariates: Annotated[
         bool, Option("--penalise-covariates", help="Penalise covariate effects too.")
     ] = False,
-    refit: Annotated[bool | None, Option(help="Unpenalised estimates and intervals.")] = None,
-    border: Annotated[float | None, Option(help="By default the largest range.")] = None,
-    tol: Annotated[float, Option(help="The largest relative KKT violation.")] = 1e-3,
+    refit: Annotated[
+        bool | None, Option(help="Fit the chosen pairs again without the penalty, for intervals.")
+    ] = None,
+    border: Annotated[
+        float | None,
+        Option(help="Points this near the edge are only neighbours. By default from the rings."),
+    ] = None,
+    tol: Annotated[
+        float, Option(help="The solver's tolerance, as a relative KKT violation.")
+    ] = 1e-3,
     traits: Annotated[
         Path | None, Option(help="A table with a row per type, to test the shared axes against.")
     ] = None,

@@ -49,7 +49,9 @@ class Reading:
 
     window: Annotated[
         tuple[float, float, float, float] | None,
-        _reading("The plot's extent.", metavar="XMIN XMAX YMIN YMAX"),
+        _reading(
+            "The surveyed rectangle, or a file of its outline.", metavar="XMIN XMAX YMIN YMAX"
+        ),
     ] = None
     window_file: Annotated[
         str | None, _reading("The plot's outline: a GIS or R file, WKT or vertices.")

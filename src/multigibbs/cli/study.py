@@ -60,8 +60,10 @@ def study(
     negative_control: Annotated[
         bool, Option("--negative-control", help="Compare again, 20 times, with groups shuffled.")
     ] = False,
-    saturation: Annotated[str, Option(help="For gibbs: auto, strauss or a number.")] = "auto",
-    border: Annotated[float | None, Option(help="For gibbs; by default the largest range.")] = None,
+    saturation: Annotated[str, Option(help="For gibbs: as in the command fit.")] = "auto",
+    border: Annotated[
+        float | None, Option(help="For gibbs: as in fit; by default the largest range.")
+    ] = None,
     seed: Seed = 0,
     *,
     reading: StudyReading,

@@ -16,6 +16,8 @@ _VERBS = {
     (False, True): ("repel", "repels its own kind"),
     (True, True): ("both attract and repel", "both attracts and repels its own kind"),
 }
+# It is β that halves, and not the factor or the percentage that the sentence has just given.
+_HALVED = "has lost half of its strength (beta)"
 _SLIGHT = 0.05  # as a β: a tenth more likely, or less
 _TWICE = 1.95  # from here on, "times as likely" reads better than a percentage
 
@@ -126,8 +128,8 @@ def _how_far(reach: np.ndarray, edges: np.ndarray, unit: str) -> str:
     if reach[2] == np.inf:
         return f"reaches at least {low}{unit}, and perhaps beyond the last ring"
     if reach[1] == 0:
-        return f"has halved within a distance of {high}{unit}, and perhaps much sooner"
-    return f"has halved at a distance of {best}{unit} (95% interval: {low} to {high})"
+        return f"{_HALVED} within a distance of {high}{unit}, and perhaps much sooner"
+    return f"{_HALVED} at a distance of {best}{unit} (95% interval: {low} to {high})"
 
 
 def _two_figures(value: float) -> str:

@@ -79,7 +79,7 @@ def simulate(
     window, ranges, saturation, covariates
         As in `read_pattern` and `fit`.
     beta : mapping of (type, type) to K numbers, or array of shape (p, p, K)
-        The interaction in each annulus. Pairs that a mapping leaves out do not interact. An
+        The interaction in each ring. Pairs that a mapping leaves out do not interact. An
         array is symmetric, with the types in sorted order.
     counts : mapping of type to int, optional
         Fixed numbers of points, moved by Metropolis-Hastings.

@@ -165,7 +165,7 @@ class FitAnalysis(Analysis):
         return axes.about_the_traits(self.traits, settings_of(self.data)["fdr"])
 
     def methods(self) -> list[str]:
-        return fit_methods(self.data)
+        return fit_methods(self.data, tests_traits=self.traits is not None)
 
     def views(self) -> list[View]:
         data = self.data

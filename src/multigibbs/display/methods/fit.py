@@ -11,12 +11,12 @@ from multigibbs.schema.common import as_matrix, settings_of, window_of
 from multigibbs.schema.fit import axis_count
 
 
-def fit_methods(data: xr.Dataset) -> list[str]:
+def fit_methods(data: xr.Dataset, tests_traits: bool) -> list[str]:
     """Describe the model, the choice of pairs, and what followed it."""
     return [
         *_model(data),
         *_choice(data),
-        *_axes(data),
+        *_axes(data, tests_traits),
         *_estimates(data),
         *phrases.about_controls(data, "every type shifted at random"),
     ]
@@ -54,17 +54,23 @@ def _choice(data: xr.Dataset) -> list[str]:
     return sentences
 
 
-def _axes(data: xr.Dataset) -> list[str]:
+def _axes(data: xr.Dataset, tests_traits: bool) -> list[str]:
     if "axis" not in data.dims or data["chance_strength"].isnull():
         return []
     search = "We looked for axes that many types share, as an unmapped habitat would give,"
     if not axis_count(data):
         return [f"{search} and found none."]
-    return [
+    sentences = [
         f"{search} and found {axis_count(data)}.",
         "A selected pair of different types was called specific if it passed the same test once "
         "the axes were allowed for.",
     ]
+    if tests_traits:
+        sentences.append(
+            "Each trait was tested against each axis by permuting ranks among types of like "
+            "abundance, which treats the types as independent."
+        )
+    return sentences
 
 
 def _estimates(data: xr.Dataset) -> list[str]:

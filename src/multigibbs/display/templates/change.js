@@ -5,7 +5,7 @@ function drawChange(data) {
 }
 
 function drawOwnKind(data, canvas, { title, types, mean, range }) {
-  canvas.dataset.title = `Own kind: ${title}`;
+  canvas.dataset.title = `Effect of ${title}`;
   const span = paddedRange(types.map((type) => Math.log10(type.count)));
   const counts = [1, 2, 3, 4, 5, 6, 7].flatMap((power) => [10 ** power, 3 * 10 ** power]);
   const round = counts.map(Math.log10).filter((at) => at >= span[0] && at <= span[1]);

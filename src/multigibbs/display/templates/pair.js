@@ -10,7 +10,7 @@ function showPair(data, view, row) {
   byId("pair-note").textContent = `${steps?.words ?? ""} ${view.captions[steps ? 0 : 1]}`.trim();
   if (steps) drawSteps(data, steps, view.scale);
   if (data.study) return showUnits(data, types);
-  byId("pair-map").dataset.title = `Map of ${names.join(" and ")}`;
+  byId("pair-map").dataset.title = `Map of ${[...new Set(names)].join(" and ")}`;
   types.sort((a, b) => data.counts[b] - data.counts[a]);
   drawPoints(data, byId("pair-map"), byId("pair-key"), HALF, eachInItsColour(data, types), false);
 }

@@ -37,7 +37,8 @@ function pairRows(data, view, rows) {
     const [estimate, low = "", high = ""] = cell.replaceAll("∞", "inf").replace(/\)$/, "").split(/\n\(|,\u00a0/);
     return [estimate, low, high];
   });
-  return [[...view.ends, ...titles], ...rows.map((row) => [data.types[view.first[row]], data.types[view.second[row]], ...cellsOf(row)])];
+  const header = [...view.ends, ...titles.map((title) => title.replace("β", "beta"))];  // which any encoding shows
+  return [header, ...rows.map((row) => [data.types[view.first[row]], data.types[view.second[row]], ...cellsOf(row)])];
 }
 
 // A figure's title and key are text on the page, so they are drawn again above and below it.
