@@ -146,7 +146,7 @@ def test_other_rules_take_the_ladder():
 def test_a_tiny_pattern_gets_fewer_rings_and_no_claim_of_a_reach(count):
     fit = mg.fit(random_pattern(3, [count, count]))
     assert fit.dataset.sizes["step"] < 3
-    assert "halved at" not in repr(fit)
+    assert "half of its strength" not in repr(fit)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,10 @@ class CensusReading(Reading):
 def change(
     files: Annotated[
         list[Path],
-        Argument(help="A file for each census, or one table of them all.", metavar="FILE..."),
+        Argument(
+            help="A file for each census, their folder, or one table of them all.",
+            metavar="FILE...",
+        ),
     ],
     out: Out,
     scale: Annotated[

@@ -33,7 +33,9 @@ class StudyReading(Reading):
 def study(
     files: Annotated[
         list[Path],
-        Argument(help="One table of all samples, or a file for each.", metavar="FILE..."),
+        Argument(
+            help="One table of all samples, a file for each, or their folder.", metavar="FILE..."
+        ),
     ],
     out: Out,
     model: Annotated[str, Option(help="mixing, for cells; or gibbs, for mapped plots.")] = "mixing",

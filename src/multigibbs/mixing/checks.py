@@ -130,7 +130,7 @@ def chosen_ranges(spacing: Spacing, notes: list[str], most_share: float = 1.0) -
     announce(
         f"No ranges were given, so {ranges[0]:g} and {ranges[1]:g} were chosen from the spacing: "
         f"a point has about {first:.0f} and {second:.0f} neighbours within them. To compare "
-        "patterns, give all the same with ranges= (--ranges).",
+        "this run with another, give both the same with ranges= (--ranges).",
         notes,
     )
     return ranges

@@ -1,15 +1,17 @@
-"""What to call each of a study's sources."""
+"""Which sources a study or a set of censuses has, and what to call each."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from multigibbs.errors import InputError
+from multigibbs.errors import InputError, some_of
 from multigibbs.geometry.facts import names_for
 
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
+_HIDDEN = (".", "~$")  # what a file manager or an open spreadsheet leaves beside the files
 
 
 def named_sources(source: Any) -> dict[str, Any]:
@@ -18,7 +20,8 @@ def named_sources(source: Any) -> dict[str, Any]:
         names = list(names_for(source))
         sources = list(source.values())
     else:
-        sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+        given = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+        sources = [file for each in given for file in _files_of(each)]
         paths = {n: Path(s) for n, s in enumerate(sources) if isinstance(s, str | os.PathLike)}
         of_files = dict(zip(paths, _names_of(list(paths.values())), strict=True))
         names = [of_files.get(n, f"table {n + 1}") for n in range(len(sources))]
@@ -28,6 +31,31 @@ def named_sources(source: Any) -> dict[str, Any]:
             "name them yourself: {'north': ..., 'south': ...}."
         )
     return dict(zip(names, sources, strict=True))
+
+
+def _files_of(source: Any) -> list[Any]:
+    """Return the files in a folder, if they are all of one kind. Any other source is itself."""
+    if not isinstance(source, str | os.PathLike):
+        return [source]
+    folder = Path(source).expanduser()
+    if not folder.is_dir() or folder.suffix == ".zarr":
+        return [source]
+    files = sorted(
+        path for path in folder.iterdir() if path.is_file() and not path.name.startswith(_HIDDEN)
+    )
+    kinds = Counter(path.name.removeprefix(stem_of(path.name)).lower() for path in files)
+    if len(kinds) == 1:
+        return files
+    if not files:
+        raise InputError(
+            f"The folder {folder} holds no file. If its tables are in folders of their own, name "
+            f"them, as in {folder / '*' / 'cells.csv'}."
+        )
+    listed = some_of(f"{count} {kind or 'with no suffix'}" for kind, count in kinds.most_common())
+    raise InputError(
+        f"The folder {folder} holds several kinds of file: {listed}. Name those that hold the "
+        f"points, as in {folder / ('*' + kinds.most_common(1)[0][0])}, or in Python as a list."
+    )
 
 
 def stem_of(file: str) -> str:

@@ -65,8 +65,9 @@ def read_censuses(
     Parameters
     ----------
     source : path or DataFrame, or a list or dict of them
-        A table for each census; or one table with a column that tells censuses apart; or one with
-        a row per tree and numbered columns, such as ``dbh_2008``, ``dbh_2013`` and ``status_2013``.
+        A table for each census, or a folder of them; or one table with a column that tells
+        censuses apart; or one with a row per tree and numbered columns, such as ``dbh_2008``,
+        ``dbh_2013`` and ``status_2013``.
     window : optional
         As in `read_pattern`. It should hold only ground that every census covered.
     census : str, optional

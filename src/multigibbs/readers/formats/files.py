@@ -28,13 +28,17 @@ def existing_file(source: Any) -> Path:
         raise InputError(f"Expected a file's path or a data frame, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     if not path.is_file():
-        problem = "is a folder" if path.is_dir() else "does not exist"
         if path.is_dir() and path.suffix == ".zarr":
             raise InputError(
                 f"{path} is a Zarr store. Open it in Python, with anndata.read_zarr, spatialdata "
                 "or xarray, and pass the table or the map."
             )
-        raise InputError(f"{path} {problem}. Give the path of a file.")
+        if path.is_dir():
+            raise InputError(
+                f"{path} is a folder. Give the path of a file. To analyse all its tables together, "
+                "use read_study (multigibbs study)."
+            )
+        raise InputError(f"{path} does not exist. Give the path of a file.")
     if not os.access(path, os.R_OK):
         raise InputError(f"{path} cannot be read. Check its permissions.")
     if path.stat().st_size == 0:

@@ -164,7 +164,10 @@ def _from_table(table: Table, options: GridOptions, notes: list[str]) -> xr.Data
     if options.keep is not None:
         names = [name for name in names if name in options.keep]
     elif tags := [name for name in names if _is_identifier(name, table.frame[name])]:
-        announce(f"In {table.name}, {some_of(tags)} only names the cells and is no map.", notes)
+        announce(
+            f"In {table.name}, {some_of(tags)} only labels the grid's squares, so it is no map.",
+            notes,
+        )
         names = [name for name in names if name not in tags]
     numeric = [name for name in names if looks_numeric(table.frame[name])]
     parsed = numbers(table, numeric + axes, options.decimal)

@@ -26,6 +26,7 @@ _BOUNDS = ("xmin", "xmax", "ymin", "ymax")
 def with_second_table(
     own: pd.DataFrame,
     keys: Mapping[str, pd.Index],
+    by_file: Mapping[str, str],
     source: Any,
     encoding: str | None,
     decimal: str | None,
@@ -36,7 +37,7 @@ def with_second_table(
     errors = []
     for table in load_tables(source, Request(is_header_of_words, encoding)):
         try:
-            added = _matched(table, keys, decimal).set_axis(own.index)
+            added = _matched(table, keys, by_file, decimal).set_axis(own.index)
         except InputError as error:
             errors.append(error)
             continue
@@ -54,9 +55,18 @@ def with_second_table(
     raise errors[0]
 
 
-def _matched(table: Table, keys: Mapping[str, pd.Index], decimal: str | None) -> pd.DataFrame:
+def _matched(
+    table: Table, keys: Mapping[str, pd.Index], by_file: Mapping[str, str], decimal: str | None
+) -> pd.DataFrame:
     """Match on the cells as written, so that a table may have both 007 and 7."""
-    cells = facts_by_pattern(table.frame, keys, table.name)
+    try:
+        cells = facts_by_pattern(table.frame, keys, table.name)
+    except InputError:
+        # It may name the samples' files, with their suffixes.
+        renamed = table.frame.map(
+            lambda cell: by_file.get(cell, cell) if isinstance(cell, str) else cell
+        )
+        cells = facts_by_pattern(renamed, keys, table.name)
     return typed_facts(replace(table, frame=cells), decimal, list(keys))
 
 

@@ -50,7 +50,8 @@ def read_study(
     ----------
     source : path, DataFrame, AnnData, or a list or mapping of them
         Anything that `read_pattern` reads. Several files, sheets or tables in an R list are a
-        pattern each, under their own names, unless ``sample`` divides them further.
+        pattern each, under their own names, unless ``sample`` divides them further. A folder stands
+        for its files, which must all be of one kind.
     sample : str or list of str, optional
         The column that tells the patterns apart, or several that do so together. In a single
         table, a usual name such as ``image`` is found.
@@ -101,7 +102,7 @@ def read_study(
     known = found.cut(source)
     if facts is not None and len(known):
         keys = _keys(known, found.columns, unit)
-        known = with_second_table(known, keys, facts, encoding, decimal, found.notes)
+        known = with_second_table(known, keys, found.by_file, facts, encoding, decimal, found.notes)
     found.place(window, known)
     patterns = found.patterns(min_count, pool_rare)
     announce_left_out(found.left_out, len(patterns), found.notes)

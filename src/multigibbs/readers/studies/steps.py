@@ -76,6 +76,7 @@ class Collection:
     dropped: Counter[str] = field(default_factory=Counter)
     source: dict[str, Any] = field(default_factory=dict)
     columns: list[str] = field(default_factory=list)  # that tell the samples apart
+    by_file: dict[str, str] = field(default_factory=dict)  # each source's name, by its file's
     _samples: dict[str, _Sample] = field(default_factory=dict)
 
     def cut(self, source: Any) -> pd.DataFrame:
@@ -160,6 +161,9 @@ class Collection:
 
     def _tables(self, source: Any) -> Iterator[tuple[str, Points]]:
         sources = named_sources(source)
+        self.by_file = {name_of(each): origin for origin, each in sources.items()}
+        if len(self.by_file) < len(sources):  # files of one name, in several folders
+            self.by_file = {}
         wanted = self.choices.wanted
         for origin, each in sources.items():
             prefix = origin if len(sources) > 1 else ""
