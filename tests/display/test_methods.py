@@ -4,8 +4,8 @@ import html
 import re
 
 import pytest
+from cohorts import cell_table, striped_trial
 from cohorts import fit as fit_study
-from cohorts import striped_trial
 from released import program
 from stands import read, two_tables
 
@@ -98,3 +98,28 @@ def test_growth_and_diameters_are_described_only_where_there_are_any(dbh, has_gr
     text = paragraph_of(mg.fit_change(censuses, scale=2), tmp_path)
     assert_says(text, ["distance / 2)", "within 12", "log-log"], ["negative control"])
     assert ("growth" in text) == ("diameter" in text) == has_growth
+
+
+def test_a_study_counts_the_units_and_pairs_that_took_part(tmp_path):
+    table = cell_table().rename(columns={"x": "x_px", "y": "y_px"})
+    lacking = table["patient"].isin(["p00", "p01"]) & (table["type"] == "NK")
+    lacking |= (table["arm"] == "treated") & (table["type"] == "stroma")
+    trial = mg.read_study(table[~lacking], sample="image", unit="patient", group="arm")
+    result = fit_study(trial, niches=0)
+    untested = result.differences()["p_value"].isna().sum()
+    assert untested > result.to_frame()["p_value"].isna().sum()
+    said = ["12 independent units", "which were 4 to 12.", "which were 10 to 12.", "in pixels"]
+    said.append(f"a test of {untested} of the {len(result.to_frame())} pairs")
+    assert_says(paragraph_of(result, tmp_path), said, ["Each pair was tested across"])
+
+
+def test_a_change_counts_the_fates_and_the_types_that_could_be_tested(tmp_path):
+    first, second = two_tables(trees=1500)
+    spared = second["sp"] == "yew"
+    second.loc[spared, "status"] = "alive"
+    second.loc[spared, "dbh"] = first["dbh"] + first["treeID"] % 7
+    second.loc[second.index[spared][:3], "dbh"] += 900
+    deaths = (second["status"] == "dead").sum()
+    said = [f"median of 5 years, we recorded {1500 - deaths:,} survivals and {deaths} deaths"]
+    said += ["(impossible growth: 3)", "4 for death and 5 for growth", "in metres"]
+    assert_says(paragraph_of(mg.fit_change(read(first, second)), tmp_path), said, [])

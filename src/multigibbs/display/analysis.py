@@ -57,6 +57,7 @@ class Analysis:
     further_files: ClassVar[Mapping[str, FurtherFile]] = {}
     tables_vary: ClassVar[bool] = False  # one run may be asked several questions
     estimates_every_pair: ClassVar[bool] = False  # otherwise only those that were chosen
+    undeclared_unit: ClassVar[str] = "the unit of the coordinates"  # of length
 
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from multigibbs.errors import announce, announce_shortfalls
+from multigibbs.geometry.pattern import LENGTH_UNIT
 from multigibbs.geometry.study import repeats_across_units
 from multigibbs.mixing.niches.labels import label_column, origin_arrays
 from multigibbs.mixing.niches.specific import as_specific, specific_tests
@@ -75,11 +76,18 @@ def label(
         repeats=int(bool(repeats_across_units(study))),
         left_out=json.dumps(study.left_out | model.left_out),
         dropped=json.dumps(study.dropped),
-        source=json.dumps(study.source),
+        source=json.dumps(study.source | _length_unit(model.members)),
         pattern_notes=json.dumps(study.notes),
         notes=json.dumps(notes),
         **origins,
     )
+
+
+def _length_unit(members: Members) -> dict[str, str]:
+    """Return the patterns' unit of length, if they all declare the same."""
+    units = {each.source.get(LENGTH_UNIT) for each in members.patterns.values()}
+    unit = units.pop()
+    return {LENGTH_UNIT: unit} if unit and not units else {}
 
 
 def _within_niches(problem: Problem, niches: WithinNiches) -> Arrays:

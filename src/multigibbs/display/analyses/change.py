@@ -31,6 +31,7 @@ class ChangeAnalysis(Analysis):
     title = "Death and growth"
     schema = CHANGE
     template = "change.html"
+    undeclared_unit = "metres"
     table_file = "effects.csv"
     table_header = b"outcome,focal,neighbour,"
     further_files: ClassVar = {

@@ -15,7 +15,7 @@ def methods_paragraph(analysis: Analysis) -> str:
     if dropped := json.loads(data.attrs["dropped"]):
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in dropped.items())
         sentences.append(f"Some rows of the data were left out: {reasons}.")
-    sentences.append(f"Distances are in {length_unit(data) or 'the unit of the coordinates'}.")
+    sentences.append(f"Distances are in {length_unit(data) or analysis.undeclared_unit}.")
     sentences += analysis.methods()
     if (seed := settings_of(data).get("seed")) is not None:
         sentences.append(f"The random seed was {seed}.")

@@ -9,7 +9,7 @@ from multigibbs.display.axes import counted
 from multigibbs.display.methods import phrases
 from multigibbs.display.methods.mixing import MIXING_MODEL, about_niches
 from multigibbs.schema.common import settings_of
-from multigibbs.schema.study import comparison_of
+from multigibbs.schema.study import comparison_of, differences_of
 
 
 def study_methods(data: xr.Dataset) -> list[str]:
@@ -61,8 +61,9 @@ def _question(data: xr.Dataset) -> str:
             "The patterns' evidence was pooled, so the tests of pairs concern these patterns alone."
         )
     return (
-        f"Each pair was tested across {_units(data, data['case_unit'].values)}, by a regression "
-        "of its observed on its expected numbers of close pairs that allows units to differ."
+        f"Pairs were tested across {_units(data, data['case_unit'].values)}, by a regression of "
+        "observed on expected numbers of close pairs that allows units to differ."
+        + _units_used(data)
     )
 
 
@@ -70,6 +71,17 @@ def _units(data: xr.Dataset, units: np.ndarray) -> str:
     column = settings_of(data)["unit"]
     definition = f"defined by {column}" if column else "each a single pattern"
     return f"{len(set(units)):,} independent units ({definition})"
+
+
+def _units_used(tests: xr.Dataset) -> str:
+    """Say how many units took part in the pairs' tests."""
+    used = np.unique(tests["units"].values[tests["p_value"].notnull().values])
+    if len(used) < 2:
+        return f" Each test used {used[0]:,} of them." if len(used) else ""
+    return (
+        f" A pair's test used the units with enough points of both types, which were {used[0]:,} "
+        f"to {used[-1]:,}."
+    )
 
 
 def _comparison(data: xr.Dataset) -> list[str]:
@@ -81,9 +93,14 @@ def _comparison(data: xr.Dataset) -> list[str]:
     if groups:
         what = f"Differences by {name} ({', '.join(groups)})"
     units = _units(data, data["case_unit"].values[data["case_compared"].values])
-    sentences = [f"{what} were tested by an overdispersed count regression over {units}."]
+    differences = differences_of(data)
+    sentences = [
+        f"{what} were tested by an overdispersed count regression over {units}."
+        + _units_used(differences),
+        *phrases.about_the_untested(differences),
+    ]
     if settings["adjust"]:
-        sentences.append(f"They were adjusted for {phrases.in_a_row(settings['adjust'])}.")
+        sentences.append(f"The comparison was adjusted for {phrases.in_a_row(settings['adjust'])}.")
     if settings["paired"]:
         sentences.append("Each unit was compared with itself.")
     return sentences
