@@ -33,7 +33,8 @@ def test_help_loads_no_numerical_library(words):
 
 def test_inspect_loads_only_the_readers(tmp_path):
     (tmp_path / "trees.csv").write_text("x,y,species\n1,2,ash\n3,5,elm\n4,1,ash\n")
-    assert loaded_by("inspect", tmp_path / "trees.csv") & {"pandas", *OF_ANALYSES} == {"pandas"}
+    loaded = loaded_by("inspect", tmp_path / "trees.csv")
+    assert loaded & {"pandas", "scipy.sparse", *OF_ANALYSES} == {"pandas"}
 
 
 def test_the_help_lists_what_is_registered():

@@ -26,7 +26,7 @@ EXPECTED = {
     "spike-slab": (["Beta(1, 1)", "variational", NO_RATE], [RATE]),
     "spike-slab-mcmc": (["Markov chain", NO_RATE], ["variational"]),
     "penalty_fraction": (["group-lasso penalty, at 0.3 of"], [RATE]),
-    "pairs": (["not by a test", "unpenalised fit"], [RATE, NO_RATE]),
+    "pairs": (["not chosen by a test", "unpenalised fit"], [RATE, NO_RATE]),
     "null local": (["square of side 20", "199 simulations", "2 to 6", "stopped"], ["lattice"]),
     "null inhomogeneous": (["kernel of radius 30", "L function"], ["stopped"]),
     "null csr": (["uniformly", "For 9 ordered pairs"], ["30"]),
@@ -38,7 +38,7 @@ EXPECTED = {
     "mixing study": (
         [
             "12 patterns",
-            "6 independent units (defined by patient)",
+            "across 6 units (defined by patient)",
             "arm (control, treated)",
         ],
         ["pooled", "window"],
@@ -108,7 +108,7 @@ def test_a_study_counts_the_units_and_pairs_that_took_part(tmp_path):
     result = fit_study(trial, niches=0)
     untested = result.differences()["p_value"].isna().sum()
     assert untested > result.to_frame()["p_value"].isna().sum()
-    said = ["12 independent units", "which were 4 to 12.", "which were 10 to 12.", "in pixels"]
+    said = ["across 12 units", "which were 4 to 12.", "which were 10 to 12.", "in pixels"]
     said.append(f"a test of {untested} of the {len(result.to_frame())} pairs")
     assert_says(paragraph_of(result, tmp_path), said, ["Each pair was tested across"])
 

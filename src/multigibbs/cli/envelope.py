@@ -17,7 +17,7 @@ def envelope(
         float | None, Option(help="Wider structure is habitat. For --null local or inhomogeneous.")
     ] = None,
     null: Annotated[
-        str, Option(help="How to simulate: inhomogeneous, local, csr, toroidal or labelling.")
+        str, Option(help="How to simulate: inhomogeneous, local, csr, toroidal, labelling.")
     ] = "inhomogeneous",
     resolution: Annotated[
         float | None,

@@ -1,10 +1,12 @@
 """Patterns that hold the same points, as two censuses of one plot do."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
+import scipy  # which loads its sparse arrays on first use, so reading one table does without them
 
 from multigibbs.geometry.pattern import Pattern
 

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from multigibbs.errors import InputError, some_of
+from multigibbs.errors import InputError, announce, some_of
 from multigibbs.geometry.facts import names_for
 
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
@@ -40,11 +40,12 @@ def _files_of(source: Any) -> list[Any]:
     folder = Path(source).expanduser()
     if not folder.is_dir() or folder.suffix == ".zarr":
         return [source]
-    files = sorted(
-        path for path in folder.iterdir() if path.is_file() and not path.name.startswith(_HIDDEN)
-    )
+    entries = sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN))
+    files = [path for path in entries if not path.is_dir()]
     kinds = Counter(path.name.removeprefix(stem_of(path.name)).lower() for path in files)
     if len(kinds) == 1:
+        if inner := [path.name for path in entries if path.is_dir()]:
+            announce(f"Only the files of {folder} are read, and not its folders: {some_of(inner)}.")
         return files
     if not files:
         raise InputError(

@@ -24,7 +24,8 @@ def test_a_folder_is_its_files_less_what_a_file_manager_leaves(folder):
     listed = mg.read_study(sorted(folder.iterdir()), window=SQUARE)
     (folder / ".DS_Store").write_bytes(b"\0")
     (folder / "old").mkdir()
-    whole = mg.read_study(folder, window=SQUARE)
+    with pytest.warns(mg.MultigibbsWarning, match="not its folders: old"):
+        whole = mg.read_study(folder, window=SQUARE)
     assert list(whole.patterns) == NAMES
     pd.testing.assert_frame_equal(whole.to_frame(), listed.to_frame())
 

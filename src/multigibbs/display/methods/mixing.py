@@ -19,7 +19,7 @@ def mixing_methods(data: xr.Dataset) -> list[str]:
         f"Interactions were estimated with {MIXING_MODEL}.",
         f"Neighbours were counted {phrases.rings(settings['ranges'])}.",
         phrases.about_covariates(data["term"].values[1:]),
-        "Each pair was tested against the ordinary pairs, with all other pairs allowed for.",
+        "Pairs were tested against the typical pair, with all other pairs allowed for.",
         *phrases.about_the_untested(data),
         phrases.about_adjustment(settings["fdr"]),
         *about_niches(data),
@@ -45,6 +45,6 @@ def about_niches(data: xr.Dataset) -> list[str]:
     return [
         search,
         number,
-        "Each pair of different types was tested again within the niches, and was called specific "
-        "if it passed.",
+        "Pairs of different types were tested again within the niches, and those that passed were "
+        "called specific.",
     ]

@@ -18,12 +18,10 @@ def study_methods(data: xr.Dataset) -> list[str]:
     sentences = []
     if left_out := json.loads(data.attrs["left_out"]):
         sentences.append(f"We left out {counted(len(left_out), 'further pattern')}.")
-    sentences += [
-        *_model(data),
-        _question(data),
-        *phrases.about_the_untested(data),
-        *_comparison(data),
-    ]
+    sentences += _model(data)
+    sentences += _question(data)
+    sentences += phrases.about_the_untested(data)
+    sentences += _comparison(data)
     sentences.append(phrases.about_adjustment(settings["fdr"]))
     if settings["model"] == "mixing":
         sentences += about_niches(data)
@@ -54,34 +52,29 @@ def _saturation(given: str | float | list[float]) -> str:
     return phrases.about_saturation(np.array(np.inf if given == "strauss" else given, float))
 
 
-def _question(data: xr.Dataset) -> str:
-    settings = settings_of(data)
-    if settings["pooled"]:
-        return (
-            "The patterns' evidence was pooled, so the tests of pairs concern these patterns alone."
-        )
-    return (
+def _question(data: xr.Dataset) -> list[str]:
+    if settings_of(data)["pooled"]:
+        return ["The patterns were pooled, so the tests of pairs concern these patterns alone."]
+    return [
         f"Pairs were tested across {_units(data, data['case_unit'].values)}, by a regression of "
-        "observed on expected numbers of close pairs that allows units to differ."
-        + _units_used(data)
-    )
+        "observed on expected numbers of close pairs that treats the units as independent.",
+        *_units_used(data),
+    ]
 
 
 def _units(data: xr.Dataset, units: np.ndarray) -> str:
     column = settings_of(data)["unit"]
     definition = f"defined by {column}" if column else "each a single pattern"
-    return f"{len(set(units)):,} independent units ({definition})"
+    return f"{len(set(units)):,} units ({definition})"
 
 
-def _units_used(tests: xr.Dataset) -> str:
-    """Say how many units took part in the pairs' tests."""
+def _units_used(tests: xr.Dataset) -> list[str]:
+    """Say how many units took part in the pairs' tests, if any pair was tested."""
     used = np.unique(tests["units"].values[tests["p_value"].notnull().values])
-    if len(used) < 2:
-        return f" Each test used {used[0]:,} of them." if len(used) else ""
-    return (
-        f" A pair's test used the units with enough points of both types, which were {used[0]:,} "
-        f"to {used[-1]:,}."
-    )
+    if not len(used):
+        return []
+    count = f"{used[0]:,}" if len(used) == 1 else f"{used[0]:,} to {used[-1]:,}"
+    return [f"A pair's test used the units with enough points of both types, which were {count}."]
 
 
 def _comparison(data: xr.Dataset) -> list[str]:
@@ -95,8 +88,8 @@ def _comparison(data: xr.Dataset) -> list[str]:
     units = _units(data, data["case_unit"].values[data["case_compared"].values])
     differences = differences_of(data)
     sentences = [
-        f"{what} were tested by an overdispersed count regression over {units}."
-        + _units_used(differences),
+        f"{what} were tested by an overdispersed count regression over {units}.",
+        *_units_used(differences),
         *phrases.about_the_untested(differences),
     ]
     if settings["adjust"]:

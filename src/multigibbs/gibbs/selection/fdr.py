@@ -45,7 +45,7 @@ def control_false_discoveries(problem: Problem, design: Design, groups: Groups) 
 RULE = Rule(
     "fdr",
     control_false_discoveries,
-    method="Each pair was tested by a score test with a spatial variance, with the other pairs "
+    method="Pairs were tested by a score test with a spatial variance, with the other pairs "
     "allowed for by a group lasso.",
     claim="Pairs were chosen at a false discovery rate of {fdr:g}: on average, at most about "
     "{fdr:.0%} of the chosen pairs are there by chance.",

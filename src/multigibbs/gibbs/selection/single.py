@@ -40,6 +40,6 @@ AT_FRACTION = Rule(
 UNPENALISED = Rule(
     "given-pairs",
     given_pairs,
-    method="The pairs to fit were selected by us, and not by a test or a penalty.",
+    method="The pairs to fit were given, and were not chosen by a test or a penalty.",
     claim="Nothing was selected: these are all the pairs fitted. Judge them by their intervals.",
 )
