@@ -14,7 +14,8 @@ def own_kind(problem, design, groups):
 
 
 def test_a_new_rule_is_checked_run_refitted_controlled_and_described(monkeypatch, tmp_path):
-    rule = Rule("own-kind", own_kind, claim="Own kind only, seed {seed}.", refits_by_default=True)
+    words = {"method": "We kept own kind, at {fdr}.", "claim": "Own kind only, seed {seed}."}
+    rule = Rule("own-kind", own_kind, refits_by_default=True, **words)
     monkeypatch.setitem(RULES, rule.name, rule)
     common = {"ranges": 3, "select": "own-kind"}
     result = mg.fit(paired_forest(), negative_control=True, store=tmp_path, **common)

@@ -38,7 +38,10 @@ def test_the_store_that_a_release_wrote_opens_and_serves_the_same_call(commit, s
     shutil.unpack_archive(HERE / f"{commit}.zip", tmp_path)
     store = tmp_path / step
     released = RELEASES[commit]["answers"][step]
-    assert_same_answer(mg.open_result(store), released)
+    opened = mg.open_result(store)
+    assert_same_answer(opened, released)
+    opened.to_html(tmp_path / "report.html")
+    assert "did not record its call" in (tmp_path / "report.html").read_text()
     assert_same_answer(program.STORED_STEPS[step](store=store), released)
 
 
