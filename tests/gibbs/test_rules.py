@@ -24,5 +24,7 @@ def test_a_new_rule_is_checked_run_refitted_controlled_and_described(monkeypatch
     np.testing.assert_array_equal(result.dataset["beta_se"], given.dataset["beta_se"])
     assert result.negative_control().to_numpy().tolist() == [[0, 4], [0, 4]]
     assert "Own kind only, seed 0." in repr(mg.open_result(tmp_path))
+    result.to_html(tmp_path / "report.html")
+    assert "We kept own kind, at 0.1." in (tmp_path / "report.html").read_text()
     with pytest.raises(mg.InputError, match="along the path"):
         mg.fit(paired_forest(), penalty="group-mcp", **common)
