@@ -136,6 +136,16 @@ def test_a_reading_is_forgotten_with_its_object():
     assert key not in recording._readings
 
 
+def test_an_analysis_digests_its_maps_once(monkeypatch):
+    forest = mg.read_pattern(FOREST, window=SQUARE)
+    maps = mg.read_maps("soil.csv", window=SQUARE)
+    digested = []
+    content = recording._content
+    monkeypatch.setattr(recording, "_content", lambda each: digested.append(each) or content(each))
+    assert "soil.csv" in call_of(mg.fit(forest, ranges=3, covariates=maps))
+    assert sum(isinstance(each, xr.Dataset) for each in digested) == 1
+
+
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text()
 VALUES = st.recursive(
     SCALARS,

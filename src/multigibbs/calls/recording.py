@@ -15,7 +15,7 @@ from multigibbs.geometry.censuses import Censuses
 from multigibbs.geometry.pattern import Pattern, pattern_identity
 from multigibbs.geometry.study import Study
 from multigibbs.runtime.digests import fingerprint
-from multigibbs.runtime.runs import made_by
+from multigibbs.runtime.runs import is_analysing, made_by
 
 _Arguments = ParamSpec("_Arguments")
 _Made = TypeVar("_Made")
@@ -65,6 +65,10 @@ def recorded_reader(reader: Callable[_Arguments, _Made]) -> Callable[_Arguments,
 
     @wraps(reader)
     def read(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Made:
+        if (
+            is_analysing()
+        ):  # it reads its maps again for each pattern, and nobody asks for that call
+            return reader(*args, **kwargs)
         call = _written(reader, args, kwargs)
         made = reader(*args, **kwargs)
         _readings[id(made)] = (call, _content(made))

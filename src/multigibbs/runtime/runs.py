@@ -77,6 +77,11 @@ def made_by(script: str) -> Iterator[None]:
         _script.reset(token)
 
 
+def is_analysing() -> bool:
+    """Tell whether this code runs within `made_by`, and so was not called by the user."""
+    return bool(_script.get())
+
+
 def provenance() -> dict[str, str]:
     """Return the attributes that say how the result now being made can be made again."""
     return {"call": _script.get(), "version": VERSION}
