@@ -14,8 +14,8 @@ from multigibbs.gibbs.design.block import expand
 from multigibbs.gibbs.design.rows import DATA
 from multigibbs.gibbs.design.stored import Design, segments
 from multigibbs.gibbs.problem import Problem
-from multigibbs.gibbs.selection.rule import NO_ERROR_CONTROL, Outcome, Rule
-from multigibbs.gibbs.selection.units import as_units, pair_outcome
+from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.units import as_units, method_by, pair_outcome
 from multigibbs.gibbs.solver.gradient import logistic
 from multigibbs.gibbs.solver.groups import Groups, make_groups
 from multigibbs.gibbs.solver.loss import Loss
@@ -67,9 +67,7 @@ def sample_spike_and_slab(problem: Problem, design: Design, groups: Groups) -> O
 RULE = Rule(
     "spike-slab-mcmc",
     sample_spike_and_slab,
-    method="Pairs were selected where their posterior probability exceeded 0.5, under a spike-and-"
-    "slab prior with a Beta({prior[0]:g}, {prior[1]:g}) chance of inclusion, by Markov chain Monte "
-    "Carlo. " + NO_ERROR_CONTROL,
+    method=method_by("Markov chain Monte Carlo"),
     hessian_share=1.0,
     check_size=check_size,
 )

@@ -2,8 +2,17 @@
 
 import numpy as np
 
-from multigibbs.gibbs.selection.rule import Outcome
+from multigibbs.gibbs.selection.rule import NO_ERROR_CONTROL, Outcome
 from multigibbs.gibbs.solver.groups import Groups
+
+
+def method_by(algorithm: str) -> str:
+    """Return a spike-and-slab rule's `Rule.method`."""
+    return (
+        "Pairs were selected where their posterior probability exceeded 0.5, under a spike-and-"
+        "slab prior with a Beta({prior[0]:g}, {prior[1]:g}) chance of inclusion, "
+        f"by {algorithm}. {NO_ERROR_CONTROL}"
+    )
 
 
 def as_units(groups: Groups, grouped: bool) -> tuple[Groups, np.ndarray]:

@@ -15,8 +15,8 @@ from multigibbs.gibbs.design.block import Block, expand
 from multigibbs.gibbs.design.rows import DATA, PROBE
 from multigibbs.gibbs.design.stored import Design, segments
 from multigibbs.gibbs.problem import Problem
-from multigibbs.gibbs.selection.rule import NO_ERROR_CONTROL, Outcome, Rule
-from multigibbs.gibbs.selection.units import as_units, pair_outcome
+from multigibbs.gibbs.selection.rule import Outcome, Rule
+from multigibbs.gibbs.selection.units import as_units, method_by, pair_outcome
 from multigibbs.gibbs.solver.gradient import correlate, segment_state
 from multigibbs.gibbs.solver.gram import add_gram, symmetrise
 from multigibbs.gibbs.solver.groups import Groups
@@ -81,9 +81,7 @@ def spike_and_slab(problem: Problem, design: Design, groups: Groups) -> Outcome:
 RULE = Rule(
     "spike-slab",
     spike_and_slab,
-    method="Pairs were selected where their posterior probability exceeded 0.5, under a spike-and-"
-    "slab prior with a Beta({prior[0]:g}, {prior[1]:g}) chance of inclusion, by variational Bayes. "
-    + NO_ERROR_CONTROL,
+    method=method_by("variational Bayes"),
     hessian_share=1.0,
 )
 
