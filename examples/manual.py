@@ -19,6 +19,7 @@ DOCS = ROOT / "docs"
 # These make the files that the other pages read.
 FIRST_PAGES = [DOCS / "index.md", DOCS / "guides/index.md"]
 ON_REAL_DATA = DOCS / "reference/bci.md"
+MOST_SECONDS = 480  # for one example
 INTERPRETERS = {"sh": ["bash", "-e"], "python": [sys.executable]}
 
 
@@ -38,6 +39,7 @@ def run_block(language, code, folder):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
+        timeout=MOST_SECONDS,
     )
     if done.returncode:
         sys.exit(f"This example failed:\n\n{code}\n{done.stdout}")

@@ -59,17 +59,15 @@ def commands() -> Iterator[str]:
     shared: dict[str, dict[str, Any]] = {panel: {} for panel in _SHARED_PANELS}
     for name, command in typer.main.get_command(command_line).commands.items():
         yield f"## multigibbs {name}\n\n{_as_text(command.help)}\n"
-        panels = {}
-        for flag in command.params:
-            if getattr(flag, "hidden", False):
-                continue
+        shown = [flag for flag in command.params if not getattr(flag, "hidden", False)]
+        for flag in shown:
             if flag.rich_help_panel in shared:
                 shared[flag.rich_help_panel].setdefault(flag.name, flag)
-                panels[flag.rich_help_panel] = flag.rich_help_panel.lower()
             else:
                 yield _definition(flag)
-        if panels:
-            links = (f"[{title}](#{title.replace(' ', '-')})" for title in panels.values())
+        taken = {flag.rich_help_panel for flag in shown}
+        if titles := [panel.lower() for panel in _SHARED_PANELS if panel in taken]:
+            links = (f"[{title}](#{title.replace(' ', '-')})" for title in titles)
             yield f"It also takes the shared flags for {', '.join(links)}.\n"
     for panel, flags in shared.items():
         yield f"## {panel}\n"
